@@ -1,0 +1,70 @@
+"""The `kernel` decorator: plain Python functions that compile into one shared module.
+
+With `numba.njit`, each function is optimised again inside every one of its callers, which takes
+over a minute here. In one module each is optimised once, and arguments that a function never
+reads are dropped, so passing a whole workspace costs nothing.
+"""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numba import types
+from numba.core import compiler, cpu_options
+from numba.core.registry import cpu_target
+from numba.extending import lower_builtin, type_callable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_LIBRARY = cpu_target.target_context.codegen().create_library("kernels")
+_COMPILED: dict[tuple[Any, ...], Any] = {}
+
+
+def _compiled(function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool) -> Any:
+    arguments = tuple(types.unliteral(argument) for argument in arguments)
+    if (function, arguments) not in _COMPILED:
+        flags = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.nrt = False  # kernels never allocate, so nothing counts references
+        flags.error_model = "numpy"
+        flags.fastmath = cpu_options.FastMathOptions({"contract"})  # any more would break tests on NaN
+        flags.forceinline = inline
+        contexts = cpu_target.typing_context, cpu_target.target_context
+        _COMPILED[function, arguments] = compiler.compile_extra(
+            *contexts, function, arguments, None, flags, {}, library=_LIBRARY
+        )
+    return _COMPILED[function, arguments]
+
+
+def _link(context: Any, root: Any) -> None:
+    """Close the module, with `root` its only way in, and hand it to the function being compiled."""
+    for result in _COMPILED.values():
+        if result is not root:
+            _LIBRARY.get_function(result.fndesc.llvm_func_name).linkage = "internal"
+    context.add_linking_libs([_LIBRARY])
+
+
+def kernel(function: Function, inline: bool = False) -> Function:
+    """Make `function` callable from other kernels, or as the only call of a `numba.njit` function."""
+
+    @type_callable(function)
+    def result_type(_: Any) -> Any:
+        def typer(*arguments: Any) -> Any:
+            return _compiled(function, arguments, inline).signature
+
+        typer.pysig = inspect.signature(function)  # type: ignore[attr-defined]
+        return typer
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = _compiled(function, signature.args, inline)
+        if context.active_code_library is not _LIBRARY:
+            _link(context, result)
+        return context.call_internal(builder, result.fndesc, result.signature, values)
+
+    return function
+
+
+def inlined(function: Function) -> Function:
+    """A kernel so short that calling it would cost more than running it."""
+    return kernel(function, inline=True)
