@@ -1,0 +1,2 @@
+# Interference alone: pd is the false-alarm rate.
+signal: false

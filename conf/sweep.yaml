@@ -1,0 +1,49 @@
+defaults:
+  - _self_
+  - scenario: null
+  - study@_global_: null
+
+# Axes. Each takes one value, a list (32,64 or [32,64]) or range(start,stop,step).
+sinr_db: range(-20,21,2)  # of the target alone
+K: 32                     # secondary snapshots
+rho: 80                   # GIC-D's penalty, above 1
+delta_theta: 0            # each echo lies within this many degrees of its nominal angle
+search: exhaustive        # exhaustive, cyclic, refined or gridless
+N: 16                     # array elements
+L: 32                     # primary snapshots
+cnr_db: 20                # clutter-to-noise ratio
+rho_c: 0.9                # the clutter's correlation between neighbouring elements
+pfa: 1e-3                 # false-alarm rate
+known: none               # what the detectors are told: none, covariance, angles or both
+target: 0                 # look direction, degrees from broadside
+spacing: 0.5              # between elements, in wavelengths
+max_order: 4              # the most echoes to fit
+seed: 0
+grid:                     # candidate echo angles, in degrees
+  start: -25
+  stop: 25                # included
+  step: 1
+cyclic:
+  cycles: 5               # at most
+  tolerance: 1e-3         # stop once a cycle changes the log-likelihood ratio by this share
+refined:
+  levels: 2               # finer grids
+  step: 0.25              # each one's step, as a share of the one before
+  guard: 1                # its reach around an estimate, in steps of the one before
+gridless:
+  separation: 0.1         # degrees kept between echoes, and from the target
+calibration:
+  cnr_db: null            # set thresholds at this clutter, not at each point's own
+  rho_c: null
+
+# Settings. Each takes one value.
+  trials: null            # evaluations for a threshold; null is as accurate as counting 100/pfa
+  method: auto            # auto, counting or splitting
+trials: 1000              # for each point
+precision: null           # stop a point early once its Pd interval's half-width is below this
+extras: []                # further variables: convergence, p_maximum, cost
+detectors: {}             # your own: +detectors.LABEL._target_=module.function
+workers: null             # actors; null is one for each CPU
+address: null             # a Ray cluster, HOST:PORT or auto; null starts a private local one
+out: results              # a folder, or s3://bucket/folder
+name: null                # the summary is OUT/NAME.zarr; null is the study's name, or "sweep"

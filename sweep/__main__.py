@@ -1,0 +1,3 @@
+from sweep._cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,75 @@
+"""What a run leaves for people to read: the table, the figures and the report."""
+
+import warnings
+from collections.abc import Mapping
+
+import xarray as xr
+
+from analysis._catalogue import figures_of, overview
+from analysis._report import report_page
+from analysis._style import MARK, render
+from analysis._table import sinr_table
+from detectors import InputError
+from sweep._folder import Folder
+from sweep._plan import Plan
+from sweep._progress import say
+from sweep._store import Store
+from sweep._summary import Summary
+from sweep._summary_files import read_summary, summary_names
+
+
+def _put(folder: Folder, key: str, data: bytes) -> bool:
+    """Write a figure or page, unless someone else's file has its name. Ours carry a mark."""
+    old, parent = folder.get(key), key.rpartition("/")[0]
+    if (old and MARK.encode() not in old) or (parent and folder.get(parent) is not None):
+        say(f"Warning: {folder.place(key)} was not written, because a file that is not ours is in the way.")
+        return False
+    folder.put(key, data)
+    return True
+
+
+def finish(store: Store, summaries: Mapping[str, xr.Dataset]) -> None:
+    folder = store.folder
+    for summary in summaries.values():
+        for line in summary.attrs["warnings"].splitlines():
+            warnings.warn(line, stacklevel=1)
+    if len(summaries) > 1:
+        print(f"Summaries: {', '.join(f'{name}.zarr' for name in summaries)} in {folder.place()}")
+        write_report(store, summaries)
+        return
+    ((name, summary),) = summaries.items()
+    print(sinr_table(summary), f"\nSummary: {folder.place(f'{name}.zarr')}", sep="\n")
+    drawing = overview(name, summary)
+    if _put(folder, key := f"figures/{drawing.name}.png", render(drawing.draw(), "png")):
+        print(f"Figure:  {folder.place(key)}")
+
+
+def _stored(store: Store, fresh: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    """Every summary; for a run that has not written its own yet, what its finished trials give."""
+    summaries = dict(fresh)
+    summaries |= {name: read_summary(store.folder, name) for name in summary_names(store.folder) if name not in fresh}
+    for name, data in store.runs().items():
+        plan = Plan.from_data(data)
+        if name not in summaries or summaries[name].attrs.get("plan") != plan.key:
+            partial = Summary(plan, store)
+            partial.update()
+            summary = partial.dataset()
+            if summary.pd.notnull().any() or name not in summaries:
+                summaries[name] = summary.assign_attrs(unfinished="yes")
+    return summaries
+
+
+def write_report(store: Store, fresh: Mapping[str, xr.Dataset]) -> None:
+    folder, summaries = store.folder, _stored(store, fresh)
+    if not summaries:
+        raise InputError(f"{folder.place()} holds no results. Use the out of a run, such as `sweep study=paper`.")
+    shown = []
+    for name, summary in summaries.items():
+        for drawing, figure in figures_of(name, summary):
+            image = render(figure, "png")
+            _put(folder, f"figures/{drawing.name}.png", image)
+            _put(folder, f"figures/{drawing.name}.pdf", render(figure, "pdf"))
+            shown.append((drawing, summary, image))
+    if not _put(folder, "report.html", report_page(summaries, shown, folder.place()).encode()):
+        raise InputError(f"{folder.place('report.html')} is not ours. Move it, and run `sweep report` again.")
+    print(f"Figures: {folder.place('figures')}\nReport:  {folder.place('report.html')}")

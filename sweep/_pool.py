@@ -1,0 +1,157 @@
+"""A pool of Ray actors that follows the cluster as nodes come and go."""
+
+import importlib.metadata
+import pickle
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import ray
+from ray.exceptions import RayError
+
+from sweep._custom import fingerprint
+from sweep._errors import RunError
+from sweep._store import Batch
+from sweep._worker import actor_class
+
+TASK_SECONDS = 0.3  # batches travel together until they come to this much work
+DEPTH = 2  # tasks sent to an actor at once, so that it never waits for the driver
+ATTEMPTS = 3
+PATIENCE = 900  # seconds without any actor before the run gives up
+
+
+class BatchError(Exception):
+    def __init__(self, batch: Batch, cause: str) -> None:
+        super().__init__(cause)
+        self.batch = batch
+
+
+@dataclass(eq=False)
+class _Worker:
+    actor: Any
+    ready: bool = False
+    calls: deque[tuple[Any, list[Batch]]] = field(default_factory=deque)  # unanswered, oldest first
+
+
+def _last_line(error: Exception) -> str:
+    cause = getattr(error, "cause", None)
+    return f"{type(cause).__name__}: {cause}" if isinstance(cause, Exception) else " ".join(str(error).split())[-400:]
+
+
+class Pool:
+    def __init__(self, code: dict[str, bytes], size: int | None) -> None:
+        """`code` is shipped to every actor. Without a `size` there is one for each CPU of the cluster."""
+        self.size, self.code = size, (fingerprint(code), ray.put(code))
+        self.remote = ray.remote(num_cpus=1)(actor_class())
+        self.workers: list[_Worker] = []
+        self.retries: deque[Batch] = deque()
+        self.failures: Counter[Batch] = Counter()
+        self.false_starts = 0
+        self.busy_seconds = 0.0
+
+    def close(self) -> None:
+        for worker in self.workers:
+            ray.kill(worker.actor)
+
+    def run(
+        self,
+        batches: Iterator[Batch],
+        count: int,
+        store: Callable[[list[tuple[Batch, bytes]]], None],
+        tick: Callable[[int], None],
+    ) -> None:
+        """Compute `count` batches and hand their chunks to `store`. `tick` hears how many actors work."""
+        looked, staffed = -1.0, time.monotonic()
+        while count:
+            if (now := time.monotonic()) > looked + 1:
+                looked = now
+                self._grow(count)
+            for depth in range(DEPTH):
+                for worker in self.workers:
+                    if worker.ready and len(worker.calls) <= depth and (task := self._next_task(batches)):
+                        worker.calls.append((worker.actor.compute.remote(pickle.dumps(task)), task))
+            chunks: list[tuple[Batch, bytes]] = []
+            try:
+                for worker in self._answered():
+                    self._receive(worker, chunks)
+            finally:
+                store(chunks)
+            count -= len(chunks)
+            tick(working := sum(worker.ready for worker in self.workers))
+            if working:
+                staffed = now
+            elif now > staffed + PATIENCE:
+                raise RunError(f"The cluster has had no free CPU for {PATIENCE // 60} minutes.")
+
+    def _grow(self, batches: int) -> None:
+        wanted = min(self.size or int(ray.cluster_resources().get("CPU", 0)), batches)
+        for _ in range(wanted - len(self.workers)):
+            self.workers.append(worker := _Worker(self.remote.remote()))
+            worker.calls.append((worker.actor.start.remote(*self.code), []))
+
+    def _next_task(self, batches: Iterator[Batch]) -> list[Batch]:
+        if self.retries:  # alone, so that another failure points at one batch
+            return [self.retries.popleft()]
+        task, seconds = [], 0.0
+        for series, number in batches:
+            task.append((series, number))
+            seconds += series.seconds
+            if seconds >= TASK_SECONDS:
+                break
+        return task
+
+    def _answered(self) -> list[_Worker]:
+        """The workers whose oldest call has ended, after a short wait for the first."""
+        waiting = {worker.calls[0][0]: worker for worker in self.workers if worker.calls}
+        if not waiting:
+            time.sleep(0.25)
+        if not waiting or not ray.wait(list(waiting), timeout=0.25)[0]:
+            return []
+        return [waiting[call] for call in ray.wait(list(waiting), num_returns=len(waiting), timeout=0)[0]]
+
+    def _receive(self, worker: _Worker, chunks: list[tuple[Batch, bytes]]) -> None:
+        try:
+            answer = ray.get(worker.calls[0][0])
+        except RayError as error:
+            self._lose(worker, _last_line(error))
+            return
+        task = worker.calls.popleft()[1]
+        if not worker.ready:
+            self._welcome(worker, answer)
+            return
+        self.false_starts, self.busy_seconds = 0, self.busy_seconds + answer[1]
+        results = list(zip(task, answer[0], strict=True))
+        chunks += [(batch, chunk) for batch, chunk in results if isinstance(chunk, bytes)]
+        for batch, cause in results:
+            if isinstance(cause, str):
+                self._blame(batch, cause)
+                self.retries.appendleft(batch)
+
+    def _welcome(self, worker: _Worker, versions: dict[str, str]) -> None:
+        for name, theirs in versions.items():
+            if theirs.split(".")[:2] != (ours := importlib.metadata.version(name)).split(".")[:2]:
+                raise RunError(
+                    f"A node runs {name} {theirs} and this machine {ours}, so their numbers could differ. "
+                    "Install the same versions everywhere."
+                )
+        worker.ready = True
+
+    def _lose(self, worker: _Worker, cause: str) -> None:
+        """Drop an actor that died, or whose node did. Only its unanswered batches are computed again."""
+        ray.kill(worker.actor)
+        self.workers.remove(worker)
+        running = worker.calls[0][1]
+        self.retries.extendleft(reversed([batch for _, task in worker.calls for batch in task]))
+        if len(running) == 1:
+            self._blame(running[0], f"its actor died. {cause}")
+        elif not worker.ready:
+            self.false_starts += 1
+            if self.false_starts >= ATTEMPTS * (len(self.workers) + 1):
+                raise RunError(f"Actors fail to start: {cause}. Every node needs the dependencies of coherent-sweep.")
+
+    def _blame(self, batch: Batch, cause: str) -> None:
+        self.failures[batch] += 1
+        if self.failures[batch] >= ATTEMPTS:
+            raise BatchError(batch, cause)

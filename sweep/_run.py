@@ -1,0 +1,147 @@
+"""A run: compute what is missing, summarise, repeat while `precision` wants more, then write."""
+
+import contextlib
+import time
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from detectors import InputError
+from detectors._search import compiled
+from sweep import _outputs, _ray
+from sweep._custom import OURS, package_files
+from sweep._errors import RunError
+from sweep._folder import open_folder
+from sweep._plan import Needs, Plan, size_of
+from sweep._progress import Progress, bytes_text, say
+from sweep._schema import Config, Settings
+from sweep._series import Series
+from sweep._store import Batch, Store
+from sweep._summary import Summary
+from sweep._summary_files import check_ours, write_summary
+
+if TYPE_CHECKING:
+    from sweep._pool import Pool
+
+Missing = dict[Series, list[int]]
+
+
+def merge(parts: Iterable[Needs]) -> Needs:
+    needs: Needs = {}
+    for series, count in (item for part in parts for item in part.items()):
+        needs[series] = max(count, needs.get(series, 0))
+    return needs
+
+
+def find_missing(store: Store, needs: Needs) -> Missing:
+    return {series: numbers for series, count in needs.items() if (numbers := store.missing(series, count))}
+
+
+def counts(missing: Missing) -> Needs:
+    return {series: len(numbers) for series, numbers in missing.items()}
+
+
+def prepare(configs: Sequence[Config]) -> tuple[list[Plan], dict[str, bytes], Store]:
+    """Every check that can be made without writing. Also returns the source of the user's detectors."""
+    planned, settings = [Plan.of(config) for config in configs], configs[0].settings
+    if settings.address not in (None, "auto", "local"):
+        _ray.split_address(str(settings.address))
+    try:
+        store = Store(open_folder(settings.out))
+        for config in configs:
+            check_ours(store, config.settings.name)
+    except OSError as error:
+        raise InputError(
+            f"out={settings.out} cannot be used: {error.strerror or error}. Use a folder you may write to."
+        ) from None
+    return [plan for plan, _ in planned], {path: source for _, code in planned for path, source in code.items()}, store
+
+
+class _Computer:
+    """Computes missing batches. Ray starts with the first, and stops with `stack`."""
+
+    def __init__(self, stack: contextlib.ExitStack, store: Store, settings: Settings, code: dict[str, bytes]) -> None:
+        self.stack, self.store, self.settings, self.code = stack, store, settings, code
+        self.pool: Pool | None = None
+
+    def _start(self) -> "Pool":
+        address = None if self.settings.address == "local" else self.settings.address
+        code = {path: source for path, source in self.code.items() if path.partition("/")[0] not in OURS}
+        if address or _ray.caller_started_ray():
+            code |= {path: source for name in OURS for path, source in package_files(name).items()}
+        else:
+            compiled()  # here, where the user sees the notice, and once for all the actors
+        self.stack.enter_context(_ray.cluster(address, self.settings.workers))
+        from sweep._pool import Pool  # imports Ray, which takes a second
+
+        return self.stack.enter_context(contextlib.closing(Pool(code, self.settings.workers)))
+
+    def compute(self, missing: Missing, plans: Sequence[Plan]) -> None:
+        pool = self.pool = self.pool or self._start()
+        from sweep._pool import BatchError
+
+        sizes = counts(missing)
+        trials, batches = sum(series.rows * count for series, count in sizes.items()), sum(sizes.values())
+        progress = Progress(trials, sum(series.seconds * count for series, count in sizes.items()))
+
+        def store(chunks: list[tuple[Batch, bytes]]) -> None:
+            self.store.write(chunks)
+            for (series, _), _ in chunks:
+                progress.advance(series.rows, series.seconds)
+
+        before = pool.busy_seconds
+        with contextlib.closing(progress):
+            try:
+                pool.run(
+                    ((series, n) for series, numbers in missing.items() for n in numbers), batches, store, progress.show
+                )
+            except BatchError as error:
+                raise RunError(f"A batch {_where(error.batch[0], plans)} failed again and again: {error}") from None
+        elapsed = time.monotonic() - progress.started
+        busy = (pool.busy_seconds - before) / elapsed / max(len(pool.workers), 1)
+        say(f"Computed {batches:,} batches in {elapsed:.1f} s, with the workers {min(busy, 1):.0%} busy.")
+
+
+def _where(series: Series, plans: Sequence[Plan]) -> str:
+    for plan in plans:
+        for job in plan.jobs:
+            if series.experiment in (job.trials.experiment, job.calibration):
+                return f"{'for the thresholds ' * series.experiment.calibration}at {plan.describe(job.index)}"
+    return f"of the series {series.key}"
+
+
+def execute(configs: Sequence[Config]) -> dict[str, xr.Dataset]:
+    """Run sweeps together, sharing their trials, and return their summaries by name."""
+    plans, code, store = prepare(configs)
+    needs = merge(plan.needs(1 if plan.config.settings.precision else None) for plan in plans)
+    if (size := size_of(counts(find_missing(store, needs)))) > (free := store.folder.free_bytes()):
+        raise InputError(
+            f"out={store.folder.place()} has {bytes_text(free)} free, and the new trials need {bytes_text(size)}. "
+            "Use another out, or fewer trials."
+        )
+    try:
+        with store.folder.held():
+            for plan in plans:
+                store.record(plan.config.settings.name, plan.as_data())
+            summaries = _complete(plans, code, store, needs)
+            for summary in summaries.values():
+                write_summary(store, summary)
+            _outputs.finish(store, summaries)
+    except OSError as error:
+        raise RunError(f"Writing to out={store.folder.place()} failed: {error}.") from None
+    return summaries
+
+
+def _complete(plans: Sequence[Plan], code: dict[str, bytes], store: Store, needs: Needs) -> dict[str, xr.Dataset]:
+    summaries = [Summary(plan, store) for plan in plans]
+    with contextlib.ExitStack() as stack:
+        computer = _Computer(stack, store, plans[0].config.settings, code)
+        while needs:
+            store.map(lambda item: store.declare(*item), needs.items())
+            if missing := find_missing(store, needs):
+                computer.compute(missing, plans)
+            needs = merge(summary.update() for summary in summaries)
+        if computer.pool is None:
+            say("Nothing to compute: every batch is stored already.")
+    return {summary.settings.name: summary.dataset() for summary in summaries}

@@ -1,0 +1,70 @@
+"""What runs on the nodes."""
+
+import pickle
+import time
+import traceback
+from typing import Any
+
+from sweep._custom import DetectorError
+from sweep._store import encode
+
+
+def compute(task: bytes) -> tuple[list[bytes | str], float]:
+    """Each batch's chunk or why it failed, and the seconds spent."""
+    start, answers = time.perf_counter(), []
+    for series, number in pickle.loads(task):
+        answers.append(_attempt(series, number))
+    return answers, time.perf_counter() - start
+
+
+def _attempt(series: Any, number: int) -> bytes | str:
+    try:
+        return encode(series.compute(number))
+    except DetectorError as error:
+        frames = traceback.extract_tb(error.__cause__.__traceback__)[-1:] if error.__cause__ else []
+        return str(error) + "".join(f" (in {frame.name}, line {frame.lineno})" for frame in frames)
+    except Exception as error:  # the driver decides whether to try again
+        return f"{type(error).__name__}: {error}"
+
+
+def actor_class() -> type:
+    """Defined in a function, so that Ray sends it by value to nodes that lack this package."""
+
+    class Actor:
+        def start(self, name: str, files: dict[str, bytes]) -> dict[str, str]:
+            """Unpack the shipped code once for the node, load the searches, and report versions."""
+            import importlib.metadata
+            import os
+            import shutil
+            import sys
+            import tempfile
+            from pathlib import Path
+
+            if files:
+                root = Path(tempfile.gettempdir(), f"coherent-sweep-{os.getuid()}")
+                root.mkdir(mode=0o700, exist_ok=True)
+                if root.lstat().st_uid != os.getuid():
+                    raise PermissionError(f"{root} belongs to another user")
+                if not all((root / name / path).exists() for path in files):
+                    fresh = Path(tempfile.mkdtemp(dir=root))
+                    for path, source in files.items():
+                        (fresh / path).parent.mkdir(parents=True, exist_ok=True)
+                        (fresh / path).write_bytes(source)
+                        (root / name / path).parent.mkdir(parents=True, exist_ok=True)
+                        (fresh / path).replace(root / name / path)
+                    shutil.rmtree(fresh)
+                sys.path.insert(0, str(root / name))
+            from threadpoolctl import threadpool_limits
+
+            from detectors._search import compiled
+
+            compiled()
+            threadpool_limits(1)
+            return {name: importlib.metadata.version(name) for name in ("numpy", "numba")}
+
+        def compute(self, task: bytes) -> Any:
+            from sweep._worker import compute
+
+            return compute(task)
+
+    return Actor
