@@ -4,12 +4,12 @@
 within 1 dB, 0.1 in probability or 0.5° in angle error, and "near 1" as at least 0.9.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from analysis._verdicts import Check, Claim, Estimate, Results
 
 AIC, BIC, GIC = "AIC-D", "BIC-D", "GIC-D"
-LEVELS = {0: "0 dB", 10: "high SINR, 10 dB", 20: "high SINR, 20 dB"}
 
 
 def _named(detector: str, rho: int = 80) -> str:
@@ -87,6 +87,12 @@ def _mismatch_change(results: Results, delta_theta: float, rho: int, sinr_db: in
     return results.value("pcc", delta_theta=delta_theta, **at) - results.value("pcc", **at)
 
 
+def _across(
+    what: str, estimate: Callable[[int], Estimate], levels: tuple[int, ...] = (0, 10, 20), **limits: float
+) -> list[Check]:
+    return [Check(f"{what} at {sinr_db} dB", estimate(sinr_db), sinr_db=sinr_db, **limits) for sinr_db in levels]
+
+
 def _mismatch_claims(figures: tuple[str, str], spread: float) -> list[Claim]:
     return [
         Claim(
@@ -99,16 +105,13 @@ def _mismatch_claims(figures: tuple[str, str], spread: float) -> list[Claim]:
             figures[1],
             "mismatch",
             f"At {spread}° GIC-D(20) classifies worse than on the grid.",
-            lambda r: [Check("change of pcc at 0 dB", _mismatch_change(r, spread, 20, 0), high=0)],
+            lambda r: _across("change of pcc", lambda at: _mismatch_change(r, spread, 20, at), (10, 20), high=0),
         ),
         Claim(
             figures[1],
             "mismatch",
             f"At {spread}° GIC-D(80) classifies as well as on the grid.",
-            lambda r: [
-                Check(f"change of pcc at {label}", _mismatch_change(r, spread, 80, at), low=-0.1)
-                for at, label in LEVELS.items()
-            ],
+            lambda r: _across("change of pcc", lambda at: _mismatch_change(r, spread, 80, at), low=-0.1),
         ),
     ]
 
@@ -215,14 +218,14 @@ CLAIMS = [
         "one_echo",
         "The angle errors are the same from −5 dB up.",
         lambda r: [
-            Check(f"GIC-D(80) less AIC-D at {at} dB, degrees", _errors(r, sinr_db=at), -0.5, 0.5) for at in (-5, 0, 10)
+            Check(f"GIC-D(80) − AIC-D at {at} dB, degrees", _errors(r, sinr_db=at), -0.5, 0.5) for at in (-5, 0, 10)
         ],
     ),
     Claim(
         "10",
         "one_echo",
         "At low SINR AIC-D has the lower angle error.",
-        lambda r: [Check("GIC-D(80) less AIC-D at −10 dB, degrees", _errors(r, sinr_db=-10), low=0)],
+        lambda r: [Check("GIC-D(80) − AIC-D at −10 dB, degrees", _errors(r, sinr_db=-10), low=0)],
     ),
     Claim(
         "11",
@@ -241,17 +244,16 @@ CLAIMS = [
         "12, 13",
         "two_echoes",
         "The two searches classify the same.",
-        lambda r: [
-            Check(f"pcc of GIC-D(80), cyclic less exhaustive, at {label}", _searches(r, "pcc", at), -0.1, 0.1)
-            for at, label in LEVELS.items()
-        ],
+        lambda r: _across(
+            "pcc of GIC-D(80), cyclic − exhaustive,", lambda at: _searches(r, "pcc", at), low=-0.1, high=0.1
+        ),
     ),
     Claim(
         "14",
         "two_echoes",
         "With two echoes AIC-D has the lower angle error at −10 dB and below.",
         lambda r: [
-            Check(f"GIC-D(80) less AIC-D at {at} dB, degrees", _errors(r, sinr_db=at, search="exhaustive"), low=0)
+            Check(f"GIC-D(80) − AIC-D at {at} dB, degrees", _errors(r, sinr_db=at, search="exhaustive"), low=0)
             for at in (-15, -10)
         ],
     ),
@@ -259,10 +261,9 @@ CLAIMS = [
         "14",
         "two_echoes",
         "The two searches have the same angle error.",
-        lambda r: [
-            Check(f"GIC-D(80), cyclic less exhaustive, at {label}, degrees", _searches(r, "rmse", at), -0.5, 0.5)
-            for at, label in LEVELS.items()
-        ],
+        lambda r: _across(
+            "degrees for GIC-D(80), cyclic − exhaustive,", lambda at: _searches(r, "rmse", at), low=-0.5, high=0.5
+        ),
     ),
     *_mismatch_claims(("15", "16"), 0.3),
     *_mismatch_claims(("17", "18"), 0.5),

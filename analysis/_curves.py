@@ -1,6 +1,6 @@
 """Curves with their 95% intervals shaded, from any summary or slice of one."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -8,7 +8,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, ScalarFormatter
+from matplotlib.transforms import offset_copy
 
 from analysis import _style
 from analysis._slices import combinations, members, varying
@@ -27,10 +28,13 @@ def _draw(axes: Axes, curve: xr.Dataset, name: str, x: str, shift: int, style: d
         values = [np.where(value > 0, value, np.nan) for value in values]
     every = max(1, round(len(positions) / 10))  # staggered, so that curves that coincide all show
     axes.plot(positions, values[0], markevery=(shift % every, every), **style)
-    if len(values) == 3 and len(positions) > 1:
+    if len(values) == 3 and len(positions) > 1 and name != "false_alarms":
         axes.fill_between(positions, values[1], values[2], color=style["color"], alpha=0.15, linewidth=0)
-    elif len(values) == 3:
-        axes.vlines(positions, values[1], values[2], color=style["color"], linewidth=1)
+    elif len(values) == 3:  # bands would hide each other, so bars stand side by side
+        bars = axes.vlines(positions, values[1], values[2], color=style["color"], linewidth=0.6)
+        bars.set_transform(
+            offset_copy(axes.transData, cast(Figure, axes.figure), x=1.2 * (shift - 2.5), units="points")
+        )
 
 
 def plot_curves(
@@ -69,7 +73,8 @@ def plot_curves(
                 _draw(axes, data.isel(at | line | place), name, x, shift + number, plain | _style.look(rule))
             if "detector" not in data.coords:
                 _draw(axes, data.isel(at | line), name, x, number, plain)
-            entries |= {label: Line2D([], [], **plain | ({"marker": ""} if detectors else {})) for label in labels}
+            key: dict[str, Any] = plain | {"marker": ""} if detectors else plain
+            entries |= {label: Line2D([], [], **key) for label in labels}
         if name == "rmse" and "crb" in ds and x in ds["crb"].dims:
             bound = ds["crb"].isel(at | dict.fromkeys(dashed, 0), missing_dims="ignore").squeeze()
             entries["Cramér–Rao bound"] = axes.plot(ds[x], bound, color="black", linewidth=2.2, alpha=0.35)[0]
@@ -81,6 +86,7 @@ def _scale(axes: Axes, data: xr.Dataset, name: str, x: str, log: bool) -> None:
     if x in ("pfa", "rho") and data[x].max() >= 10 * data[x].min():
         axes.set_xscale("log")
         if x == "rho":
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.xaxis.set_major_formatter(ScalarFormatter())
     elif data[x].dtype.kind == "i":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -51,9 +51,10 @@ def plot_map(values: xr.DataArray, x: str, y: str) -> Figure:
     if not {x, y} <= set(values.dims):
         raise InputError(f"x={x} and y={y} must both be dimensions. Use two of {', '.join(varying(values))}.")
     values = values.compute()
-    layout = list(combinations(values, varying(values, x, y)))
+    split = varying(values, x, y)
+    layout, across = list(combinations(values, split)), values.sizes[split[-1]] if split else 1
     figure, grid = _style.panels(
-        [", ".join(labels) for labels, _ in layout], axis_label(x), axis_label(y), across=len(layout)
+        [", ".join(labels) for labels, _ in layout], axis_label(x), axis_label(y), across=across
     )
     finite = values.values[np.isfinite(values.values)]
     low, high = (0, 1) if values.name in ("pd", "pcc") or not finite.size else (finite.min(), finite.max())
@@ -64,7 +65,13 @@ def plot_map(values: xr.DataArray, x: str, y: str) -> Figure:
         for axis, name in ((axes.xaxis, x), (axes.yaxis, y)):
             ticks = list(range(0, values.sizes[name], -(-values.sizes[name] // 8)))
             labels = values[name].values[ticks].tolist()
-            axis.set_ticks(ticks, [_style.literal(item) if isinstance(item, str) else f"{item:g}" for item in labels])
+            axis.set_ticks(
+                ticks,
+                [
+                    _style.literal(item) if isinstance(item, str) else f"{item:g}".replace("-", "\N{MINUS SIGN}")
+                    for item in labels
+                ],
+            )
     bar = figure.colorbar(image, ax=grid)
     bar.set_label(axis_label(str(values.name)), fontsize=_style.FONT)
     bar.ax.tick_params(labelsize=_style.FONT - 1)

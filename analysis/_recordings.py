@@ -16,7 +16,7 @@ def plot_beam(primary: Array, answer: Detection, target: float, spacing: float, 
     """The conventional beam pattern of (N, L) snapshots, with the target and the estimated echoes marked."""
     angles = np.linspace(max(min(sector[0], target) - 10, -90), min(max(sector[1], target) + 10, 90), 721)
     power = np.linalg.norm(steering(angles, len(primary), spacing).conj().T @ primary, axis=1)
-    verdict = f"Target with {answer.order} echo{'es' * (answer.order != 1)}" if answer.detected else "No target"
+    verdict = f"Target with {answer.order} echo{'' if answer.order == 1 else 'es'}" if answer.detected else "No target"
     figure, (axes,) = _style.panels([verdict], "Angle from broadside (degrees)", "Beam power (dB below the peak)")
     pattern = 20 * np.log10(np.maximum(power / power.max(), 1e-2))
     entries: dict[str, Artist] = {"beamformer": axes.plot(angles, pattern, color="black", linewidth=1)[0]}

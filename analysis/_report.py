@@ -27,7 +27,7 @@ def report_page(
             "name": name,
             "attrs": ds.attrs,
             "command": ds.attrs["command"] + where,
-            "trials": sorted({int(ds["trials"].min()), int(ds["trials"].max())}),
+            "trials": " to ".join(f"{count:,}" for count in sorted({int(ds["trials"].min()), int(ds["trials"].max())})),
             "table": sinr_table(ds),
             "figures": [
                 (drawing, base64.b64encode(image).decode(), int.from_bytes(image[16:20]) * 0.62)  # a PNG's width

@@ -1,7 +1,7 @@
 """The figures of the packaged studies: each is a slice of one summary."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -22,23 +22,23 @@ class StudyFigure(NamedTuple):
     draw: Callable[[xr.Dataset], Figure]
 
 
-def pick(ds: xr.Dataset, **wanted: object) -> xr.Dataset:
+def pick(ds: xr.Dataset, **wanted: Any) -> xr.Dataset:
     """`ds.sel` that keeps what a study run with other overrides has in place of the usual values."""
     for name, values in wanted.items():
         if name in ds.dims and (
             kept := [value for value in np.atleast_1d(values).tolist() if value in ds[name].values.tolist()]
-        ):  # type: ignore[call-overload]
+        ):
             ds = ds.sel({name: kept})
         elif name in ds.dims:
-            ds = ds.isel({name: np.unique(np.linspace(0, ds.sizes[name] - 1, np.size(values)).astype(int))})  # type: ignore[arg-type]
+            ds = ds.isel({name: np.unique(np.linspace(0, ds.sizes[name] - 1, np.size(values)).astype(int))})
     return ds
 
 
-def _usual(ds: xr.Dataset, **wanted: object) -> xr.Dataset:
+def _usual(ds: xr.Dataset, **wanted: Any) -> xr.Dataset:
     return pick(ds, **{"K": 32, "known": "none"} | wanted)
 
 
-def _classes(ds: xr.Dataset, sinr_db: tuple[int, int] = (0, 10), **wanted: object) -> Figure:
+def _classes(ds: xr.Dataset, sinr_db: tuple[int, ...] = (0, 10), **wanted: Any) -> Figure:
     return plot_classes(_usual(ds, rho=[20, 80], sinr_db=sinr_db, **wanted))
 
 
@@ -89,7 +89,12 @@ FIGURES = [
             "False alarms against the clutter's power; thresholds set at 20 dB.",
             lambda ds: plot_pfa(ds, "cnr_db"),
         ),
-        ("target", "03-target-pd", "Detection of the target alone, K = 32.", lambda ds: plot_pd(_usual(ds))),
+        (
+            "target",
+            "03-target-pd",
+            "Detection of the target alone, K = 32.",
+            lambda ds: plot_pd(_usual(ds, sinr_db=range(-2, 15))),
+        ),
         (
             "target",
             "04-target-pd-K64",
@@ -108,7 +113,7 @@ FIGURES = [
             "one_echo",
             "08-one-echo-pd-known",
             "One echo at K = 64, by what the detectors are told.",
-            lambda ds: plot_pd(pick(ds, K=64, rho=80)),
+            lambda ds: plot_pd(pick(ds, K=64, rho=80, sinr_db=range(-18, 11))),
         ),
         ("one_echo", "09-one-echo-classes", "Decisions with one echo; the true one is H1,1.", _classes),
         ("one_echo", "10-one-echo-rmse", "Angle error with one echo.", lambda ds: plot_rmse(_usual(ds, rho=[20, 80]))),
@@ -116,7 +121,7 @@ FIGURES = [
             "two_echoes",
             "11-two-echoes-pd",
             "Detection with two echoes, by search and by what the detectors are told.",
-            lambda ds: plot_pd(ds, dashes="search"),
+            lambda ds: plot_pd(pick(ds, sinr_db=range(-20, 11)), dashes="search"),
         ),
         (
             "two_echoes",
@@ -141,7 +146,7 @@ FIGURES = [
             "mismatch",
             "16-mismatch-0.3-classes",
             "Decisions with two echoes up to 0.3° off the grid.",
-            lambda ds: _classes(ds, scenario="two_echoes", delta_theta=0.3),
+            lambda ds: _classes(ds, (0, 10, 20), scenario="two_echoes", delta_theta=0.3),
         ),
         (
             "mismatch",
@@ -153,7 +158,7 @@ FIGURES = [
             "mismatch",
             "18-mismatch-0.5-classes",
             "Decisions with two echoes up to 0.5° off the grid.",
-            lambda ds: _classes(ds, scenario="two_echoes", delta_theta=0.5),
+            lambda ds: _classes(ds, (0, 10, 20), scenario="two_echoes", delta_theta=0.5),
         ),
         (
             "two_echoes",

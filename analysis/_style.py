@@ -58,7 +58,7 @@ def literal(text: str) -> str:
 class JournalFigure(Figure):
     """Shows itself in notebooks without pyplot, and saves at print resolution with editable fonts."""
 
-    def savefig(self, fname: Any, **options: Any) -> None:  # type: ignore[override]
+    def savefig(self, fname: Any, **options: Any) -> None:
         with matplotlib.rc_context({"pdf.fonttype": 42, "savefig.dpi": 300}):
             super().savefig(fname, **options)
 
@@ -79,13 +79,13 @@ def panels(titles: Sequence[str], x: str, y: str, *, across: int = 2, sharey: bo
         raise InputError(
             f"The figure would have {len(titles)} panels, over the limit of {MAX_PANELS}. Use ds.sel(…) first."
         )
-    columns = min(len(titles), across if across in (1, 3, 4) else 2)
+    columns = min(len(titles), across if across in (1, 3) else 2)
     rows = math.ceil(len(titles) / columns)
     height = 0.45 + rows * (2.25 if columns < 3 else 1.9)
     figure = JournalFigure(figsize=(COLUMN if columns == 1 else PAGE, height), layout="constrained")
     grid = figure.subplots(rows, columns, sharex=True, sharey=sharey, squeeze=False).ravel().tolist()
     for place, (axes, title) in enumerate(zip(grid, titles, strict=False)):
-        axes.set_title(literal(title), fontsize=FONT, pad=3, wrap=True)
+        axes.set_title(literal(title), fontsize=FONT, pad=5, wrap=True)
         axes.tick_params(which="both", labelsize=FONT - 1, direction="in")
         axes.grid(color="#dddddd", linewidth=0.4)
         axes.set_axisbelow(True)

@@ -76,6 +76,7 @@ class Check(NamedTuple):
     estimate: Estimate
     low: float = -math.inf
     high: float = math.inf
+    sinr_db: float = math.nan
 
     @property
     def rule(self) -> str:
@@ -86,7 +87,7 @@ class Check(NamedTuple):
     @property
     def measured(self) -> str:
         value, low, high = self.estimate
-        form = ".2f" if max(abs(low), abs(high)) >= 0.02 or not value or math.isnan(value) else ".2g"
+        form = "z.2f" if max(abs(low), abs(high)) >= 0.1 else "z.3f" if high - low > 0.01 else ".2g"
         return "not reached" if math.isnan(value) else f"{value:{form}} ({low:{form}} to {high:{form}})"
 
     @property
@@ -115,10 +116,10 @@ def _verdict(checks: list[Check]) -> str:
     outcomes = {check.outcome for check in checks}
     if "no" not in outcomes:
         return "too close to call" if "too close" in outcomes else "holds"
-    failed = [check.what for check in checks if check.outcome == "no"]
     if "yes" not in outcomes:
         return "does not hold"
-    return "holds only at low SINR" if all("high SINR" in what for what in failed) else "holds only in part"
+    met, missed = ([check.sinr_db for check in checks if check.outcome == outcome] for outcome in ("yes", "no"))
+    return "holds only at low SINR" if max(met) < min(missed) else "holds only in part"
 
 
 def _papers_scenes(ds: xr.Dataset) -> bool:

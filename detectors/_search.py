@@ -122,7 +122,7 @@ class Search:
 
 def _read_only(array: Array, dtype: type) -> Array:
     """One layout for every input, since each other one would be compiled anew."""
-    view = np.require(array, dtype, "CA").view(np.ndarray)
+    view = np.require(array, dtype, ["C", "A"]).view(np.ndarray)
     view.flags.writeable = False
     return view
 
@@ -151,7 +151,7 @@ def _arguments(search: Search, primary: Array, secondary: Array, candidates: Arr
         angles=np.full((trials, order + 1, order), np.nan),
         amplitudes=np.zeros((trials, order + 1, order + 1), complex),
         history=np.zeros((trials, order + 1, search.cycles + 1)),
-        energy=np.zeros(trials),
+        energy=np.full(trials, np.nan),
     )
     return (
         _read_only(primary, complex),

@@ -134,7 +134,7 @@ class Source:
         with path.open("rb") as file:
             head = file.read(520)
         if head.startswith(b"\x93NUMPY"):
-            return {path.stem: _npy(functools.partial(path.open, "rb"))}
+            return {path.stem: _npy(lambda: path.open("rb"))}
         if head.startswith(b"PK") and not text:
             return _npz(path)
         if b"\x89HDF" in (head[:4], head[512:516]):
@@ -153,7 +153,7 @@ class Source:
         return next((key for key in (name, name.strip("/").replace("/", ".")) if key in self.variables), None)
 
     def choose(self, prefix: str, name: str | None, taken: str | None = None) -> str:
-        """The variable called `name`, or without one the only array that can be meant. `prefix` is how users name it."""
+        """The variable called `name`, or else the only one that can be meant. `prefix` is what users type."""
         if name is not None:
             if found := self.find(name):
                 return found

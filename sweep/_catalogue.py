@@ -1,10 +1,9 @@
 """Which scenarios and studies there are. Light enough for `--help`."""
 
+from importlib import resources
 from pathlib import Path
 
-from sweep import conf
-
-CONF = Path(conf.__file__).parent
+CONF = Path(str(resources.files("sweep.conf")))
 
 
 def options(group: str, config_dir: Path | None) -> dict[str, Path]:

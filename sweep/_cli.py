@@ -147,7 +147,7 @@ def main(words: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the CPUs are the actors'
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
             command(words[1:]) if command else _sweep(words)
     except KeyboardInterrupt:
         print("Interrupted." + " What finished is kept, and the same command resumes." * (not command), file=sys.stderr)

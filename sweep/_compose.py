@@ -153,7 +153,8 @@ def compose(overrides: Sequence[str], config_dir: str | os.PathLike[str] | None 
     sys.path.extend(path for path in map(str, (folder or Path.cwd(), Path.cwd())) if path not in sys.path)
     files, values = _Files(folder), _read_overrides(overrides)
     studies: dict[str | None, dict[str, Any]] = {}
-    pending = [files.find("study", name) for name in values.get("study", [])] or [None]
+    pending: list[str | None] = [files.find("study", name) for name in values.get("study", [])]
+    pending = pending or [None]
     for study in pending:
         data = files.study(study)
         members = data.pop("studies", None)

@@ -29,7 +29,7 @@ def package_files(name: str) -> dict[str, bytes]:
     if spec is None:
         return {}
     if spec.submodule_search_locations is None:
-        return {f"{name}.py": Path(spec.origin).read_bytes()} if (spec.origin or "").endswith(".py") else {}
+        return {f"{name}.py": Path(str(spec.origin)).read_bytes()} if str(spec.origin).endswith(".py") else {}
     return {
         f"{name}/{path.relative_to(folder).as_posix()}": path.read_bytes()
         for folder in spec.submodule_search_locations

@@ -118,7 +118,7 @@ def _as_json(answer: Detection, about: dict[str, Any]) -> str:
 
 
 def _one_cell(answer: Detection) -> str:
-    count = f"{answer.order or 'no'} echo{'es' * (answer.order != 1)}"
+    count = f"{answer.order or 'no'} echo{'' if answer.order == 1 else 'es'}"
     lines = [f"Target present, with {count}." if answer.detected else f"No target. The best fit has {count}."]
     lines.append(f"Score {answer.score:.6g}, against the threshold {_threshold(answer)}.")
     if answer.order:
@@ -127,7 +127,7 @@ def _one_cell(answer: Detection) -> str:
         lines += ["", align([["echo", "angle (deg)", "power (dB)", "phase (deg)"], *rows], 0)]
         lines.append("Powers and phases are relative to the target.")
     rows = [
-        [str(order), f"{eigenvalue:.6g}", f"{evidence:.6g}", "<- chosen" * (order == answer.order)]
+        [str(order), f"{eigenvalue:.6g}", f"{evidence:.6g}", "<- chosen" if order == answer.order else ""]
         for order, (eigenvalue, evidence) in enumerate(zip(answer.eigenvalue, answer.evidence, strict=True))
     ]
     return "\n".join([*lines, "", align([["order", "eigenvalue", "evidence", ""], *rows], 0)])
@@ -144,7 +144,8 @@ def _many_cells(answer: Detection) -> str:
         echoes = [" ".join(format(value, form) for value in part[cell, : answer.order[cell]]) for part, form in parts]
         found = [str(answer.order[cell]), *echoes] if declared else [""] * 4
         rows.append([str(cell), "yes" if declared else "no", f"{answer.score[cell]:.6g}", *found])
-    return f"Targets in {answer.detected.sum()} of {len(answer.detected)} cells. Threshold {_threshold(answer)}.\n\n{align(rows, 0)}"
+    count = f"Targets in {answer.detected.sum()} of {len(answer.detected)} cells."
+    return f"{count} Threshold {_threshold(answer)}.\n\n{align(rows, 0)}"
 
 
 def detect_file(file: str, overrides: Sequence[str], as_json: bool) -> None:

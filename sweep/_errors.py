@@ -9,9 +9,10 @@ class RunError(RuntimeError):
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """ " Did you mean …?" with the nearest choice, or nothing where none is near."""
+    """A sentence that offers the nearest choice, or nothing where none is near."""
     choices = list(choices)
     spellings = {choice.lower().rpartition(".")[2]: choice for choice in reversed(choices)}
     spellings |= {choice.lower(): choice for choice in choices}
-    nearest = difflib.get_close_matches(word.lower(), spellings, n=1, cutoff=0.55)
+    nearest = difflib.get_close_matches(word.lower(), spellings, cutoff=0.55)
+    nearest.sort(key=lambda near: sorted(near) != sorted(word.lower()))  # swapped letters are the likeliest slip
     return f" Did you mean {spellings[nearest[0]]}?" if nearest else ""

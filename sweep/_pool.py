@@ -35,16 +35,19 @@ class _Worker:
     calls: deque[tuple[Any, list[Batch]]] = field(default_factory=deque)  # unanswered, oldest first
 
 
-def _last_line(error: Exception) -> str:
-    cause = getattr(error, "cause", None)
-    return f"{type(cause).__name__}: {cause}" if isinstance(cause, Exception) else " ".join(str(error).split())[-400:]
+def _cause(error: Exception) -> str:
+    """The sentence of Ray's long message that says what happened."""
+    if isinstance(cause := getattr(error, "cause", None), Exception):
+        return f"{type(cause).__name__}: {cause}"
+    lines = str(error).strip().splitlines()
+    return next((line for line in lines if " because " in line), lines[0]).split(". ")[0].rstrip(".")
 
 
 class Pool:
     def __init__(self, code: dict[str, bytes], size: int | None) -> None:
         """`code` is shipped to every actor. Without a `size` there is one for each CPU of the cluster."""
         self.size, self.code = size, (fingerprint(code), ray.put(code))
-        self.remote = ray.remote(num_cpus=1)(actor_class())
+        self.remote: Any = ray.remote(num_cpus=1)(actor_class())
         self.workers: list[_Worker] = []
         self.retries: deque[Batch] = deque()
         self.failures: Counter[Batch] = Counter()
@@ -115,7 +118,7 @@ class Pool:
         try:
             answer = ray.get(worker.calls[0][0])
         except RayError as error:
-            self._lose(worker, _last_line(error))
+            self._lose(worker, _cause(error))
             return
         task = worker.calls.popleft()[1]
         if not worker.ready:
@@ -145,7 +148,7 @@ class Pool:
         running = worker.calls[0][1]
         self.retries.extendleft(reversed([batch for _, task in worker.calls for batch in task]))
         if len(running) == 1:
-            self._blame(running[0], f"its actor died. {cause}")
+            self._blame(running[0], f"its actor died, perhaps of a crash or for lack of memory. {cause}.")
         elif not worker.ready:
             self.false_starts += 1
             if self.false_starts >= ATTEMPTS * (len(self.workers) + 1):

@@ -5,8 +5,8 @@ import importlib
 import logging
 import os
 import secrets
-import shutil
 import signal
+import site
 import socket
 import subprocess
 import sys
@@ -19,6 +19,7 @@ from typing import Any
 
 from detectors import InputError
 from detectors._detect import usable_cpus
+from sweep import _janitor
 from sweep._errors import RunError
 
 QUIET = {
@@ -27,19 +28,20 @@ QUIET = {
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
 LOOPBACK = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"  # 0 keeps Ray on 127.0.0.1, on Linux too
+SET_BY_RAY = ("PYTHONBREAKPOINT", "RAY_CLIENT_MODE")  # the caller gets these back too
 PROBE_SECONDS = 22
 
 
 @contextlib.contextmanager
 def _environment(**values: str) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in values}
+    before = {name: os.environ.get(name) for name in (*values, *SET_BY_RAY)}
     os.environ.update(values)
     try:
         yield
     finally:
         for name, value in before.items():
             if value is None:
-                del os.environ[name]
+                os.environ.pop(name, None)
             else:
                 os.environ[name] = value
 
@@ -82,22 +84,22 @@ def _private(workers: int | None) -> Iterator[None]:
     home = tempfile.mkdtemp(prefix="sweep-", dir=None if len(tempfile.gettempdir().encode()) < 24 else "/tmp")
     Path(home, "ray_bootstrap_config.yaml").write_text("{}")  # without it, Ray asks cloud metadata services
     cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    at_start = {"HOME": home, "XDG_CACHE_HOME": cache, "PYTHONUSERBASE": importlib.import_module("site").getuserbase()}
-    try:
-        with _connected(
-            {LOOPBACK: "0", "RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)},
-            at_start,
-            address="local",
-            include_dashboard=False,
-            num_cpus=workers or usable_cpus(),
-            num_gpus=0,
-            resources={"TPU": 0},
-            object_store_memory=max(workers or usable_cpus(), 8) * 2**25,
-            _temp_dir=home,
-        ):
-            yield
-    finally:
-        shutil.rmtree(home, ignore_errors=True)
+    at_start = {"HOME": home, "XDG_CACHE_HOME": cache, "PYTHONUSERBASE": site.getuserbase()}
+    at_start["SPT_NOENV"] = "1"  # or Ray's process titles overwrite the HOME that the janitor goes by
+    cpus = workers or usable_cpus()
+    connected = _connected(
+        {LOOPBACK: "0", "RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)},
+        at_start,
+        address="local",
+        include_dashboard=False,
+        num_cpus=cpus,
+        num_gpus=0,
+        resources={"TPU": 0},
+        object_store_memory=max(cpus, 8) * 2**25,
+        _temp_dir=home,
+    )
+    with _janitor.watching(home), connected:
+        yield
 
 
 def split_address(address: str) -> tuple[str, int]:

@@ -98,7 +98,7 @@ def _as_columns(arrays: list[Array], layout: Layout, covariance: Array | None, n
     rows = [square_rows if array.shape[-2:] == (N, N) else array.shape[-1] == N for array in arrays]
     if None in rows:
         raise InputError(
-            f"The data is {N} x {N}, so its snapshots could be rows or columns. Add snapshots=rows or snapshots=columns."
+            f"The data is {N} x {N}, so its snapshots could be either. Add snapshots=rows or snapshots=columns."
         )
     ways = dict.fromkeys("rows" if each else "columns" for each in rows)
     notes.append(f"Snapshots were taken to be {' in primary and '.join(ways)}, of {N} elements ({reason}).")

@@ -107,7 +107,8 @@ def _where(series: Series, plans: Sequence[Plan]) -> str:
     for plan in plans:
         for job in plan.jobs:
             if series.experiment in (job.trials.experiment, job.calibration):
-                return f"{'for the thresholds ' * series.experiment.calibration}at {plan.describe(job.index)}"
+                whose = f"of {series.experiment.custom.label} " if series.experiment.custom else ""
+                return f"{whose}{'for the thresholds ' * series.experiment.calibration}at {plan.describe(job.index)}"
     return f"of the series {series.key}"
 
 

@@ -4,7 +4,7 @@ import functools
 import hashlib
 import json
 import time
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,7 @@ class Experiment:
         """Roughly, seconds a trial. It sizes batches, so a change to it renames them."""
         search, N = self.search, self.interference.N
         steps = search.max_order**2 * (len(search.candidates) + 4 * N) * N / 29_000
-        factor = {"refined": 25, "gridless": 5}.get(search.method, 1)
+        factor = {"refined": 12, "gridless": 5}.get(search.method, 1)
         microseconds = N * (self.L + N) * (N + 48) / 2500 + 60 * steps * factor + search.sets / 2000
         return 1e-6 * (microseconds + (N * N * self.K / 20 if self.custom else 0))
 
@@ -66,12 +66,16 @@ class Experiment:
 
     def draw(self, block: int) -> tuple[Array, Array, Array]:
         """Primary snapshots, the N-column stand-in for the secondary ones, and the true angles."""
-        white = self.noise.draw(self.rng(NOISE, block), BLOCK)
-        primary, secondary = self.noise.colour(white, self.interference.root)
         if self.signal is None:
-            return primary, secondary, np.empty((BLOCK, 0))
+            return *self._background(block), np.empty((BLOCK, 0))
+        small = self.interference.N * (self.L + self.interference.N) <= 2048
+        background = _recent_background if small else Experiment._background
+        primary, secondary = background(replace(self, signal=None, search=_ANY, at_true_angles=False), block)
         snapshots, angles = self.signal.draw(self.rng(SIGNAL, block), BLOCK, self.L, self.interference)
-        return np.add(primary, snapshots, out=primary), secondary, angles
+        return np.add(snapshots, primary, out=snapshots), secondary, angles
+
+    def _background(self, block: int) -> tuple[Array, Array]:
+        return self.noise.colour(self.noise.draw(self.rng(NOISE, block), BLOCK), self.interference.root)
 
     def examine(
         self, primary: Array, secondary: Array, truth: Array | None, rng: np.random.Generator
@@ -89,6 +93,11 @@ class Experiment:
             raise FloatingPointError("a trial's sample covariance is singular to working precision")
         packed = results.angles[:, *np.tril_indices(self.search.max_order + 1, -1)]
         return results._asdict() | {"angles": packed}
+
+
+# The points of a curve share their interference, so an actor keeps its last 2,000 trials of it.
+_recent_background = functools.lru_cache(maxsize=20)(Experiment._background)
+_ANY = Search(grid=())
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,7 @@ def dry_run(configs: Sequence[Config]) -> str:
             f"Trials:         {bound}{_amount(needs)}, thresholds included",
             f"Already stored: {_amount(done)}",
             f"To compute:     {bound}{_amount(missing)}",
-            f"Estimated time: {bound}{seconds_text(_seconds(missing) / workers)} with {workers} worker{'s' * (workers > 1)}",
+            f"Estimated time: {bound}{seconds_text(_seconds(missing) / workers)} with workers={workers}",
             f"Estimated disk: {bound}{bytes_text(size_of(missing))} more in {store.folder.place()}",
         ]
     )

@@ -213,8 +213,8 @@ class Summary:
         )
         summary = summary.assign_coords(coordinates)
         summary = summary.squeeze("pfa") if summary.sizes["pfa"] == 1 else summary
-        for name, variable in summary.variables.items():
-            variable.attrs = attributes(str(name))
+        for key, variable in summary.variables.items():
+            variable.attrs = attributes(str(key))
         resolved = {key: value for key, value in config.as_data().items() if key not in ("out", "workers", "address")}
         return summary.assign_attrs(
             format=FORMAT,

@@ -31,7 +31,7 @@ def read(key: str, text: str) -> Any:
             f"{key}={text} cannot be read. Use a value, a list such as 1,2 or [1,2], or range(start,stop,step)."
         ) from None
     if isinstance(value, RangeSweep):
-        return Sweep(steps(f"{key}={text}", value.start, value.stop, value.step, closed=False))
+        return Sweep(steps(f"{key}={text}", value.start or 0, value.stop or 0, value.step, closed=False))
     return Sweep(map(_plain, value.list)) if isinstance(value, ChoiceSweep) else _plain(value)
 
 

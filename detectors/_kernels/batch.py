@@ -157,10 +157,9 @@ def search_batch(
     max_order = results.angles.shape[2]
     for index in range(len(primary)):
         angles, eigenvalue = results.angles[index], results.eigenvalue[index]
-        whiten(trial, primary[index], secondary[index % len(secondary)])
+        if not whiten(trial, primary[index], secondary[index % len(secondary)]):
+            continue  # the results stay NaN, and the caller reports it
         results.energy[index] = trace(trial.scatter, trial.N)
-        if not results.energy[index] < math.inf:
-            continue  # singular secondary data: the caller reports it
         own = candidates[index % len(candidates)]
         if max_order:
             for column in range(len(own)):

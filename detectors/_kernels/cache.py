@@ -10,7 +10,7 @@ from typing import Any
 
 import numba
 from filelock import FileLock
-from numba.core import event
+from numba.core import caching, event
 
 
 def cache_folder() -> Path:
@@ -19,7 +19,7 @@ def cache_folder() -> Path:
     Numba's own key covers one file only, and would keep stale code when a callee changes.
     """
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
+    name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}-numba{numba.__version__}"
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for root in (os.environ.get("NUMBA_CACHE_DIR"), os.path.join(home, "coherent-sweep")):
         if root and _writable(Path(root, name)):
@@ -52,7 +52,7 @@ class _Notice(event.Listener):
 
     def on_start(self, _: event.Event) -> None:
         if not self.told:
-            message = "Compiling the searches for this processor: once only, in about 20 seconds."
+            message = "Compiling the searches for this processor: once only, in about half a minute."
             print(message, file=sys.stderr, flush=True)
         self.told = True
 
@@ -60,16 +60,26 @@ class _Notice(event.Listener):
         pass
 
 
+class _Locator(caching.UserProvidedCacheLocator):
+    """Numba's own locators go by the package's path, so each shipped copy would compile again."""
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder())
+
+    @classmethod
+    def from_function(cls, function: Any, file: str) -> "_Locator":
+        return cls(function, file)
+
+
 def compile_once(function: Callable[..., None], example: tuple[Any, ...]) -> Callable[..., None]:
     """Compile `function` for arguments like `example`, or load it from the cache."""
-    folder, settings = cache_folder(), vars(numba.config)
-    before, settings["CACHE_DIR"] = settings["CACHE_DIR"], str(folder)
+    before, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, f"{__name__}._Locator"
     try:
-        compiled: Any = numba.njit(cache=True, nogil=True)(function)
+        compiled = numba.njit(cache=True, nogil=True)(function)
     finally:
-        settings["CACHE_DIR"] = before
+        numba.config.CACHE_LOCATOR_CLASSES = before
     # Under the lock one process on a node compiles, and the others load its result.
-    with FileLock(folder / "lock"), event.install_listener("numba:compile", _Notice()):
+    with FileLock(cache_folder() / "lock"), event.install_listener("numba:compile", _Notice()):
         compiled.compile(tuple(numba.typeof(value) for value in example))
     compiled.disable_compile()
     return compiled

@@ -22,8 +22,8 @@ def log_likelihood_ratio(eigenvalue: float, L: int) -> float:
 
 
 @kernel
-def whiten(trial: Trial, primary: Array, secondary: Array) -> None:
-    """Set the whitener and the scatter matrix.
+def whiten(trial: Trial, primary: Array, secondary: Array) -> bool:
+    """Set the whitener and the scatter matrix; False if the secondary data is singular.
 
     The map that orthonormalises the secondary data whitens it. The sample covariance is never
     formed, for that would square the condition number, which is large at K = N.
@@ -35,6 +35,9 @@ def whiten(trial: Trial, primary: Array, secondary: Array) -> None:
             put(work, snapshot, element, secondary[element, snapshot].conjugate())
     append_identity(work, K, N)
     orthonormalise(work, K, N, trial.lengths)
+    for element in range(N):
+        if not trial.lengths[0, element] * trial.lengths[1, element] ** 2 < 1e24:  # what is left is rounding
+            return False
     for row in range(N):
         for first in range(0, N, WIDTH):
             store(trial.whitener, row, first, math.sqrt(K) * load(work, K + row, first))
@@ -45,6 +48,7 @@ def whiten(trial: Trial, primary: Array, secondary: Array) -> None:
                 total = total + primary[row, snapshot].conjugate() * load(trial.whitener, row, first)
             store(work, snapshot, first, total)
     product(work, work, trial.scatter, L, N, N)
+    return True
 
 
 @kernel

@@ -96,10 +96,7 @@ def _addresses(context: Any, builder: Any, signature: Any, values: Any, count: i
     kind = signature.args[0]
     array = context.make_array(kind)(context, builder, values[0])
     index = [context.cast(builder, values[i], signature.args[i], types.intp) for i in range(1, count + 1)]
-    if kind.ndim == 3:
-        places = [[index[0], cgutils.intp_t(part), index[1]] for part in range(2)]
-    else:
-        places = [index]
+    places = [[index[0], cgutils.intp_t(part), index[1]] for part in range(2)] if kind.ndim == 3 else [index]
     return [cgutils.get_item_pointer(context, builder, kind, array, place) for place in places]
 
 

@@ -27,7 +27,7 @@ class Trial(NamedTuple):
     pencil: Array  # Q† S Q
     power: Array  # two matrices for repeated squaring
     vector: Array  # the eigenvector of Q† S Q
-    lengths: Array  # of columns, before and after they are orthogonalised
+    lengths: Array  # of columns: squared before they are orthogonalised, inverted after
     snapshots: Array  # the secondary, then the primary ones, as rows
 
 

@@ -1,0 +1,128 @@
+"""The searches on one core: python benchmarks/search.py [--literal FILE] [PART ...]"""
+
+import argparse
+import functools
+import math
+import runpy
+from collections.abc import Callable
+from typing import Any
+
+from common import choose, seconds  # isort: skip
+
+import formulas
+import numba
+import numpy as np
+
+import detectors
+from detectors._kernels.lanes import WIDTH, broadcast, load_real, store_real
+from detectors._search import SEARCHES, Search
+
+CASES = {"noise": (None, ()), "two_echoes 0 dB": (0, (10, 18)), "two_echoes 20 dB": (20, (10, 18))}
+
+
+def per_trial(primary: Any, secondary: Any, **options: Any) -> float:
+    return seconds(lambda: detectors.fit(primary, secondary, **options)) / len(primary)
+
+
+def own_literal(search: str) -> Callable[[Any, Any], object]:
+    return lambda *cell: [getattr(formulas.Cell(*cell), search)(formulas.GRID, order) for order in range(5)]
+
+
+def ratios(literal: dict[str, Any]) -> None:
+    """Each is the median of five rounds that time the two sides in turn, since a machine's speed drifts."""
+    for case, (sinr_db, echoes) in CASES.items():
+        primary, secondary, _ = formulas.snapshots(np.random.default_rng(0), 2000, sinr_db, echoes)
+        for search, count in (("exhaustive", 1), ("cyclic", 20)):
+            slow, rounds = literal.get(search) or own_literal(search), []
+            for first in range(0, 5 * count, count):
+                cells = zip(primary[first : first + count], secondary[first : first + count], strict=True)
+                theirs = np.mean([seconds(functools.partial(slow, *cell)) for cell in cells])
+                rounds.append((theirs, ours := per_trial(primary, secondary, search=search), theirs / ours))
+            theirs, ours, ratio = np.median(rounds, axis=0)
+            print(f"{case:17} {search:10} literal {theirs * 1e3:7.1f} ms, fit {ours * 1e6:4.0f} us: {ratio:,.0f} times")
+
+
+def off_grid() -> None:
+    for sinr_db in (None, 0, 10, 20, 30):
+        cell = formulas.snapshots(np.random.default_rng(0), 300, sinr_db, (10, 18), spread=0.5)[:2]
+        rounds = np.array([[per_trial(*cell, search=search) for search in SEARCHES] for _ in range(5)])
+        shares = zip(SEARCHES[1:], np.median(rounds[:, 1:] / rounds[:, :1], axis=0), strict=True)
+        print(f"SINR {sinr_db}: against exhaustive,", ", ".join(f"{name} {share:.2f}" for name, share in shares))
+
+
+def sizes() -> None:
+    changes: list[dict[str, Any]] = [{}, {"N": 8}, {"N": 32, "K": 64}, {"N": 64, "K": 128}, {"L": 320}, {"K": 320}]
+    changes += [{"step": step} for step in (2, 0.5, 0.25)] + [{"max_order": order} for order in (2, 3, 5, 6)]
+    print(f"{'microseconds a trial':24}", *(f"{search:>10}" for search in SEARCHES))
+    for change in changes:
+        shape = {key: value for key, value in change.items() if key in "NLK"}
+        options = {"max_order": change.get("max_order", 4), "grid": np.arange(-25, 25.01, change.get("step", 1))}
+        count = 30 if change.get("step", 1) < 1 or options["max_order"] > 4 else 200
+        cell = formulas.snapshots(np.random.default_rng(0), count, 0, (10, 18), **shape)[:2]
+        costs = (min(per_trial(*cell, search=search, **options) for _ in range(3)) for search in SEARCHES)
+        print(f"{change or 'default'!s:24}", *(f"{cost * 1e6:10,.0f}" for cost in costs))
+
+
+@numba.njit(fastmath={"contract"})
+def _multiply_adds(memory: Any, rounds: int) -> None:
+    """Ten independent chains in registers, enough to fill the pipelines."""
+    x, y = load_real(memory, 0), load_real(memory, WIDTH)
+    a, b, c, d, e = broadcast(0.0), broadcast(1.0), broadcast(2.0), broadcast(3.0), broadcast(4.0)
+    f, g, h, i, j = broadcast(5.0), broadcast(6.0), broadcast(7.0), broadcast(8.0), broadcast(9.0)
+    for _ in range(rounds):
+        a, b, c, d, e = a * x + y, b * x + y, c * x + y, d * x + y, e * x + y
+        f, g, h, i, j = f * x + y, g * x + y, h * x + y, i * x + y, j * x + y
+    store_real(memory, 0, a + b + c + d + e + f + g + h + i + j)
+
+
+def peak() -> None:
+    """Only the seven multiply-adds of each set's minor count as useful; all else is overhead."""
+    cell = formulas.snapshots(np.random.default_rng(0), 1000)[:2]
+    _multiply_adds(np.full(2 * WIDTH, 0.5), 1)
+    for order, count in ((4, 1000), (6, 30)):
+        rounds, work = [], 7 * sum(math.comb(50, size) for size in range(2, order + 1))
+        for _ in range(5):
+            rate = 10 * WIDTH * 4e7 / seconds(lambda: _multiply_adds(np.full(2 * WIDTH, 0.5), 40_000_000))
+            rounds.append((rate, work / per_trial(cell[0][:count], cell[1][:count], max_order=order) / rate))
+        rate, share = np.median(rounds, axis=0)
+        print(f"max_order {order}: {share:.0%} of the measured {rate / 1e9:.1f} G multiply-adds a second")
+
+
+def pairwise() -> None:
+    """How often the start of `gridless` at costly orders finds the maximum, where that can be checked."""
+
+    class Pairwise(Search):
+        exact_orders = 1
+
+    for case, (sinr_db, echoes) in CASES.items():
+        cell = formulas.snapshots(np.random.default_rng(0), 300, sinr_db, echoes)[:2]
+        best = Search(max_order=6).run(*cell).eigenvalue
+        for name, search in (("pairwise", Pairwise(max_order=6)), ("cyclic", Search("cyclic", 6))):
+            shares = (search.run(*cell).eigenvalue >= best * (1 - 1e-12)).mean(axis=0)
+            print(f"{case:17} {name:9} at orders 2 to 6:", *(f"{share:.0%}" for share in shares[2:]))
+
+
+def exactness() -> None:
+    worst = dict.fromkeys(SEARCHES[:2], 0.0)
+    for seed in range(10_000):
+        for search in worst:
+            primary, secondary, options = formulas.random_problem(
+                np.random.default_rng(seed), ties=search == "exhaustive"
+            )
+            fit = detectors.fit(primary, secondary, search=search, **options)
+            worst[search] = max(worst[search], formulas.compare(fit, search, primary, secondary, options))
+    print(
+        "10,000 random problems, largest relative error:",
+        ", ".join(f"{key} {error:.1e}" for key, error in worst.items()),
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--literal", help="another yardstick, with exhaustive(z, r) and cyclic(z, r)")
+    arguments = parser.parse_args()
+    yardstick = runpy.run_path(arguments.literal) if arguments.literal else {}
+    detectors.fit(np.eye(8), np.eye(8))  # compiles
+    parts = {part.__name__: part for part in (off_grid, sizes, peak, pairwise, exactness)}
+    choose({"ratios": lambda: ratios(yardstick), **parts}, arguments.parts)

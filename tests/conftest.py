@@ -1,0 +1,43 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from detectors._search import compiled
+from sweep._cli import main
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compiled():
+    compiled()
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """The command, run in this process in an empty folder: its status, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def start(tmp_path):
+    """The command, started as a process of its own. Whatever is left of it is killed afterwards."""
+    processes = []
+
+    def run(*words, env=None, python=("-m", "sweep"), **options):
+        command = [sys.executable, *python, *map(str, words)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        processes.append(subprocess.Popen(command, cwd=tmp_path, env=os.environ | (env or {}), **pipes, **options))
+        return processes[-1]
+
+    yield run
+    for process in processes:
+        process.kill()
+        process.communicate()

@@ -1,0 +1,100 @@
+"""The method's formulas, evaluated one set of angles at a time. Shares no code with the product."""
+
+from itertools import combinations
+
+import numpy as np
+
+GRID = np.array([angle for angle in range(-25, 26) if angle], float)
+
+
+def vectors(angles, N, spacing=0.5):
+    return np.exp(2j * np.pi * spacing * np.arange(N)[:, None] * np.sin(np.deg2rad(angles))[..., None, :])
+
+
+def gaussian(rng, *shape):
+    return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) * 0.5**0.5
+
+
+def clutter(N, cnr_db=20, rho_c=0.9):
+    return np.eye(N) + 10 ** (cnr_db / 10) * np.array([[rho_c ** abs(i - j) for j in range(N)] for i in range(N)])
+
+
+def snapshots(rng, trials, sinr_db=None, echoes=(), N=16, L=32, K=32, target=0.0, spacing=0.5, M=None, spread=0):
+    """Primary and secondary snapshots of a batch, and the true echo angles."""
+    M = clutter(N) if M is None else M
+    primary, secondary = (np.linalg.cholesky(M) @ gaussian(rng, trials, N, count) for count in (L, K))
+    truth = np.add(echoes, spread * rng.uniform(-1, 1, (trials, len(echoes))))
+    if sinr_db is not None:
+        V = vectors(np.column_stack([np.full(trials, target), truth]), N, spacing)
+        gain = (V[0, :, 0].conj() @ np.linalg.inv(M) @ V[0, :, 0]).real
+        primary += V.sum(axis=2, keepdims=True) * gaussian(rng, trials, 1, L) * np.sqrt(10 ** (sinr_db / 10) / gain)
+    return primary, secondary, truth
+
+
+def llr(eigenvalue, L):
+    return np.where(eigenvalue > L, eigenvalue - L * np.log(eigenvalue / L) - L, 0)
+
+
+class Cell:
+    """One trial. λ is the squared top singular value of the whitened data on an orthonormal basis."""
+
+    def __init__(self, primary, secondary, target=0.0, spacing=0.5):
+        self.primary, self.target, self.spacing = primary, target, spacing
+        self.N, self.L = primary.shape
+        triangle = np.linalg.qr(secondary.conj().T / np.sqrt(secondary.shape[1]), mode="r")
+        self.whitener = np.linalg.inv(triangle.conj().T)
+
+    def eigenvalues(self, sets):
+        sets = np.array(sets, float)
+        V = vectors(np.column_stack([np.full(len(sets), self.target), sets]), self.N, self.spacing)
+        basis = np.linalg.qr(self.whitener @ V)[0]
+        return np.linalg.svd(basis.conj().swapaxes(1, 2) @ (self.whitener @ self.primary), compute_uv=False)[:, 0] ** 2
+
+    def best(self, sets):
+        values = np.concatenate([self.eigenvalues(sets[at : at + 10_000]) for at in range(0, len(sets), 10_000)])
+        return values.max(), list(sets[values.argmax()])
+
+    def exhaustive(self, grid, order):
+        return self.best(list(combinations(grid, order)))
+
+    def cyclic(self, grid, order, cycles=5, tolerance=1e-3):
+        beams = np.abs(np.mean(self.primary.conj().T @ vectors(grid, self.N, self.spacing), axis=0)) ** 2
+        value, angles = self.best([grid[np.argsort(-beams, kind="stable")[:order]]])
+        for _ in range(cycles):
+            previous = value
+            for k in range(order):
+                left, right = angles[:k], angles[k + 1 :]
+                value, angles = self.best([[*left, angle, *right] for angle in grid if angle not in left + right])
+            if abs(llr(value, self.L) - llr(previous, self.L)) <= tolerance * llr(value, self.L):
+                break
+        return value, sorted(angles)
+
+
+def random_problem(rng):
+    """A problem small enough to enumerate, often at an extreme: L = 1, K = N, 60 dB, a fine grid, ties."""
+    N = int(rng.integers(2, 21))
+    step = rng.choice([0.1, 0.5, 1, 3, 7])
+    order = int(rng.integers(0, min(N, {0.1: 3, 0.5: 4}.get(step, 6))))
+    grid = rng.uniform(-15, 15) + step * np.arange(-4, int(rng.integers(2, 7)))
+    target = rng.choice([grid[2], rng.uniform(-40, 40), 0.0])
+    target = target if np.abs(grid - target).min() > step / 4 else grid[2]
+    spacing = rng.choice([0.5, 0.4])
+    echoes = rng.choice(grid[grid != target], rng.integers(0, 3), replace=False)
+    sizes = {"L": rng.choice([1, 2, 9, 32]), "K": N + rng.choice([0, 1, N, 40])}
+    sinr_db = rng.choice([-30, 0, 20, 60, rng.uniform(-30, 60)])
+    primary, secondary, _ = snapshots(rng, 1, sinr_db, echoes, N=N, target=target, spacing=spacing, **sizes)
+    if rng.random() < 0.1:  # real data on a symmetric grid: every set ties with its mirror image
+        primary, secondary, target, grid = primary.real, secondary.real, 0.0, step * np.arange(-4.0, 5)
+    return primary[0], secondary[0], {"max_order": order, "grid": grid, "target": target, "spacing": spacing}
+
+
+def compare(fit, search, primary, secondary, options):
+    """The largest relative error of a fit's λ. Its angles must be the formulas' own, or tie with them."""
+    cell = Cell(primary, secondary, options["target"], options["spacing"])
+    grid, worst = options["grid"][options["grid"] != options["target"]], 0.0
+    for order in range(options["max_order"] + 1):
+        value, angles = getattr(cell, search)(grid, order)
+        found = fit.angles[order, :order].tolist()
+        assert found == angles or abs(cell.eigenvalues([found])[0] / value - 1) < 1e-10, (found, angles)
+        worst = max(worst, abs(fit.eigenvalue[order] / value - 1))
+    return worst

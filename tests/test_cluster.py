@@ -1,0 +1,63 @@
+"""Sweeps on a cluster of real Ray nodes."""
+
+import contextlib
+import subprocess
+
+import pytest
+from helpers import SMALL, assert_same, chunks, finish, summary, undisturbed, wait_for
+from nodes import Nodes, free_port
+
+# A user's detector that signs a register with its node, and dawdles until it is told to hurry.
+WITNESS = """
+import os, pathlib, time
+
+def energy(primary, secondary, register):
+    if "NODE" in os.environ:
+        pathlib.Path(register, os.environ["NODE"]).touch()
+        time.sleep(0.2 * (not pathlib.Path(register, "hurry").exists()))
+    return (abs(primary) ** 2).sum(axis=(1, 2))
+"""
+
+
+@pytest.fixture(scope="module")
+def nodes():
+    with contextlib.closing(Nodes()) as cluster:
+        yield cluster
+
+
+def test_a_cluster_that_cannot_serve_gets_a_message(nodes, start):
+    unreachable = start(*SMALL, f"address=127.0.0.1:{free_port()}", "out=a")
+    wrong_token = start(*SMALL, f"address={nodes.address}", "out=b", env={"RAY_AUTH_TOKEN": "wrong"})
+    no_cpus = start(*SMALL, f"address={nodes.address}", "out=c", env=nodes.token)
+    assert "unreachable" in finish(unreachable, 1)
+    assert "RAY_AUTH_TOKEN" in finish(wrong_token, 1)
+    assert "no CPUs" in finish(no_cpus, 1)
+
+
+def test_nodes_share_the_work_while_one_dies_and_another_joins(nodes, start, tmp_path):
+    assert subprocess.run([nodes.python, "-c", "import sweep"], cwd=nodes.home, capture_output=True).returncode
+    (tmp_path / "witness.py").write_text(WITNESS)
+    words = [*SMALL, "sinr_db=range(-10,10,0.2)", "trials=2000", "+detectors.mine._target_=witness.energy"]
+    words.append(f"+detectors.mine.register={tmp_path}")
+    first, _ = nodes.add("first"), nodes.add("second")
+    driver = start(*words, f"address={nodes.address}", env=nodes.token)
+    wait_for(lambda: ((tmp_path / "first").exists() and (tmp_path / "second").exists()) or driver.poll())
+    nodes.kill(first)
+    kept = chunks(tmp_path / "results")
+    nodes.add("third")
+    wait_for(lambda: (tmp_path / "third").exists() or driver.poll())
+    (tmp_path / "hurry").touch()
+    finish(driver)
+    assert kept.items() < chunks(tmp_path / "results").items()
+    assert_same(summary(tmp_path / "results"), undisturbed(words, tmp_path / "serial", tmp_path))
+
+
+def test_the_callers_ray_is_used_and_left_running(nodes, start, tmp_path):
+    nodes.add("fourth")
+    script = (
+        "import sys, ray, sweep; ray.init(address=sys.argv[1]); job = ray.get_runtime_context().get_job_id()\n"
+        "sweep.run(sys.argv[2:]); assert ray.get(ray.remote(lambda: 7).remote()) == 7\n"
+        "assert job == ray.get_runtime_context().get_job_id()"
+    )
+    finish(start(nodes.address, *SMALL, python=("-c", script), env=nodes.env))
+    assert_same(summary(tmp_path / "results"), undisturbed(SMALL, tmp_path / "serial"))
