@@ -17,7 +17,7 @@ def plot_beam(primary: Array, answer: Detection, target: float, spacing: float, 
     angles = np.linspace(max(min(sector[0], target) - 10, -90), min(max(sector[1], target) + 10, 90), 721)
     power = np.linalg.norm(steering(angles, len(primary), spacing).conj().T @ primary, axis=1)
     verdict = f"Target with {answer.order} echo{'' if answer.order == 1 else 'es'}" if answer.detected else "No target"
-    figure, (axes,) = _style.panels([verdict], "Angle from broadside (degrees)", "Beam power (dB below the peak)")
+    figure, (axes,) = _style.panels([verdict], "Angle from broadside (degrees)", "Beam power over its peak (dB)")
     pattern = 20 * np.log10(np.maximum(power / power.max(), 1e-2))
     entries: dict[str, Artist] = {"beamformer": axes.plot(angles, pattern, color="black", linewidth=1)[0]}
     entries["look direction"] = axes.axvline(target, color="#0072b2", linewidth=1, linestyle=":")

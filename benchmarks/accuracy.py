@@ -1,10 +1,13 @@
-"""Long statistical checks, through whole sweeps: python benchmarks/accuracy.py [PART ...]"""
+"""Long statistical checks: python benchmarks/accuracy.py [PART ...]"""
 
 import contextlib
+import functools
 import io
+import itertools
 import sys
 import tempfile
-from typing import Any
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 
 from common import choose  # isort: skip
 
@@ -13,6 +16,14 @@ import xarray as xr
 
 import detectors
 import sweep
+from analysis._metrics import Tally, Verdicts
+from detectors._model import Interference, Signal
+from detectors._rules import Rule
+from detectors._search import Array, Search
+from detectors._splitting import RUNS, Tail
+from detectors._thresholds import counted, from_tails
+from sweep._plan import effort
+from sweep._series import Experiment, Splitting, Trials
 
 
 def run(*words: str) -> xr.Dataset:
@@ -20,40 +31,46 @@ def run(*words: str) -> xr.Dataset:
         return sweep.run([*words, f"out={out}"]).squeeze()
 
 
-def gamf(sizes: dict[str, int], seeds: int, *words: str) -> xr.Dataset:
-    """At order 0 every other detector is a function of GAMF, or is GASD, so only GAMF is read."""
-    keys = [f"{key}={value}" for key, value in sizes.items()]
-    return run(*keys, f"seed=range({seeds})", "scenario=target", "max_order=0", *words).sel(detector="GAMF")
+def gamf(N: int, L: int, K: int, pfa: float, seed: int) -> tuple[Experiment, Array]:
+    """GAMF's threshold and limits from the batches that a sweep would compute, without its other detectors."""
+    experiment = Experiment(Interference(N), L, K, Search(max_order=0, grid=()), seed, calibration=True)
+    how = effort(pfa, "auto", None)
+    if how.population:
+        runs = Splitting(experiment, Rule("GAMF"), how.population, how.levels)
+        return experiment, from_tails([Tail(runs.compute(n).reshape(how.levels, -1)) for n in range(RUNS)], pfa)
+    trials = Trials(experiment)
+    return experiment, counted([scores(trials, how.trials)], how.trials, pfa)[0]
+
+
+def scores(series: Trials, count: int) -> Array:
+    return np.concatenate([series.compute(number)["eigenvalue"] for number in range(series.batches(count))]).T
 
 
 def splitting() -> None:
     """The true Pfa of GAMF's threshold, by the exact law, over 20 seeds."""
-    for sizes in ({"N": 16, "L": 32, "K": 32}, {"N": 8, "L": 16, "K": 12}, {"N": 4, "L": 1, "K": 40}):
-        ds = gamf(sizes, 20, "pfa=1e-6,1e-8", "sinr_db=0", "trials=1")
-        for pfa in ds.pfa.values[::-1]:
-            ratios, count = (
-                detectors.gamf_pd(ds.threshold.sel(pfa=pfa), **sizes) / pfa,
-                ds.calibration_trials.sel(pfa=pfa),
-            )
-            print(
-                f"{sizes} {pfa:g}, {count.item():,} evaluations: {ratios.mean():.3f} ± {ratios.std(ddof=1):.3f} of the request"
-            )
+    for (N, L, K), pfa in itertools.product(((16, 32, 32), (8, 16, 12), (4, 1, 40)), (1e-6, 1e-8)):
+        with ProcessPoolExecutor() as pool:
+            levels = [limits[0] for _, limits in pool.map(functools.partial(gamf, N, L, K, pfa), range(20))]
+        ratios, count = detectors.gamf_pd(levels, N=N, L=L, K=K) / pfa, effort(pfa, "auto", None).trials
+        print(f"N {N} L {L} K {K}, {pfa:g}, {count:,} evaluations: {ratios.mean():.3f} ± {ratios.std(ddof=1):.3f}")
+
+
+def covered(pfa: float, sinr_db: float, seed: int) -> tuple[bool, bool]:
+    experiment, limits = gamf(3, 4, 9, pfa, seed)
+    found = scores(Trials(replace(experiment, signal=Signal(sinr_db, 0), calibration=False)), 5000)
+    tally = Tally(limits[None, None], 1, 0)
+    tally.add(Verdicts(found, np.zeros(found.shape, int), np.full(found.shape, np.nan)))
+    threshold = detectors.gamf_threshold(pfa, N=3, L=4, K=9)
+    pd, metrics = detectors.gamf_pd(threshold, sinr_db, N=3, L=4, K=9), tally.metrics()
+    return limits[1] <= threshold <= limits[2], metrics["pd_low"].item() <= pd <= metrics["pd_high"].item()
 
 
 def coverage() -> None:
-    """How often the 95% intervals hold the exact GAMF values, over 300 seeds."""
-    sizes: dict[str, Any] = {"N": 3, "L": 4, "K": 9}
-    for pfa, sinr_db in ((1e-3, 9), (1e-6, 15)):
-        ds = gamf(sizes, 300, f"pfa={pfa}", f"sinr_db={sinr_db}", "trials=5000")
-        exact = {
-            "threshold": (level := detectors.gamf_threshold(pfa, **sizes)),
-            "pd": detectors.gamf_pd(level, sinr_db, **sizes),
-        }
-        held = {
-            name: ((ds[f"{name}_low"] <= value) & (value <= ds[f"{name}_high"])).mean().item()
-            for name, value in exact.items()
-        }
-        print(f"{ds.calibration_method.item()} at {pfa:g}: threshold {held['threshold']:.1%}, Pd {held['pd']:.1%}")
+    """How often the 95% intervals hold the exact GAMF values, over 300 seeds at N 3, L 4, K 9."""
+    for method, pfa, sinr_db in (("counting", 1e-3, 10), ("splitting", 1e-6, 16)):
+        with ProcessPoolExecutor() as pool:
+            threshold, pd = np.mean(list(pool.map(functools.partial(covered, pfa, sinr_db), range(300))), axis=0)
+        print(f"{method} at {pfa:g}: threshold {threshold:.1%}, Pd {pd:.1%}")
 
 
 def agreement() -> None:
@@ -80,9 +97,8 @@ def off_grid() -> None:
     noise = run(*words, "scenario=noise", "sinr_db=0", "trials=3e4", "calibration.trials=3e4").sel(detector="GIC-D")
     for search in ds.search.values:
         part, quiet = ds.sel(search=search), noise.sel(search=search)
-        print(
-            f"{search} at 0, 10, 20, 30 dB: pcc {np.round(part.pcc.values, 3)}, RMSE/bound {np.round(part.rmse / part.crb, 2).values}"
-        )
+        pcc, excess = part.pcc.values.round(3), (part.rmse / part.crb).values.round(2)
+        print(f"{search} at 0, 10, 20, 30 dB: pcc {pcc}, RMSE over the bound {excess}")
         print(f"{search} under noise at Pfa 0.01: {quiet.pd:.4f} ({quiet.pd_low:.4f} to {quiet.pd_high:.4f})")
 
 

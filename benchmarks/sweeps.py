@@ -97,9 +97,7 @@ def driver() -> None:
 
         feed(0, 2000)
         rate = count / seconds(lambda: feed(2000, count))
-    print(
-        f"{rate:,.0f} batches a second; a real one takes {batch * 1e3:.0f} ms: one driver feeds {rate * batch:.0f} cores"
-    )
+    print(f"{rate:,.0f} batches a second; at {batch * 1e3:.0f} ms each, one driver feeds {rate * batch:.0f} cores")
 
 
 def paper() -> None:

@@ -54,7 +54,7 @@ def _rows(text: str, delimiter: str) -> list[Row]:
 
 
 def _body(rows: list[Row]) -> list[Row]:
-    """The rows of samples, without titles, headers and a column of labels."""
+    """The rows of samples, without titles, headers and columns of labels or remarks."""
     is_complex = any(_imaginary(cell) for _, cells in rows for cell in cells)
 
     def heading(cells: list[str]) -> bool:
@@ -70,6 +70,10 @@ def _body(rows: list[Row]) -> list[Row]:
         if any(_number(cell) is not None for cell in firsts) and not (is_complex and _counting(firsts)):
             break
         body = [(number, cells[1:]) for number, cells in body]
+    while len(body) > 1 and all(
+        len(cells) > 1 and cells[-1][0].isalpha() and _number(cells[-1]) is None for _, cells in body
+    ):
+        body = [(number, cells[:-1]) for number, cells in body]
     return body
 
 

@@ -70,7 +70,7 @@ class Cell:
         return value, sorted(angles)
 
 
-def random_problem(rng):
+def random_problem(rng, ties):
     """A problem small enough to enumerate, often at an extreme: L = 1, K = N, 60 dB, a fine grid, ties."""
     N = int(rng.integers(2, 21))
     step = rng.choice([0.1, 0.5, 1, 3, 7])
@@ -83,7 +83,7 @@ def random_problem(rng):
     sizes = {"L": rng.choice([1, 2, 9, 32]), "K": N + rng.choice([0, 1, N, 40])}
     sinr_db = rng.choice([-30, 0, 20, 60, rng.uniform(-30, 60)])
     primary, secondary, _ = snapshots(rng, 1, sinr_db, echoes, N=N, target=target, spacing=spacing, **sizes)
-    if rng.random() < 0.1:  # real data on a symmetric grid: every set ties with its mirror image
+    if rng.random() < 0.1 and ties:  # real data on a symmetric grid: every set ties with its mirror image
         primary, secondary, target, grid = primary.real, secondary.real, 0.0, step * np.arange(-4.0, 5)
     return primary[0], secondary[0], {"max_order": order, "grid": grid, "target": target, "spacing": spacing}
 

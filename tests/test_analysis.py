@@ -29,7 +29,7 @@ HOSTILE = '=1+1<script>"$\\x{$'
 def out(tmp_path_factory):
     folder = tmp_path_factory.mktemp("studies")
     (folder / "study").mkdir()
-    (folder / "study" / "low_pfa.yaml").write_text("scenario: [target, one_echo]\npfa: [1e-2, 1e-4]")
+    (folder / "study" / "low_pfa.yaml").write_text("scenario: [target, one_echo]\npfa: [1e-2, 1e-3]")
     small = ["N=8", "L=8", "grid.step=5", "trials=50", "calibration.trials=1000", "sinr_db=-10,0,2,10,20"]
     tree = sweep.run(["study=paper,low_pfa,off_grid", *small, f"out={folder}"], config_dir=folder)
     assert set(tree.children) == {figure.study for figure in FIGURES}
@@ -126,7 +126,7 @@ def test_verdicts_follow_the_stated_rule(values, verdict):
 
 def test_a_claim_is_judged_only_at_the_papers_settings(out):
     ds = summary(out, "one_echo").assign_coords(calibration_trials=100_000)
-    claim = Claim("", "one_echo", "", lambda r: [Check("", r.value("pd", detector="AIC-D", sinr_db=20), 0.8)], 50)
+    claim = Claim("", "one_echo", "", lambda r: [Check("", r.value("rmse", detector="AIC-D", sinr_db=20), high=5)], 50)
     assert judge(claim, {"one_echo": ds}).verdict == "not run at the paper's settings"
     assert judge(claim, {"one_echo": ds.assign_coords(N=16, L=32, grid_step=1)}).verdict == "holds"
     assert judge(claim, {}).verdict == "not run"

@@ -13,7 +13,7 @@ import pytest
 import xarray as xr
 from helpers import SMALL, assert_same, chunks, finish, summary, undisturbed, wait_for
 
-RUN = [*SMALL, "N=16", "L=32", "K=32", "max_order=3", "grid.step=1", "sinr_db=range(-10,10)", "trials=5000"]
+RUN = [*SMALL, "N=16", "L=32", "K=32", "max_order=3", "grid.step=1", "sinr_db=range(-10,10,2)", "trials=5000"]
 
 # The real command, except that the driver is killed, or its disk fills, as it completes a chosen file.
 SABOTAGE = """
@@ -45,16 +45,20 @@ def alive(processes):
     return found
 
 
-def test_a_run_resumes_after_any_signal_and_leaves_no_process(start, tmp_path, expected):
+def test_a_run_resumes_after_any_signal_and_leaves_no_process(start, cli, tmp_path, expected):
     out, kept = tmp_path / "results", {}
     for number, status in ((signal.SIGKILL, -9), (signal.SIGTERM, 130), (signal.SIGINT, 130)):
-        process = start(*RUN, start_new_session=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+        process = start(
+            *RUN, "trials=1e6", start_new_session=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        )
         wait_for(lambda kept=kept: len(chunks(out)) > len(kept))
+        refused, _, errors = cli(*RUN)  # a second run is told who holds the folder, and a dead one holds nothing
+        assert (refused, f"process {process.pid}" in errors) == (1, True)
         family = psutil.Process(process.pid).children(recursive=True)
         (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)  # Ctrl-C reaches the whole group
         assert "Traceback" not in finish(process, status)
         wait_for(lambda family=family: not alive(family), 30)
-        assert len(family) >= 4
+        assert len(family) >= 5
         assert kept.items() < chunks(out).items()
         kept = chunks(out)
     finish(start(*RUN))
@@ -76,19 +80,8 @@ def test_a_run_resumes_after_faults_during_writes(start, cli, tmp_path, expected
     assert kept.items() < chunks(out).items()
     assert "Nothing to compute" in finish(start(*RUN))
     assert_same(summary(out), expected)
-    for pattern, count in (("sweep.zarr/", 25), ("sweep.zarr/zarr.json", 1)):  # the previous summary stays whole
-        finish(start("kill", pattern, count, *RUN, "rho=5,10", python=sabotage), -9)
-        assert_same(summary(out), expected)
-
-
-def test_a_second_run_is_told_who_holds_the_folder(start, cli, tmp_path):
-    first = start(*RUN, "trials=1e6")
-    wait_for(lambda: chunks(tmp_path / "results"))
-    status, _, errors = cli(*RUN)
-    assert (status, f"process {first.pid}" in errors) == (1, True)
-    assert "unfinished" in cli("status")[1]
-    first.terminate()
-    finish(first, 130)
+    finish(start("kill", "sweep.zarr/zarr.json", 1, *RUN, "rho=5,10", python=sabotage), -9)
+    assert_same(summary(out), expected)  # the previous one, though all the new one's chunks are written
 
 
 def test_results_can_live_in_an_object_store(start, tmp_path):

@@ -20,9 +20,8 @@ def trials(count, sinr_db=10, echoes=(10, 18), **sizes):
 @settings(max_examples=250, derandomize=True, deadline=None, database=None)
 @given(seed=st.integers(0, 2**32))
 def test_random_problems_equal_the_formulas(search, seed):
-    primary, secondary, options = random_problem(np.random.default_rng(seed))
-    if search == "cyclic" and not np.iscomplexobj(primary):
-        primary = primary + 1j * primary[::-1] ** 2 / abs(primary).max()  # a tie would fork the path it takes
+    # A tie would fork the path of the cyclic search, so that it has no one right answer.
+    primary, secondary, options = random_problem(np.random.default_rng(seed), ties=search == "exhaustive")
     fit = detectors.fit(primary, secondary, search=search, **options)
     assert compare(fit, search, primary, secondary, options) < 1e-8
 
