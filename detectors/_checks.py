@@ -9,24 +9,26 @@ from detectors._search import Array
 MAX_CONDITION = 1e14  # of a covariance; beyond it rounding decides the weakest direction
 
 
-def finite_matrices(name: str, value: ArrayLike, shape: str) -> Array:
+def matrices(name: str, value: ArrayLike, shape: str) -> Array:
     """`value` as complex matrices, with any leading dimensions."""
     array = np.asarray(value)
     if array.ndim < 2 or 0 in array.shape[-2:] or array.dtype.kind not in "iufc":
         raise InputError(f"{name} is {array.dtype} of shape {array.shape}. Use numbers of shape {shape}.")
-    array = array.astype(complex, copy=False)
-    if not np.isfinite(array.sum()) and len(wrong := np.argwhere(~np.isfinite(array))):
-        place = tuple(wrong[0].tolist())
+    return array.astype(complex, copy=False)
+
+
+def finite(name: str, array: Array) -> Array:
+    if len(wrong := np.argwhere(~np.isfinite(array))):
         raise InputError(
-            f"{name} holds NaN or infinite samples: {len(wrong)}, the first at index {list(place)} "
-            f"of {shape}, counting from 0. Remove or repair them."
+            f"{name} holds NaN or infinite samples: {len(wrong)}, the first at index {wrong[0].tolist()}, "
+            "counting from 0. Remove or repair them."
         )
     return array
 
 
 def covariance_root(covariance: ArrayLike, N: int) -> Array:
     """The Cholesky factor of a covariance for N elements."""
-    matrix = finite_matrices("covariance", covariance, "(N, N)")
+    matrix = finite("covariance", matrices("covariance", covariance, "(N, N)"))
     if matrix.shape[-2:] != (N, N):
         raise InputError(f"covariance has shape {matrix.shape}, but N={N}. Use a {N} x {N} matrix.")
     adjoint = matrix.conj().swapaxes(-1, -2)
@@ -44,7 +46,7 @@ def covariance_root(covariance: ArrayLike, N: int) -> Array:
 
 def secondary_snapshots(secondary: ArrayLike, N: int) -> Array:
     """`secondary` as (..., N, K), with enough snapshots to estimate a covariance."""
-    array = finite_matrices("secondary", secondary, "(N, K)")
+    array = matrices("secondary", secondary, "(N, K)")
     elements, K = array.shape[-2:]
     if elements != N:
         raise InputError(f"secondary has {elements} elements, but primary has N={N}. Use shapes (N, L) and (N, K).")

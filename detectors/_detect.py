@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from detectors import _splitting, _thresholds
-from detectors._checks import MAX_CONDITION, covariance_root, finite_matrices, secondary_snapshots, singular
+from detectors._checks import MAX_CONDITION, covariance_root, finite, matrices, secondary_snapshots, singular
 from detectors._errors import InputError
 from detectors._fit import fit_with, whole
 from detectors._noise import Noise
@@ -104,7 +104,7 @@ def detect(
     Raises:
         InputError: a `ValueError` that names the cause.
     """
-    cells = _complex_snapshots("primary", finite_matrices("primary", primary, "(N, L)"))
+    cells = _complex_snapshots("primary", matrices("primary", primary, "(N, L)"))
     N, L = cells.shape[-2:]
     rule = _rule(detector, rho, pfa)
     order = max(0, min(Search.max_order, N - 2)) if max_order is None else whole("max_order", max_order)
@@ -163,7 +163,7 @@ def _rule(detector: str, rho: float, pfa: float) -> Rule:
 
 def _complex_snapshots(name: str, snapshots: Array) -> Array:
     """Refuse data that no array of working complex receivers would give."""
-    if not snapshots.imag.any():
+    if not finite(name, snapshots).imag.any():
         raise InputError(
             f"{name} is real-valued, which cannot tell an angle from its mirror image. "
             "Use complex samples, or I and Q in a last axis of 2."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors._checks import covariance_root, finite_matrices, secondary_snapshots, singular
+from detectors._checks import covariance_root, finite, matrices, secondary_snapshots, singular
 from detectors._errors import InputError
 from detectors._rules import log_likelihood_ratio
 from detectors._search import Array, Search
@@ -95,7 +95,7 @@ def whole(name: str, value: float) -> int:
 
 def fit_with(search: Search, primary: ArrayLike, secondary: ArrayLike | None, covariance: ArrayLike | None) -> Fit:
     """`fit`, with the search's settings in one value."""
-    primary = finite_matrices("primary", primary, "(N, L)")
+    primary = matrices("primary", primary, "(N, L)")
     N, L = primary.shape[-2:]
     search.check(N)
     if covariance is not None and secondary is None:
@@ -113,10 +113,12 @@ def fit_with(search: Search, primary: ArrayLike, secondary: ArrayLike | None, co
         ) from None
     if training.ndim > 2:
         training = np.broadcast_to(training, batch + training.shape[-2:])
-    training = training.reshape(-1, *training.shape[-2:])
-    results = search.run(np.broadcast_to(primary, (*batch, N, L)).reshape(-1, N, L), training)
+    cells = training.reshape(-1, *training.shape[-2:])
+    results = search.run(np.broadcast_to(primary, (*batch, N, L)).reshape(-1, N, L), cells)
     if len(failed := np.flatnonzero(~np.isfinite(results.energy))):
-        raise singular(training[failed[0] % len(training)])
+        finite("primary", primary)  # only now, since a pass over the data costs as much as a cyclic search's whitening
+        finite("secondary", training)
+        raise singular(cells[failed[0] % len(cells)])
     eigenvalue, angles, amplitudes, energy = (
         array.reshape(batch + array.shape[1:])
         for array in (results.eigenvalue, results.angles, results.amplitudes, results.energy)

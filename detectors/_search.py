@@ -133,12 +133,14 @@ def _arguments(search: Search, primary: Array, secondary: Array, candidates: Arr
     (trials, N, L), order = primary.shape, search.max_order
     grid = np.unique(search.grid or [search.target])
     columns = search.columns if candidates is None else candidates.shape[1]
+    coarse_step = float(np.median(np.diff(grid))) if len(grid) > 1 else 0.0
+    tree_size = columns if search.exact_orders > 1 else 0
     options = batch.Options(
         cyclic=search.method == "cyclic",
         tolerance=float(search.tolerance),
         exact_orders=search.exact_orders,
         levels=search.levels if search.method == "refined" else 0,
-        coarse_step=float(np.median(np.diff(grid))) if len(grid) > 1 else 0.0,
+        coarse_step=coarse_step,
         ratio=float(search.step),
         reach=search.reach if len(grid) > 1 else 0,
         gridless=search.method == "gridless",
@@ -160,7 +162,10 @@ def _arguments(search: Search, primary: Array, secondary: Array, candidates: Arr
         options,
         workspace.new_trial(N, L, secondary.shape[2], order, float(search.target), float(search.spacing)),
         workspace.new_grid(N, columns, order),
-        workspace.new_tree(columns if options.exact_orders > 1 else 0, options.exact_orders),
+        (
+            workspace.new_tree(tree_size, options.exact_orders, np.float32),
+            workspace.new_tree(tree_size, options.exact_orders, np.float64),
+        ),
         workspace.new_climb(N, order),
         np.zeros((2, order), np.intp),
         results,

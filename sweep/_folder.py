@@ -60,7 +60,8 @@ class _Local:
 
     def put(self, key: str, data: bytes, *, durable: bool = False) -> None:
         path = self.place(key)
-        os.makedirs(os.path.dirname(path), exist_ok=True)
+        if not os.path.isdir(parent := os.path.dirname(path)):
+            os.makedirs(parent, exist_ok=True)
         try:
             with open(partial := f"{path}.sweep-partial", "wb") as file:
                 file.write(data)

@@ -16,7 +16,8 @@ from sweep._errors import RunError
 from sweep._store import Batch
 from sweep._worker import actor_class
 
-TASK_SECONDS = 0.3  # batches travel together until they come to this much work
+# Batches travel together, for up to a second of work. Near the end they go in smaller tasks, to finish level.
+TASK_SECONDS, TASKS_LEFT = 1.0, 8
 DEPTH = 2  # tasks sent to an actor at once, so that it never waits for the driver
 ATTEMPTS = 3
 PATIENCE = 900  # seconds without any actor before the run gives up
@@ -73,7 +74,7 @@ class Pool:
                 self._grow(count)
             for depth in range(DEPTH):
                 for worker in self.workers:
-                    if worker.ready and len(worker.calls) <= depth and (task := self._next_task(batches)):
+                    if worker.ready and len(worker.calls) <= depth and (task := self._next_task(batches, count)):
                         worker.calls.append((worker.actor.compute.remote(pickle.dumps(task)), task))
             chunks: list[tuple[Batch, bytes]] = []
             try:
@@ -94,14 +95,14 @@ class Pool:
             self.workers.append(worker := _Worker(self.remote.remote()))
             worker.calls.append((worker.actor.start.remote(*self.code), []))
 
-    def _next_task(self, batches: Iterator[Batch]) -> list[Batch]:
+    def _next_task(self, batches: Iterator[Batch], left: int) -> list[Batch]:
         if self.retries:  # alone, so that another failure points at one batch
             return [self.retries.popleft()]
         task, seconds = [], 0.0
         for series, number in batches:
             task.append((series, number))
             seconds += series.seconds
-            if seconds >= TASK_SECONDS:
+            if seconds >= TASK_SECONDS or len(task) * TASKS_LEFT * len(self.workers) >= left:
                 break
         return task
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from detectors import InputError
+from detectors._checks import finite
 from detectors._search import Array
 from sweep._arrays import MAX_SAMPLES, Source, locate, read_covariance
 
@@ -43,12 +44,7 @@ def _size(array: Array) -> str:
 
 def _samples(source: Source, name: str, layout: Layout, notes: list[str]) -> Array:
     """A complex matrix, or a stack of them with the cells first."""
-    array = source.read(name)
-    if len(wrong := np.argwhere(~np.isfinite(array))):
-        raise InputError(
-            f"{name} in {source.name} holds NaN or infinite samples: {len(wrong)}, the first at index "
-            f"{wrong[0].tolist()}, counting from 0. Remove or repair them."
-        )
+    array = finite(f"{name} in {source.name}", source.read(name))
     if array.dtype.kind in "if" and array.ndim > 1 and array.shape[-1] == 2:
         notes.append(f"The last axis of {name} ({_size(array)}) was taken for I and Q.")
         array = array[..., 0] + 1j * array[..., 1].astype(float)

@@ -27,6 +27,9 @@ class Options(NamedTuple):
     high: float
 
 
+Trees = tuple[Tree, Tree]  # in single and in double precision
+
+
 class Results(NamedTuple):
     """Filled for each trial and order."""
 
@@ -38,14 +41,13 @@ class Results(NamedTuple):
 
 
 @kernel
-def maximise(trial: Trial, grid: Grid, tree: Tree, best: Array, order: int, mu: float, options: Options) -> float:
+def maximise(trial: Trial, grid: Grid, trees: Trees, best: Array, order: int, mu: float, options: Options) -> float:
     """The best set on the loaded grid, from a start whose λ is μ."""
-    mu = polish(trial, grid, best, order, mu)
-    if order == 1:
-        return mu
+    if order > 3:  # below, the screen is so cheap that a better first μ does not pay
+        mu = polish(trial, grid, best, order, mu)
     if order > options.exact_orders:
         return pairwise(trial, grid, best, order, mu)
-    return exhaustive(trial, grid, tree, best, order, mu)
+    return exhaustive(trial, grid, trees[0], trees[1], best, order, mu) if order > 1 else mu
 
 
 @kernel
@@ -90,7 +92,7 @@ def refine(trial: Trial, grid: Grid, best: Array, angles: Array, order: int, opt
 
 @kernel
 def search_grid(
-    trial: Trial, grid: Grid, tree: Tree, sets: Array, primary: Array, options: Options, angles: Array, history: Array
+    trial: Trial, grid: Grid, trees: Trees, sets: Array, primary: Array, options: Options, angles: Array, history: Array
 ) -> None:
     """The angles of every order on the loaded grid."""
     best, start, max_order = sets[0], sets[1], angles.shape[1]
@@ -104,7 +106,7 @@ def search_grid(
                 best[place] = start[place]
             cyclic(trial, grid, best, order, options.tolerance, history[order])
         else:
-            maximise(trial, grid, tree, best, order, extend(trial, grid, best, order), options)
+            maximise(trial, grid, trees, best, order, extend(trial, grid, best, order), options)
         read_angles(grid, best, order, angles[order])
 
 
@@ -148,7 +150,7 @@ def search_batch(
     options: Options,
     trial: Trial,
     grid: Grid,
-    tree: Tree,
+    trees: Trees,
     climb: Climb,
     sets: Array,
     results: Results,
@@ -160,12 +162,14 @@ def search_batch(
         if not whiten(trial, primary[index], secondary[index % len(secondary)]):
             continue  # the results stay NaN, and the caller reports it
         results.energy[index] = trace(trial.scatter, trial.N)
+        if not results.energy[index] < math.inf:
+            continue
         own = candidates[index % len(candidates)]
         if max_order:
             for column in range(len(own)):
                 grid.angles[column] = own[column]
             load_grid(trial, grid, len(own))
-            search_grid(trial, grid, tree, sets, primary[index], options, angles, results.history[index])
+            search_grid(trial, grid, trees, sets, primary[index], options, angles, results.history[index])
         for order in range(max_order + 1):
             if order:
                 refine(trial, grid, sets[0], angles[order], order, options)

@@ -1,94 +1,21 @@
-"""Short vectors of doubles as a Numba type, so that kernels read as the mathematics.
-
-`load` gives WIDTH neighbouring entries of a row as one value, on which + - * act lane by lane,
-with scalars broadcast. These are LLVM's generic vectors: it maps them to whatever the processor
-has (AVX-512, AVX2, NEON), and no instruction set is assumed.
+"""The operations on lanes that let kernels read as the mathematics.
 
 A complex matrix is a float array (rows, 2, columns), real parts before imaginary; a real row is
-one-dimensional. Rows are padded to whole vectors. Nothing here checks bounds.
+one-dimensional. Rows are padded to whole vectors. A two-dimensional array is a complex matrix in
+strips one vector wide, so that going down one has a constant stride. Nothing here checks bounds.
+Each function's first parameter is Numba's, and callers leave it out.
 """
 
-import operator
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic
 
-WIDTH = 8
+from detectors._kernels.vectors import LINE, Lanes, Parts, add, count_parts, lowering, multiply, parts_of, subtract
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_FLAGS = ("contract",)
-
-
-class Lanes(types.Type):
-    """WIDTH real (one part) or complex (two parts) numbers."""
-
-    def __init__(self, parts: int) -> None:
-        self.parts = parts
-        super().__init__(name=f"Lanes{parts}")
-
-
-@register_model(Lanes)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: Lanes) -> None:
-        super().__init__(manager, lanes, ir.ArrayType(_VECTOR, lanes.parts))
-
-
-REAL, COMPLEX = Lanes(1), Lanes(2)
-
-
-def _count_parts(kind: Any) -> int:
-    return kind.parts if isinstance(kind, Lanes) else 1 + isinstance(kind, types.Complex)
-
-
-def _parts(builder: Any, kind: Any, value: Any) -> list[Any]:
-    """The real and, if there is one, the imaginary vector of lanes or of a broadcast scalar."""
-    parts = [value] if kind == types.float64 else cgutils.unpack_tuple(builder, value, _count_parts(kind))
-    if isinstance(kind, Lanes):
-        return list(parts)
-    first = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None)
-    vectors = [builder.insert_element(_VECTOR(ir.Undefined), x, ir.IntType(32)(0)) for x in parts]
-    return [builder.shuffle_vector(vector, vector, first) for vector in vectors]
-
-
-def _add(builder: Any, x: list[Any], y: list[Any]) -> list[Any]:
-    return [builder.fadd(a, b, flags=_FLAGS) for a, b in zip(x, y, strict=True)]
-
-
-def _subtract(builder: Any, x: list[Any], y: list[Any]) -> list[Any]:
-    return [builder.fsub(a, b, flags=_FLAGS) for a, b in zip(x, y, strict=True)]
-
-
-def _multiply(builder: Any, x: list[Any], y: list[Any]) -> list[Any]:
-    terms = [builder.fmul(a, b, flags=_FLAGS) for a in x for b in y]
-    if len(terms) < 4:
-        return terms
-    return _subtract(builder, terms[:1], terms[3:]) + _add(builder, terms[1:2], terms[2:3])
-
-
-def _define(operation: Any, emit: Callable[[Any, list[Any], list[Any]], list[Any]]) -> None:
-    @type_callable(operation)
-    def result_type(_: Any) -> Any:
-        def typer(x: Any, y: Any) -> Lanes | None:
-            if isinstance(y, Lanes) and (isinstance(x, Lanes) or x in (types.float64, types.complex128)):
-                return Lanes(max(_count_parts(x), y.parts))
-            return None
-
-        return typer
-
-    @lower_builtin(operation, types.Number, Lanes)
-    @lower_builtin(operation, Lanes, Lanes)
-    def lower(_: Any, builder: Any, signature: Any, values: Any) -> Any:
-        x, y = (_parts(builder, *pair) for pair in zip(signature.args, values, strict=True))
-        return cgutils.pack_array(builder, emit(builder, x, y))
-
-
-_define(operator.add, _add)
-_define(operator.sub, _subtract)
-_define(operator.mul, _multiply)
+WIDTH = LINE // 8  # lanes of doubles
 
 
 def _addresses(context: Any, builder: Any, signature: Any, values: Any, count: int) -> list[Any]:
@@ -97,40 +24,53 @@ def _addresses(context: Any, builder: Any, signature: Any, values: Any, count: i
     array = context.make_array(kind)(context, builder, values[0])
     index = [context.cast(builder, values[i], signature.args[i], types.intp) for i in range(1, count + 1)]
     places = [[index[0], cgutils.intp_t(part), index[1]] for part in range(2)] if kind.ndim == 3 else [index]
+    if kind.ndim == 2:
+        size = cgutils.intp_t(Lanes(1, kind.dtype).vector.count)
+        start = builder.add(builder.mul(index[0], builder.add(size, size)), builder.urem(index[1], size))
+        places = [[builder.udiv(index[1], size), offset] for offset in (start, builder.add(start, size))]
     return [cgutils.get_item_pointer(context, builder, kind, array, place) for place in places]
 
 
-def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind = signature.return_type.vector.as_pointer()
     pointers = _addresses(context, builder, signature, values, len(values) - 1)
-    vectors = [builder.load(builder.bitcast(p, _VECTOR.as_pointer()), align=8) for p in pointers]
-    return cgutils.pack_array(builder, vectors)
+    return cgutils.pack_array(builder, [builder.load(builder.bitcast(each, kind), align=4) for each in pointers])
 
 
-def _emit_store(context: Any, builder: Any, signature: Any, values: Any) -> None:
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    """Doubles that go into an array of singles are rounded."""
     pointers = _addresses(context, builder, signature, values, len(values) - 2)
-    for pointer, vector in zip(pointers, _parts(builder, signature.args[-1], values[-1]), strict=True):
-        builder.store(vector, builder.bitcast(pointer, _VECTOR.as_pointer()), align=8)
+    for pointer, vector in zip(pointers, cgutils.unpack_tuple(builder, values[-1]), strict=True):
+        kind = ir.VectorType(context.get_value_type(signature.args[0].dtype), vector.type.count)
+        rounded = vector if vector.type == kind else builder.fptrunc(vector, kind)
+        builder.store(rounded, builder.bitcast(pointer, kind.as_pointer()), align=4)
+
+
+@intrinsic
+def width(_: Any, array: Any) -> Any:
+    """How many of an array's entries a load takes."""
+    return types.intp(array), lambda *_: cgutils.intp_t(Lanes(1, array.dtype).vector.count)
 
 
 @intrinsic
 def load(_: Any, matrix: Any, row: Any, first: Any) -> Any:
-    """Entries first … first + WIDTH - 1 of a row of a complex matrix."""
-    return COMPLEX(matrix, row, first), _emit_load
+    """Neighbouring entries of a row of a complex matrix, from `first` on."""
+    return Lanes(2, matrix.dtype)(matrix, row, first), _load
 
 
 @intrinsic
 def store(_: Any, matrix: Any, row: Any, first: Any, value: Any) -> Any:
-    return types.none(matrix, row, first, value), _emit_store
+    return types.none(matrix, row, first, value), _store
 
 
 @intrinsic
 def load_real(_: Any, row: Any, first: Any) -> Any:
-    return REAL(row, first), _emit_load
+    return Lanes(1, row.dtype)(row, first), _load
 
 
 @intrinsic
 def store_real(_: Any, row: Any, first: Any, value: Any) -> Any:
-    return types.none(row, first, value), _emit_store
+    return types.none(row, first, value), _store
 
 
 @intrinsic
@@ -139,68 +79,25 @@ def get(_: Any, matrix: Any, row: Any, column: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointers = _addresses(context, builder, signature, values, 2)
-        return cgutils.make_anonymous_struct(builder, [builder.load(p) for p in pointers])
+        return cgutils.make_anonymous_struct(builder, [builder.load(pointer) for pointer in pointers])
 
-    return types.complex128(matrix, row, column), emit
+    return (types.complex128 if matrix.dtype == types.float64 else types.complex64)(matrix, row, column), emit
 
 
 @intrinsic
 def put(_: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         for part, pointer in enumerate(_addresses(context, builder, signature, values, 2)):
-            builder.store(builder.extract_value(values[-1], part), pointer)
+            builder.store(
+                context.cast(builder, builder.extract_value(values[-1], part), types.float64, matrix.dtype), pointer
+            )
 
     return types.none(matrix, row, column, types.complex128), emit
 
 
 @intrinsic
 def broadcast(_: Any, scalar: Any) -> Any:
-    def emit(_: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return cgutils.pack_array(builder, _parts(builder, signature.args[0], values[0]))
-
-    return Lanes(_count_parts(scalar))(scalar), emit
-
-
-@intrinsic
-def inner(_: Any, x: Any, y: Any) -> Any:
-    """Re(conj(x) y) in each lane, so that `inner(x, x)` is |x|²."""
-
-    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        pairs = zip(*(_parts(builder, COMPLEX, value) for value in values), strict=True)
-        real, imaginary = (_multiply(builder, [a], [b]) for a, b in pairs)
-        return cgutils.pack_array(builder, _add(builder, real, imaginary))
-
-    return REAL(COMPLEX, COMPLEX), emit
-
-
-def _choose(builder: Any, comparison: str, values: Any) -> Any:
-    x, y = (builder.extract_value(value, 0) for value in values)
-    return cgutils.pack_array(builder, [builder.select(builder.fcmp_ordered(comparison, x, y), x, y)])
-
-
-@intrinsic
-def larger(_: Any, x: Any, y: Any) -> Any:
-    """The larger in each lane; y where x is NaN."""
-    return REAL(REAL, REAL), lambda _, builder, __, values: _choose(builder, ">", values)
-
-
-@intrinsic
-def smaller(_: Any, x: Any, y: Any) -> Any:
-    """The smaller in each lane; y where x is NaN."""
-    return REAL(REAL, REAL), lambda _, builder, __, values: _choose(builder, "<", values)
-
-
-@intrinsic
-def splice(_: Any, head: Any, tail: Any, count: Any) -> Any:
-    """The first `count` lanes of `head`, then those of `tail`."""
-
-    def emit(_: Any, builder: Any, signature: Any, values: Any) -> Any:
-        limit = _parts(builder, types.float64, builder.sitofp(values[2], ir.DoubleType()))[0]
-        early = builder.fcmp_ordered("<", _VECTOR([float(lane) for lane in range(WIDTH)]), limit)
-        pairs = zip(*(_parts(builder, signature.return_type, value) for value in values[:2]), strict=True)
-        return cgutils.pack_array(builder, [builder.select(early, a, b) for a, b in pairs])
-
-    return head(head, head, types.intp), emit
+    return Lanes(count_parts(scalar), types.float64)(scalar), lowering(lambda _, parts: parts)
 
 
 @intrinsic
@@ -210,7 +107,73 @@ def real_lane(_: Any, lanes: Any, index: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         return builder.extract_element(builder.extract_value(values[0], 0), values[1])
 
-    return types.float64(lanes, types.intp), emit
+    return lanes.dtype(lanes, types.intp), emit
+
+
+@intrinsic
+def inner(_: Any, x: Any, y: Any) -> Any:
+    """Re(conj(x) y) in each lane, so that `inner(x, x)` is |x|²."""
+
+    def emit(builder: Any, x: Parts, y: Parts) -> Parts:
+        return add(builder, multiply(builder, x[:1], y[:1]), multiply(builder, x[1:], y[1:]))
+
+    return Lanes(1, x.dtype)(x, y), lowering(emit)
+
+
+@intrinsic
+def less_product(_: Any, total: Any, scalar: Any, lanes: Any) -> Any:
+    """total - conj(scalar) * lanes, the step of every elimination, as four fused multiply-adds."""
+
+    def emit(builder: Any, total: Parts, scalar: Parts, lanes: Parts) -> Parts:
+        total = subtract(builder, total, multiply(builder, scalar[:1], lanes))
+        crossed = multiply(builder, scalar[1:], lanes[::-1])
+        return subtract(builder, total[:1], crossed[:1]) + add(builder, total[1:], crossed[1:])
+
+    return total(total, scalar, lanes), lowering(emit)
+
+
+@intrinsic
+def less_square(_: Any, total: Any, lanes: Any) -> Any:
+    """total - |lanes|², as two fused multiply-adds."""
+
+    def emit(builder: Any, total: Parts, lanes: Parts) -> Parts:
+        for part in lanes:
+            total = subtract(builder, total, multiply(builder, [part], [part]))
+        return total
+
+    return total(total, lanes), lowering(emit)
+
+
+@intrinsic
+def smaller(_: Any, x: Any, y: Any) -> Any:
+    """The smaller in each lane; y where x is NaN."""
+
+    def emit(builder: Any, x: Parts, y: Parts) -> Parts:
+        return [builder.select(builder.fcmp_ordered("<", *x, *y), *x, *y)]
+
+    return x(x, y), lowering(emit)
+
+
+@intrinsic
+def where_positive(_: Any, test: Any, lanes: Any) -> Any:
+    """`lanes` where `test` is above 0, which NaN is not, and 0 elsewhere."""
+
+    def emit(builder: Any, test: Parts, lanes: Parts) -> Parts:
+        zero = test[0].type(None)
+        return [builder.select(builder.fcmp_ordered(">", *test, zero), part, zero) for part in lanes]
+
+    return lanes(test, lanes), lowering(emit)
+
+
+@intrinsic
+def splice(_: Any, head: Any, tail: Any, count: Any) -> Any:
+    """The first `count` lanes of `head`, then those of `tail`, which may be a scalar."""
+
+    def emit(builder: Any, first: Parts, second: Parts, limit: Parts) -> Parts:
+        early = builder.fcmp_ordered("<", head.vector([float(lane) for lane in range(head.vector.count)]), *limit)
+        return [builder.select(early, a, b) for a, b in zip(first, second, strict=True)]
+
+    return head(head, tail, head.dtype), lowering(emit)
 
 
 @intrinsic
@@ -218,35 +181,7 @@ def all_positive(_: Any, x: Any) -> Any:
     """Whether every lane is above 0, which NaN is not."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        fails = builder.fcmp_unordered("<=", builder.extract_value(values[0], 0), _VECTOR(None))
-        return cgutils.is_null(builder, builder.bitcast(fails, ir.IntType(WIDTH)))
+        fails = builder.fcmp_unordered("<=", *parts_of(builder, x, values[0], x), x.vector(None))
+        return cgutils.is_null(builder, builder.bitcast(fails, ir.IntType(x.vector.count)))
 
-    return types.boolean(REAL), emit
-
-
-@intrinsic
-def less_product(_: Any, total: Any, scalar: Any, lanes: Any) -> Any:
-    """total - conj(scalar) * lanes, the step of every elimination, as four fused multiply-adds."""
-
-    def emit(_: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts, (a, b), (c, d) = (_parts(builder, *pair) for pair in zip(signature.args, values, strict=True))
-        parts = _subtract(builder, parts, _multiply(builder, [a], [c, d]))
-        real, imaginary = _multiply(builder, [b], [d, c])
-        return cgutils.pack_array(
-            builder, _subtract(builder, parts[:1], [real]) + _add(builder, parts[1:], [imaginary])
-        )
-
-    return COMPLEX(COMPLEX, types.complex128, COMPLEX), emit
-
-
-@intrinsic
-def less_square(_: Any, total: Any, lanes: Any) -> Any:
-    """total - |lanes|², as two fused multiply-adds."""
-
-    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        parts = _parts(builder, REAL, values[0])
-        for part in _parts(builder, COMPLEX, values[1]):
-            parts = _subtract(builder, parts, _multiply(builder, [part], [part]))
-        return cgutils.pack_array(builder, parts)
-
-    return REAL(REAL, COMPLEX), emit
+    return types.boolean(x), emit

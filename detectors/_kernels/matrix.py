@@ -38,10 +38,10 @@ def product(left: Array, right: Array, out: Array, depth: int, rows: int, column
             upper = lower = broadcast(0j)
             for k in range(depth):
                 lanes = load(right, k, first)
-                upper = upper + get(left, k, row - 1).conjugate() * lanes
-                lower = lower + get(left, k, row).conjugate() * lanes
-            store(out, row - 1, first, upper)
-            store(out, row, first, lower)
+                upper = less_product(upper, get(left, k, row - 1), lanes)
+                lower = less_product(lower, get(left, k, row), lanes)
+            store(out, row - 1, first, -1.0 * upper)
+            store(out, row, first, -1.0 * lower)
         if rows % 2:
             store(out, rows - 1, first, column_product(left, rows - 1, right, first, depth))
 

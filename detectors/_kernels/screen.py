@@ -19,6 +19,7 @@ from detectors._kernels.lanes import (
     load,
     load_real,
     put,
+    splice,
     store,
     store_real,
 )
@@ -34,7 +35,9 @@ def load_grid(trial: Trial, grid: Grid, size: int) -> None:
     N = trial.N
     grid.size[0], grid.angles[size] = size, trial.target
     for column in range(size + 1):
-        put(grid.phasors, 0, column, phasor(grid.angles[column], trial.spacing))
+        if grid.phased[column] != grid.angles[column]:  # usually the last trial's grid again
+            grid.phased[column] = grid.angles[column]
+            put(grid.phasors, 0, column, phasor(grid.angles[column], trial.spacing))
         grid.filled[column] = False
     for first in range(0, size + 1, WIDTH):
         entry = broadcast(1 + 0j)
@@ -75,15 +78,15 @@ def gram_row(grid: Grid, row: int, columns: int) -> None:
         a = b = broadcast(0j)
         for element in range(grid.whitened.shape[0]):
             lanes = load(grid.whitened, element, first)
-            a = a + get(grid.whitened, element, row).conjugate() * lanes
-            b = b + get(grid.image, element, row).conjugate() * lanes
-        store(A, row, first, a)
-        store(B, row, first, b)
+            a = less_product(a, get(grid.whitened, element, row), lanes)
+            b = less_product(b, get(grid.image, element, row), lanes)
+        store(A, row, first, -1.0 * a)
+        store(B, row, first, -1.0 * b)
 
 
 @kernel
 def last_pivots(grid: Grid, count: int, a: float, b: float, shift: float, out: Array) -> None:
-    """Every column's pivot in a·A - b·B - shift·I after the held ones; NaN if one of theirs fails."""
+    """Every column's pivot in a·A - b·B - shift·I after the held ones; all fail if one of theirs does."""
     A, B, columns = grid.gram[0], grid.gram[1], grid.size[0] + 1
     for first in range(0, columns, WIDTH):
         diagonal = a * load_real(grid.diagonal[0], first) - b * load_real(grid.diagonal[1], first)
@@ -93,7 +96,12 @@ def last_pivots(grid: Grid, count: int, a: float, b: float, shift: float, out: A
         if not grid.filled[pivot]:
             gram_row(grid, pivot, columns)
             grid.filled[pivot] = True
-        scale = 1 / math.sqrt(out[pivot]) if out[pivot] > 0 else math.nan
+        if not out[pivot] > 0:
+            for first in range(0, columns, WIDTH):
+                store(grid.rows, level, first, broadcast(0j))
+                store_real(out, first, broadcast(-1.0))
+            return
+        scale = 1 / math.sqrt(out[pivot])
         for first in range(0, columns, WIDTH):
             row = a * load(A, pivot, first) - b * load(B, pivot, first)
             for earlier in range(level):
@@ -122,9 +130,17 @@ def evaluate_held(trial: Trial, grid: Grid, size: int) -> float:
     return evaluate(trial, size)
 
 
+@inlined
+def in_doubt(pivots: Array, limit: int) -> bool:
+    doubt = False
+    for first in range(0, limit, WIDTH):
+        doubt |= not all_positive(splice(load_real(pivots, first), 1.0, limit - first))
+    return doubt
+
+
 @kernel
 def most_promising(grid: Grid, limit: int) -> int:
-    """The column below `limit` that fails the screen by most, or -1.
+    """The column below `limit` that fails the screen by most.
 
     The ranking only saves evaluations: every column in doubt gets its turn.
     """
@@ -152,15 +168,16 @@ def complete(trial: Trial, grid: Grid, count: int, limit: int, mu: float, known:
     for level in range(count):
         grid.settled[level] = grid.held[level]
     grid.settled[count] = known if known >= 0 else grid.held[0]
-    last_pivots(grid, count, 1.0, 0.0, 0.0, grid.pivots[1])
     while True:
         if not screened:
             last_pivots(grid, count, mu, 1.0, margin(grid, count + 1, mu), pivots)
             for index in range(settled):
                 pivots[grid.settled[index]] = math.inf
-        column = most_promising(grid, limit)
-        if column < 0:
+        if not in_doubt(pivots, limit):
             return mu, best
+        if settled == count + 1:  # the lengths that rank the columns, wanted only now
+            last_pivots(grid, count, 1.0, 0.0, 0.0, grid.pivots[1])
+        column = most_promising(grid, limit)
         grid.settled[settled], grid.held[count], pivots[column] = column, column, math.inf
         settled += 1
         eigenvalue = evaluate_held(trial, grid, count + 1)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors._kernels.lanes import WIDTH
+from detectors._kernels.vectors import LINE
 
 Array = NDArray[Any]
 
@@ -37,6 +37,7 @@ class Grid(NamedTuple):
     size: Array
     rounding: Array  # the two factors of `screen.margin`
     angles: Array  # degrees, ascending
+    phased: Array  # the angles that `phasors` belong to
     phasors: Array
     steering: Array
     whitened: Array  # W = T† V
@@ -54,8 +55,9 @@ class Grid(NamedTuple):
 class Tree(NamedTuple):
     """The eliminations along one branch of the exhaustive search."""
 
+    roundoff: float  # of its precision
     prefix: Array  # the column eliminated at each level, descending from the target's
-    schur: Array  # the lower triangle of μA - B, and of its Schur complement at each level
+    schur: Array  # in strips: the lower triangle of μA - B, and of its Schur complement at each level
     diagonal: Array
     row: Array
 
@@ -75,11 +77,12 @@ class Climb(NamedTuple):
     residual: Array
 
 
-def _aligned(*shape: int) -> Array:
+def _aligned(*shape: int, dtype: type = np.float64) -> Array:
     """Zeros whose rows are whole vectors and begin on cache lines."""
-    shape = (*shape[:-1], -(-shape[-1] // WIDTH) * WIDTH)
-    memory = np.zeros(math.prod(shape) + WIDTH)
-    skip = -memory.ctypes.data // memory.itemsize % WIDTH
+    width = LINE // np.dtype(dtype).itemsize
+    shape = (*shape[:-1], -(-shape[-1] // width) * width)
+    memory: Array = np.zeros(math.prod(shape) + width, dtype)
+    skip = -memory.ctypes.data // memory.itemsize % width
     return memory[skip : skip + math.prod(shape)].reshape(shape)
 
 
@@ -110,6 +113,7 @@ def new_grid(N: int, angles: int, order: int) -> Grid:
         size=np.zeros(1, np.intp),
         rounding=np.zeros(2),
         angles=np.zeros(size),
+        phased=np.full(size, np.nan),
         phasors=_aligned(1, 2, size),
         steering=_aligned(N, 2, size),
         whitened=_aligned(N, 2, size),
@@ -125,13 +129,14 @@ def new_grid(N: int, angles: int, order: int) -> Grid:
     )
 
 
-def new_tree(angles: int, order: int) -> Tree:
-    size, levels = angles + 1, max(order - 1, 1)
+def new_tree(angles: int, order: int, dtype: type) -> Tree:
+    size, levels, width = angles + 1, max(order - 1, 1), LINE // np.dtype(dtype).itemsize
     return Tree(
+        roundoff=float(np.finfo(dtype).eps) / 2,
         prefix=np.zeros(levels, np.intp),
-        schur=_aligned(levels, size, 2, size),
-        diagonal=_aligned(levels + 1, size),
-        row=_aligned(1, 2, size),
+        schur=_aligned(levels, -(-size // width), size * 2 * width, dtype=dtype),
+        diagonal=_aligned(levels + 1, size, dtype=dtype),
+        row=_aligned(1, 2, size, dtype=dtype),
     )
 
 
