@@ -1,14 +1,18 @@
-"""Batches of the usual size that cost no computing, to find the driver's own limit."""
+"""One real batch over and over, at no cost in computing, to find the driver's own limit."""
 
+import functools
 from dataclasses import dataclass
 
-import numpy as np
-
 from detectors._search import Array
-from sweep._series import Trials
+from sweep._series import Experiment, Trials
+
+
+@functools.cache
+def _first(experiment: Experiment) -> Array:
+    return Trials(experiment).compute(0)
 
 
 @dataclass(frozen=True)
 class Replay(Trials):
     def compute(self, number: int) -> Array:
-        return np.zeros(self.rows, self.dtype)
+        return _first(self.experiment)

@@ -16,8 +16,8 @@ from sweep._errors import RunError
 from sweep._store import Batch
 from sweep._worker import actor_class
 
-# Batches travel together, for up to a second of work. Near the end they go in smaller tasks, to finish level.
-TASK_SECONDS, TASKS_LEFT = 1.0, 8
+# Batches travel together, for up to two seconds of work. Near the end they go in smaller tasks, to finish level.
+TASK_SECONDS, TASKS_LEFT = 2.0, 8
 DEPTH = 2  # tasks sent to an actor at once, so that it never waits for the driver
 ATTEMPTS = 3
 PATIENCE = 900  # seconds without any actor before the run gives up

@@ -118,7 +118,7 @@ def execute(configs: Sequence[Config]) -> dict[str, xr.Dataset]:
     needs = merge(plan.needs(1 if plan.config.settings.precision else None) for plan in plans)
     if (size := size_of(counts(find_missing(store, needs)))) > (free := store.folder.free_bytes()):
         raise InputError(
-            f"out={store.folder.place()} has {bytes_text(free)} free, and the new trials need {bytes_text(size)}. "
+            f"out={store.folder.place()} has {bytes_text(free)} free, and new trials need up to {bytes_text(size)}. "
             "Use another out, or fewer trials."
         )
     try:

@@ -17,9 +17,11 @@ from sweep._series import Series, Trials
 from sweep._store import Store, read_metadata
 
 
-def _amount(needs: Needs) -> str:
+def _amount(needs: Needs, store: Store | None = None) -> str:
+    """With a `store`, the size that they have in it; else the size before compression."""
+    size = bytes_text(sum(map(store.size, needs))) if store else f"up to {bytes_text(size_of(needs))}"
     trials = sum(series.rows * count for series, count in needs.items())
-    return f"{sum(needs.values()):,} batches, {trials:,} trials, {bytes_text(size_of(needs))}"
+    return f"{sum(needs.values()):,} batches, {trials:,} trials, {size}" if any(needs.values()) else "nothing"
 
 
 def _split(store: Store, needs: Needs) -> tuple[Needs, Needs]:
@@ -37,14 +39,14 @@ def status(store: Store) -> str:
             missing = _split(store, plan.needs(1))[1]  # the rest was never needed
         share = sum(done.values()) / (sum(done.values()) + sum(missing.values()))
         state = "finished" if written and not missing else f"unfinished, {share:.0%} done"
-        lines += [f"{name}: {state}; {plan.points:,} points", f"  done:    {_amount(done)}"]
+        lines += [f"{name}: {state}; {plan.points:,} points", f"  done:    {_amount(done, store)}"]
         lines.append(f"  missing: {'at most ' * bool(missing and plan.config.settings.precision)}{_amount(missing)}")
         if state != "finished":
             lines.append(f"  resume:  {plan.config.command} {quote(f'out={folder.place()}')}")
         everything.append(done)
     if not lines:
         raise InputError(f"{folder.place()} holds no runs. Use the out of a run.")
-    return "\n".join([*lines, f"These runs together: {_amount(merge(everything))}"])
+    return "\n".join([*lines, f"These runs together: {_amount(merge(everything), store)}"])
 
 
 def _seconds(missing: Needs) -> float:
@@ -75,9 +77,9 @@ def dry_run(configs: Sequence[Config]) -> str:
         [
             f"Points:         {sum(plan.points for plan in plans):,}",
             f"Trials:         {bound}{_amount(needs)}, thresholds included",
-            f"Already stored: {_amount(done)}",
+            f"Already stored: {_amount(done, store)}",
             f"To compute:     {bound}{_amount(missing)}",
             f"Estimated time: {bound}{seconds_text(_seconds(missing) / workers)} with workers={workers}",
-            f"Estimated disk: {bound}{bytes_text(size_of(missing))} more in {store.folder.place()}",
+            f"Estimated disk: up to {bytes_text(size_of(missing))} more in {store.folder.place()}",
         ]
     )

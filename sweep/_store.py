@@ -1,6 +1,6 @@
 """The trial store: a Zarr group with an array for each series and a chunk for each batch.
 
-We write the chunks' bytes ourselves, a hundred times faster than through Zarr's arrays. Each ends
+We write the chunks' bytes ourselves, which is much faster than through Zarr's arrays. Each ends
 in a checksum, so a batch is finished exactly when its chunk verifies. docs/results.md has the format.
 """
 
@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import google_crc32c
 import numpy as np
+from numcodecs import Zstd
 
 from detectors import InputError
 from detectors._search import Array
@@ -20,6 +21,7 @@ from sweep._series import Series
 
 FORMAT, VERSION = "coherent-sweep", 1
 ROOT = "trials.zarr"
+_ZSTD = Zstd(level=-1)  # the actors compress, since moving bytes is what limits the driver
 
 Batch = tuple[Series, int]
 Item = TypeVar("Item")
@@ -27,7 +29,7 @@ Result = TypeVar("Result")
 
 
 def encode(records: Array) -> bytes:
-    data = records.tobytes()
+    data = bytes(_ZSTD.encode(records.view(np.uint8)))
     return data + int(google_crc32c.value(data)).to_bytes(4, "little")
 
 
@@ -52,7 +54,7 @@ class Store:
     def __init__(self, folder: Folder) -> None:
         """Look at what is there, and write nothing."""
         self.folder = folder
-        self._finished: dict[str, set[int]] = {}
+        self._finished: dict[str, dict[int, int]] = {}  # the size of each verified chunk
         attributes, names = read_metadata(folder, ROOT).get("attributes", {}), folder.names(ROOT)
         check_version(folder.place(ROOT), attributes)
         if names and attributes.get("format") != FORMAT and "runs" not in names:
@@ -81,21 +83,25 @@ class Store:
         with ThreadPoolExecutor(self.folder.threads) as pool:
             return list(pool.map(function, items))
 
-    def _load(self, series: Series, number: int) -> Array | None:
+    def _verified(self, series: Series, number: int) -> bytes:
+        """A chunk without its checksum; empty where it is absent or damaged."""
         chunk = self.folder.get(f"{ROOT}/{series.key}/c.{number}.0") or b""
-        data, checksum = chunk[:-4], int.from_bytes(chunk[-4:], "little")
-        whole = len(data) == series.rows * series.dtype.itemsize and google_crc32c.value(data) == checksum
-        return np.frombuffer(data, series.dtype) if whole else None
+        data = chunk[:-4]
+        return data if google_crc32c.value(data) == int.from_bytes(chunk[-4:], "little") else b""
 
     def missing(self, series: Series, count: int) -> list[int]:
         """Which of the first `count` batches are absent or damaged. Each is verified once."""
-        finished = self._finished.setdefault(series.key, set())
+        finished = self._finished.setdefault(series.key, {})
         unseen = [number for number in range(count) if number not in finished]
         names = self.folder.names(f"{ROOT}/{series.key}") if unseen else set()
         present = [number for number in unseen if f"c.{number}.0" in names]
-        verdicts = self.map(lambda number: self._load(series, number) is not None, present)
-        finished.update(number for number, whole in zip(present, verdicts, strict=True) if whole)
+        sizes = self.map(lambda number: len(self._verified(series, number)), present)
+        finished |= {number: size for number, size in zip(present, sizes, strict=True) if size}
         return [number for number in unseen if number not in finished]
+
+    def size(self, series: Series) -> int:
+        """The bytes of the batches that `missing` has found finished."""
+        return sum(self._finished.get(series.key, {}).values())
 
     def available(self, series: Series, rows: int) -> int:
         """How many of the first `rows` records are there without a gap."""
@@ -105,12 +111,10 @@ class Store:
         """Records that `missing` has found finished, a few batches at a time so that memory stays flat."""
         for first in range(start // series.rows, series.batches(stop), batches):
             numbers = range(first, min(first + batches, series.batches(stop)))
-            chunks = [
-                chunk for chunk in self.map(lambda number: self._load(series, number), numbers) if chunk is not None
-            ]
-            if len(chunks) < len(numbers):
+            chunks = self.map(lambda number: self._verified(series, number), numbers)
+            if not all(chunks):
                 raise RunError(f"A batch in {self.folder.place(ROOT)} changed while in use. Run the command again.")
-            records = np.concatenate([chunk.view("<f8") for chunk in chunks]).view(series.dtype)
+            records = np.frombuffer(b"".join(map(_ZSTD.decode, chunks)), series.dtype)
             yield records[max(start - first * series.rows, 0) : stop - first * series.rows]
 
     def declare(self, series: Series, count: int) -> None:
@@ -128,7 +132,11 @@ class Store:
             "fill_value": "NaN",
             "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [series.rows, columns]}},
             "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-            "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}],
+            "codecs": [
+                {"name": "bytes", "configuration": {"endian": "little"}},
+                {"name": "zstd", "configuration": {"level": _ZSTD.level, "checksum": False}},
+                {"name": "crc32c"},
+            ],
             "attributes": {"columns": layout, "definition": series.definition},
         }
         self.folder.put(f"{ROOT}/{series.key}/zarr.json", json.dumps(metadata).encode())
@@ -137,6 +145,6 @@ class Store:
         def put(item: tuple[Batch, bytes]) -> None:
             (series, number), chunk = item
             self.folder.put(f"{ROOT}/{series.key}/c.{number}.0", chunk)
-            self._finished.setdefault(series.key, set()).add(number)
+            self._finished.setdefault(series.key, {})[number] = len(chunk)
 
         self.map(put, chunks)

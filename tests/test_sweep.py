@@ -103,7 +103,7 @@ def test_more_rho_needs_neither_trials_nor_ray(out, start):
 
 def test_an_extended_grid_computes_only_what_is_new(out, cli, tmp_path):
     before, larger = chunks(out), [*GRID, "sinr_db=0,3,6,12", "trials=900"]
-    assert "Already stored: 0 " not in (plan := cli(*larger, "--dry-run")[1])
+    assert "Already stored: nothing" not in (plan := cli(*larger, "--dry-run")[1])
     assert chunks(out) == before
     assert cli(*larger)[0] == 0
     assert before.items() < chunks(out).items()
