@@ -30,6 +30,7 @@ _LOOKS = {
     "GIC-D(60)": ("#8a3800", ">"),
     "GIC-D(40)": ("#cc79a7", "<"),
     "GIC-D(20)": ("#e69f00", "v"),
+    "MUSIC": ("#6a3d9a", "P"),
 }
 _SPARE = [
     (colour, marker) for marker in "P*hXpd+" for colour in ("#6a3d9a", "#56b4e9", "#7f7f00", "#b2182b", "#005a5a")

@@ -161,7 +161,7 @@ def _arguments(search: Search, primary: Array, secondary: Array, candidates: Arr
         _read_only(search.candidates[None] if candidates is None else candidates, float),
         options,
         workspace.new_trial(N, L, secondary.shape[2], order, float(search.target), float(search.spacing)),
-        workspace.new_grid(N, columns, order),
+        workspace.new_grid(N, columns + order * options.gridless, order),
         (
             workspace.new_tree(tree_size, options.exact_orders, np.float32),
             workspace.new_tree(tree_size, options.exact_orders, np.float64),

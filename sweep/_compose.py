@@ -150,7 +150,6 @@ def compose(overrides: Sequence[str], config_dir: str | os.PathLike[str] | None 
     folder = None if config_dir is None else Path(config_dir).expanduser().resolve()
     if folder and not folder.is_dir():
         raise InputError(f"--config-dir {config_dir} is not a folder. Use one that holds scenario/ or study/.")
-    sys.path.extend(path for path in map(str, (folder or Path.cwd(), Path.cwd())) if path not in sys.path)
     files, values = _Files(folder), _read_overrides(overrides)
     studies: dict[str | None, dict[str, Any]] = {}
     pending: list[str | None] = [files.find("study", name) for name in values.get("study", [])]
@@ -181,4 +180,6 @@ def compose(overrides: Sequence[str], config_dir: str | os.PathLike[str] | None 
         raise InputError(
             f"study={','.join(values['study'])} must come to studies that agree on {', '.join(PLACEMENT)}."
         )
+    if any(config.settings.detectors for config in configs):
+        sys.path.extend(path for path in map(str, (folder or Path.cwd(), Path.cwd())) if path not in sys.path)
     return configs

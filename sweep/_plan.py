@@ -22,6 +22,7 @@ from sweep._values import show
 
 MAX_POINTS = 250_000
 MAX_CELLS = 10_000_000  # points times detectors, rho and pfa: about 3 GB of summary
+MAX_DECISIONS = 1_000  # values of rho, and of pfa
 MAX_BYTES = 10**13
 CORE = ("scenario", "K", "delta_theta", "sinr_db", "search")  # dimensions even with one value
 
@@ -223,6 +224,7 @@ class Plan:
         for count, limit, what in (
             (self.points, MAX_POINTS, "grid points"),
             (cells, MAX_CELLS, "cells in its summary"),
+            (max(sizes["rho"], sizes["pfa"]), MAX_DECISIONS, "values of rho or pfa"),
         ):
             if count > limit:
                 raise InputError(

@@ -67,10 +67,8 @@ class _Computer:
 
     def _start(self) -> "Pool":
         address = None if self.settings.address == "local" else self.settings.address
-        code = {path: source for path, source in self.code.items() if path.partition("/")[0] not in OURS}
-        if address or _ray.caller_started_ray():
-            code |= {path: source for name in OURS for path, source in package_files(name).items()}
-        else:
+        code = self.code | {path: source for name in OURS for path, source in package_files(name).items()}
+        if not (address or _ray.caller_started_ray()):
             compiled()  # here, where the user sees the notice, and once for all the actors
         self.stack.enter_context(_ray.cluster(address, self.settings.workers))
         from sweep._pool import Pool  # imports Ray, which takes a second

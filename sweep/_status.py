@@ -39,7 +39,10 @@ def status(store: Store) -> str:
             missing = _split(store, plan.needs(1))[1]  # the rest was never needed
         share = sum(done.values()) / (sum(done.values()) + sum(missing.values()))
         state = "finished" if written and not missing else f"unfinished, {share:.0%} done"
-        lines += [f"{name}: {state}; {plan.points:,} points", f"  done:    {_amount(done, store)}"]
+        lines += [
+            f"{name}: {state}; {plan.points:,} point{'s' * (plan.points > 1)}",
+            f"  done:    {_amount(done, store)}",
+        ]
         lines.append(f"  missing: {'at most ' * bool(missing and plan.config.settings.precision)}{_amount(missing)}")
         if state != "finished":
             lines.append(f"  resume:  {plan.config.command} {quote(f'out={folder.place()}')}")

@@ -35,25 +35,24 @@ def actor_class() -> type:
             """Unpack the shipped code once for the node, load the searches, and report versions."""
             import importlib.metadata
             import os
-            import shutil
             import sys
             import tempfile
             from pathlib import Path
 
-            if files:
-                root = Path(tempfile.gettempdir(), f"coherent-sweep-{os.getuid()}")
-                root.mkdir(mode=0o700, exist_ok=True)
-                if root.lstat().st_uid != os.getuid():
-                    raise PermissionError(f"{root} belongs to another user")
-                if not all((root / name / path).exists() for path in files):
-                    fresh = Path(tempfile.mkdtemp(dir=root))
-                    for path, source in files.items():
-                        (fresh / path).parent.mkdir(parents=True, exist_ok=True)
-                        (fresh / path).write_bytes(source)
-                        (root / name / path).parent.mkdir(parents=True, exist_ok=True)
-                        (fresh / path).replace(root / name / path)
-                    shutil.rmtree(fresh)
-                sys.path.insert(0, str(root / name))
+            root = Path(tempfile.gettempdir(), f"coherent-sweep-{os.getuid()}")
+            root.mkdir(mode=0o700, exist_ok=True)
+            if root.lstat().st_uid != os.getuid():
+                raise PermissionError(f"{root} belongs to another user")
+            for path, source in files.items():
+                file = root / name / path
+                if not file.exists() or file.read_bytes() != source:  # other actors may be reading it
+                    file.parent.mkdir(parents=True, exist_ok=True)
+                    (partial := file.with_suffix(f".{os.getpid()}")).write_bytes(source)
+                    partial.replace(file)
+            sys.path.insert(0, str(root / name))
+            shipped = {path.partition("/")[0].removesuffix(".py") for path in files}
+            for module in [module for module in sys.modules if module.partition(".")[0] in shipped]:
+                del sys.modules[module]  # Ray may reuse a process that ran the caller's own tasks
             from threadpoolctl import threadpool_limits
 
             from detectors._search import compiled

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from formulas import GRID, Cell, clutter, compare, llr, random_problem, snapshots, vectors
+from formulas import GRID, Cell, clutter, compare, gaussian, llr, random_problem, snapshots, vectors
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -158,3 +158,11 @@ def test_bad_input_is_named(change, message):
     primary, secondary, _ = trials(1)
     with pytest.raises(InputError, match=message):
         detectors.fit(**{"primary": primary, "secondary": secondary, "grid": GRID} | change)
+
+
+def test_gridless_finds_a_weak_echo_beside_a_strong_one_off_the_grid():
+    rng = np.random.default_rng(0)
+    primary, secondary, _ = snapshots(rng, 20)
+    primary += vectors([0, 10.5, -17.3], 16) @ [[1000], [1000], [5]] * gaussian(rng, 20, 1, 32)
+    fit = detectors.fit(primary, secondary, search="gridless", max_order=2)
+    np.testing.assert_allclose(fit.angles[:, 2], np.tile([-17.3, 10.5], (20, 1)), atol=0.5)

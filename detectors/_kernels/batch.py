@@ -111,22 +111,26 @@ def search_grid(
 
 
 @kernel
-def outdo(trial: Trial, climb: Climb, angles: Array, order: int, candidates: Array, options: Options) -> None:
-    """Climb again, from the order below and the candidate farthest from its angles.
+def restart(trial: Trial, grid: Grid, best: Array, angles: Array, order: int, candidates: Array, apart: float) -> None:
+    """Replace this order's angles by those of the order below and the best candidate to add.
 
-    Off the grid, the order below can overtake this one. This start cannot be lower than it.
+    Off the grid, the order below can overtake this order's best grid set. This start is above both.
     """
-    farthest, widest = 0.0, -1.0
+    size = order - 1
+    for echo in range(size):
+        grid.angles[echo], best[echo] = angles[order - 1, echo], echo
     for index in range(len(candidates)):
-        distance = abs(candidates[index] - trial.target)
+        clear = True
         for echo in range(order - 1):
-            distance = min(distance, abs(candidates[index] - angles[order - 1, echo]))
-        if distance > widest:
-            farthest, widest = candidates[index], distance
-    for echo in range(order):
-        climb.angles[echo] = angles[order - 1, echo] if echo < order - 1 else farthest
-    sort_into(climb.angles, order, angles[order])
-    gridless(trial, climb, angles[order], order, options.low, options.high, options.separation)
+            clear &= abs(candidates[index] - angles[order - 1, echo]) >= apart
+        if clear:
+            grid.angles[size] = candidates[index]
+            size += 1
+    if size >= order:
+        load_grid(trial, grid, size)
+        extend(trial, grid, best, order)
+        grid.angles[order - 1] = grid.angles[best[order - 1]]
+        sort_into(grid.angles, order, angles[order])
 
 
 @kernel
@@ -174,9 +178,9 @@ def search_batch(
             if order:
                 refine(trial, grid, sets[0], angles[order], order, options)
             if order and options.gridless:
-                low, high = options.low, options.high
-                if gridless(trial, climb, angles[order], order, low, high, options.separation) < eigenvalue[order - 1]:
-                    outdo(trial, climb, angles, order, own, options)
+                if evaluate_angles(trial, angles[order], order) < eigenvalue[order - 1]:
+                    restart(trial, grid, sets[0], angles, order, own, options.separation)
+                gridless(trial, climb, angles[order], order, options.low, options.high, options.separation)
             eigenvalue[order] = estimate(trial, angles[order], order, results.amplitudes[index, order])
 
 

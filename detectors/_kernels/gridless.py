@@ -156,9 +156,7 @@ def step(trial: Trial, climb: Climb, order: int, count: int, mu: float, damping:
 
 
 @kernel
-def gridless(
-    trial: Trial, climb: Climb, angles: Array, order: int, low: float, high: float, separation: float
-) -> float:
+def gridless(trial: Trial, climb: Climb, angles: Array, order: int, low: float, high: float, separation: float) -> None:
     """Move the ascending `angles` uphill to a local maximum of λ."""
     count = link(climb, angles, order, trial.target, low, high, separation)
     mu, damping = visit(trial, climb, order, 0, -1), 0.0
@@ -169,4 +167,3 @@ def gridless(
             break
     for echo in range(order):
         angles[echo] = climb.nodes[0, climb.free[echo]]
-    return mu
