@@ -78,7 +78,7 @@ def agreement() -> None:
     words = ["pfa=1e-5", "search=exhaustive,cyclic", "sinr_db=0", "trials=1"]
     results = {
         "splitting": run(*words),
-        "counting": run(*words, "calibration.method=counting", "calibration.trials=3e6"),
+        "counting": run(*words, "calibration.method=counting", "calibration.trials=2e6"),
     }
     for search in ("exhaustive", "cyclic"):
         for detector in ("AIC-D", "GIC-D"):

@@ -2,10 +2,12 @@
 
 import contextlib
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,7 +51,7 @@ def run(out: str, *words: str) -> Run:
                     watched, looked = [process, *actors], time.perf_counter()
                 for each in watched:
                     peaks[each is process] = max(peaks[each is process], each.memory_info().rss / 1e6)
-            time.sleep(0.05)
+            time.sleep(0.2)
         log.seek(0)
         result = Run(time.perf_counter() - start, peaks[True], peaks[False], log.read())
     if process.returncode:
@@ -62,9 +64,18 @@ def fresh(*words: str) -> Run:
         return run(out, *words)
 
 
+def _plain(batches: int) -> float:
+    series = Plan.of(compose(USUAL)[0])[0].jobs[0].trials
+    return seconds(lambda: series.compute(0), batches)
+
+
 def workers() -> None:
+    """With a control: what a second core gives two plain processes here, without Ray."""
     one, two = (fresh(*USUAL, "trials=20000", f"workers={count}") for count in (1, 2))
     print(f"1 worker:  {one}\n2 workers: {two}\n{one.seconds / two.seconds:.2f} times as fast, start-up included")
+    with ProcessPoolExecutor(2) as pool:
+        gains = [2 * pool.submit(_plain, 10).result() / max(pool.map(_plain, [10, 10])) for _ in range(9)]
+    print(f"two plain processes: {statistics.median(gains):.2f} times")
 
 
 def memory() -> None:

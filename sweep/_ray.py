@@ -97,6 +97,7 @@ def _private(workers: int | None) -> Iterator[None]:
         resources={"TPU": 0},
         object_store_memory=max(cpus, 8) * 2**25,
         _temp_dir=home,
+        _system_config={"enable_metrics_collection": False, "task_events_report_interval_ms": 0},  # they cost CPU
     )
     with _janitor.watching(home), connected:
         yield
