@@ -91,15 +91,19 @@ def agreement() -> None:
 
 
 def off_grid() -> None:
-    """GIC-D(80) on two echoes off the grid, and on noise."""
-    words = ["search=refined,gridless", "pfa=0.01", "delta_theta=0.5"]
-    ds = run(*words, "scenario=two_echoes", "sinr_db=0,10,20,30", "trials=4000").sel(detector="GIC-D")
-    noise = run(*words, "scenario=noise", "sinr_db=0", "trials=3e4", "calibration.trials=3e4").sel(detector="GIC-D")
+    """The false-alarm rate of GIC-D(80) under the searches that leave the grid, asked to be 0.01."""
+    words = [
+        "scenario=noise",
+        "search=refined,gridless",
+        "pfa=0.01",
+        "sinr_db=0",
+        "trials=2e4",
+        "calibration.trials=2e4",
+    ]
+    ds = run(*words).sel(detector="GIC-D")
     for search in ds.search.values:
-        part, quiet = ds.sel(search=search), noise.sel(search=search)
-        pcc, excess = part.pcc.values.round(3), (part.rmse / part.crb).values.round(2)
-        print(f"{search} at 0, 10, 20, 30 dB: pcc {pcc}, RMSE over the bound {excess}")
-        print(f"{search} under noise at Pfa 0.01: {quiet.pd:.4f} ({quiet.pd_low:.4f} to {quiet.pd_high:.4f})")
+        found = ds.sel(search=search)
+        print(f"{search}: {found.pd:.4f} ({found.pd_low:.4f} to {found.pd_high:.4f})")
 
 
 if __name__ == "__main__":
