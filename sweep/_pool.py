@@ -1,6 +1,7 @@
 """A pool of Ray actors that follows the cluster as nodes come and go."""
 
 import importlib.metadata
+import math
 import pickle
 import time
 from collections import Counter, deque
@@ -54,6 +55,7 @@ class Pool:
         self.failures: Counter[Batch] = Counter()
         self.false_starts = 0
         self.busy_seconds = 0.0
+        self.slowness: dict[object, float] = {}  # measured over estimated time, for each kind of series
 
     def close(self) -> None:
         for worker in self.workers:
@@ -101,7 +103,7 @@ class Pool:
         task, seconds = [], 0.0
         for series, number in batches:
             task.append((series, number))
-            seconds += series.seconds
+            seconds += series.seconds * self.slowness.get(series.kind, math.inf)
             if seconds >= TASK_SECONDS or len(task) * TASKS_LEFT * len(self.workers) >= left:
                 break
         return task
@@ -125,13 +127,15 @@ class Pool:
         if not worker.ready:
             self._welcome(worker, answer)
             return
-        self.false_starts, self.busy_seconds = 0, self.busy_seconds + answer[1]
-        results = list(zip(task, answer[0], strict=True))
-        chunks += [(batch, chunk) for batch, chunk in results if isinstance(chunk, bytes)]
-        for batch, cause in results:
-            if isinstance(cause, str):
-                self._blame(batch, cause)
-                self.retries.appendleft(batch)
+        self.false_starts = 0
+        results = list(zip(task, answer, strict=True))
+        chunks += [(batch, chunk) for batch, (chunk, _) in results if isinstance(chunk, bytes)]
+        for (series, number), (outcome, seconds) in results:
+            self.busy_seconds += seconds
+            self.slowness[series.kind] = max(seconds / series.seconds, 1)
+            if isinstance(outcome, str):
+                self._blame((series, number), outcome)
+                self.retries.appendleft((series, number))
 
     def _welcome(self, worker: _Worker, versions: dict[str, str]) -> None:
         for name, theirs in versions.items():

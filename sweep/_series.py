@@ -132,6 +132,11 @@ class Series:
         """Roughly, the work in a batch."""
         return self.rows * self.experiment.cost
 
+    @property
+    def kind(self) -> object:
+        """Equal for series whose `seconds` are likely to be wrong by the same factor."""
+        return self.experiment.custom or self.experiment.search.method
+
     def batches(self, rows: int) -> int:
         return -(-rows // self.rows)
 

@@ -56,7 +56,7 @@ def _seconds(missing: Needs) -> float:
     """The cost model, scaled by timing the largest series of each search on this machine."""
     kinds: dict[object, dict[Series, float]] = defaultdict(dict)
     for series, count in missing.items():
-        kinds[series.experiment.custom or series.experiment.search.method][series] = count * series.seconds
+        kinds[series.kind][series] = count * series.seconds
     total = 0.0
     for work in kinds.values():
         compiled()

@@ -9,12 +9,13 @@ from sweep._custom import DetectorError
 from sweep._store import encode
 
 
-def compute(task: bytes) -> tuple[list[bytes | str], float]:
-    """Each batch's chunk or why it failed, and the seconds spent."""
-    start, answers = time.perf_counter(), []
+def compute(task: bytes) -> list[tuple[bytes | str, float]]:
+    """For each batch its chunk or why it failed, and the seconds that it took."""
+    answers = []
     for series, number in pickle.loads(task):
-        answers.append(_attempt(series, number))
-    return answers, time.perf_counter() - start
+        start = time.perf_counter()
+        answers.append((_attempt(series, number), time.perf_counter() - start))
+    return answers
 
 
 def _attempt(series: Any, number: int) -> bytes | str:
