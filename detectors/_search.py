@@ -52,10 +52,10 @@ class Search:
         return math.ceil(self.guard / self.step - 1e-9)
 
     @property
-    def columns(self) -> int:
-        """The size of the largest grid that a trial meets."""
-        fine = self.max_order * (2 * self.reach + 1) if self.method == "refined" else 0
-        return max(len(self.candidates), fine)
+    def fine_columns(self) -> int:
+        """The size of the largest grid that `refined` or `gridless` lays out for itself."""
+        sizes = {"refined": self.max_order * (2 * self.reach + 1), "gridless": len(self.candidates) + self.max_order}
+        return sizes.get(self.method, 0)
 
     @property
     def exact_orders(self) -> int:
@@ -100,9 +100,9 @@ class Search:
                 f"max_order={order} is more than the grid's {len(self.candidates)} angles besides "
                 f"the target's. Use max_order <= {len(self.candidates)}, or a larger grid."
             )
-        if self.columns > MAX_ANGLES:
+        if (columns := max(len(self.candidates), self.fine_columns)) > MAX_ANGLES:
             raise InputError(
-                f"The grid has {self.columns:,} angles, and the limit is {MAX_ANGLES:,}. "
+                f"The grid has {columns:,} angles, and the limit is {MAX_ANGLES:,}. "
                 "Use a coarser grid with search=gridless."
             )
         if self.sets > MAX_SETS:
@@ -132,9 +132,8 @@ def _arguments(search: Search, primary: Array, secondary: Array, candidates: Arr
 
     (trials, N, L), order = primary.shape, search.max_order
     grid = np.unique(search.grid or [search.target])
-    columns = search.columns if candidates is None else candidates.shape[1]
+    candidates = search.candidates[None] if candidates is None else candidates
     coarse_step = float(np.median(np.diff(grid))) if len(grid) > 1 else 0.0
-    tree_size = columns if search.exact_orders > 1 else 0
     options = batch.Options(
         cyclic=search.method == "cyclic",
         tolerance=float(search.tolerance),
@@ -155,19 +154,19 @@ def _arguments(search: Search, primary: Array, secondary: Array, candidates: Arr
         history=np.zeros((trials, order + 1, search.cycles + 1)),
         energy=np.full(trials, np.nan),
     )
+    work = workspace.Workspace(
+        trial=workspace.new_trial(N, L, secondary.shape[2], order, float(search.target), float(search.spacing)),
+        grid=workspace.new_grid(N, candidates.shape[1], order),
+        fine=workspace.new_grid(N, search.fine_columns, order),
+        trees=workspace.new_trees(candidates.shape[1], search.exact_orders),
+        climb=workspace.new_climb(N, order),
+    )
     return (
         _read_only(primary, complex),
         _read_only(secondary, complex),
-        _read_only(search.candidates[None] if candidates is None else candidates, float),
+        _read_only(candidates, float),
         options,
-        workspace.new_trial(N, L, secondary.shape[2], order, float(search.target), float(search.spacing)),
-        workspace.new_grid(N, columns + order * options.gridless, order),
-        (
-            workspace.new_tree(tree_size, options.exact_orders, np.float32),
-            workspace.new_tree(tree_size, options.exact_orders, np.float64),
-        ),
-        workspace.new_climb(N, order),
-        np.zeros((2, order), np.intp),
+        work,
         results,
     )
 

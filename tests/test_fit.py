@@ -41,6 +41,20 @@ def test_fine_grids_equal_the_formulas(search, sinr_db):
         assert compare(fit, search, primary, secondary, options) < 1e-8
 
 
+@pytest.mark.parametrize(("columns", "step", "order"), [(18, 4, 4), (19, 4, 4), (13, 5, 6), (19, 0.5, 4)])
+def test_the_walk_finds_maxima_that_local_searches_miss(columns, step, order):
+    # The bound pairs neighbours, so both parities count. The finest grid makes the walk change its precision.
+    grid, (primary, secondary, _) = step * (np.arange(columns) - 8.5), trials(300, None)
+    exhaustive, cyclic = (
+        detectors.fit(primary, secondary, search=search, grid=grid, max_order=order).eigenvalue[:, order]
+        for search in SEARCHES[:2]
+    )
+    assert (exhaustive >= cyclic * (1 - 1e-12)).all()
+    for index in np.argsort(cyclic / exhaustive)[:15]:
+        value, _ = Cell(primary[index], secondary[index]).exhaustive(grid, order)
+        assert exhaustive[index] == pytest.approx(value, rel=1e-8)
+
+
 def test_orders_up_to_the_array_size_equal_the_formulas():
     (primary,), (secondary,), _ = trials(1, N=11, K=20)
     options = DEFAULTS | {"max_order": 10, "grid": np.arange(-60.0, 61, 10)}

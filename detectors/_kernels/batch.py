@@ -4,13 +4,13 @@ import math
 from typing import Any, NamedTuple
 
 from detectors._kernels.evaluate import evaluate_angles, unit_amplitudes, whiten
-from detectors._kernels.exhaustive import exhaustive, fill_gram
+from detectors._kernels.exhaustive import exhaustive
 from detectors._kernels.gridless import gridless
 from detectors._kernels.jit import kernel
 from detectors._kernels.local import cyclic, extend, hold, pairwise, polish, strongest_beams
 from detectors._kernels.matrix import trace
 from detectors._kernels.screen import evaluate_held, load_grid, sort_into
-from detectors._kernels.workspace import Array, Climb, Grid, Tree, Trial
+from detectors._kernels.workspace import Array, Grid, Tree, Trial, Workspace
 
 
 class Options(NamedTuple):
@@ -27,9 +27,6 @@ class Options(NamedTuple):
     high: float
 
 
-Trees = tuple[Tree, Tree]  # in single and in double precision
-
-
 class Results(NamedTuple):
     """Filled for each trial and order."""
 
@@ -41,17 +38,19 @@ class Results(NamedTuple):
 
 
 @kernel
-def maximise(trial: Trial, grid: Grid, trees: Trees, best: Array, order: int, mu: float, options: Options) -> float:
-    """The best set on the loaded grid, from a start whose λ is μ."""
-    if order > 3:  # below, the screen is so cheap that a better first μ does not pay
-        mu = polish(trial, grid, best, order, mu)
-    if order > options.exact_orders:
-        return pairwise(trial, grid, best, order, mu)
-    return exhaustive(trial, grid, trees[0], trees[1], best, order, mu) if order > 1 else mu
+def maximise(trial: Trial, grid: Grid, trees: tuple[Tree, ...], order: int, exact: bool) -> None:
+    """The best set on the loaded grid, given that of the order below. Without `exact`, the best that pairs reach."""
+    mu = extend(trial, grid, order)
+    if order > 1:
+        mu = polish(trial, grid, order, mu)
+        if order > 2 and exact:
+            exhaustive(trial, grid, trees[0], trees[1], order, mu)
+        else:
+            pairwise(trial, grid, order, mu)
 
 
 @kernel
-def surround(grid: Grid, angles: Array, order: int, target: float, step: float, options: Options, best: Array) -> int:
+def surround(grid: Grid, angles: Array, order: int, target: float, step: float, options: Options) -> int:
     """Lay a fine grid around the ascending `angles`, which stay on it. Returns its size."""
     size = 0
     for echo in range(order):
@@ -60,7 +59,7 @@ def surround(grid: Grid, angles: Array, order: int, target: float, step: float, 
             angle = angles[echo] + offset * step
             floor = grid.angles[size - 1] + step / 2 if size else options.low
             if offset == 0:
-                best[echo] = size
+                grid.best[echo] = size
             if offset == 0 or (floor <= angle <= ceiling and abs(angle - target) >= step / 2):
                 grid.angles[size] = angle
                 size += 1
@@ -68,14 +67,14 @@ def surround(grid: Grid, angles: Array, order: int, target: float, step: float, 
 
 
 @kernel
-def read_angles(grid: Grid, best: Array, order: int, out: Array) -> None:
-    sort_into(best, order, grid.ordered)
+def read_angles(grid: Grid, order: int, out: Array) -> None:
+    sort_into(grid.best, order, grid.ordered)
     for echo in range(order):
         out[echo] = grid.angles[grid.ordered[echo]]
 
 
 @kernel
-def refine(trial: Trial, grid: Grid, best: Array, angles: Array, order: int, options: Options) -> None:
+def refine(trial: Trial, grid: Grid, angles: Array, order: int, options: Options) -> None:
     """The published coarse-to-fine procedure.
 
     Fine grids are searched pairwise, which is exact up to order 2. Most of their larger sets are
@@ -84,41 +83,21 @@ def refine(trial: Trial, grid: Grid, best: Array, angles: Array, order: int, opt
     step = options.coarse_step
     for _ in range(options.levels):
         step *= options.ratio
-        load_grid(trial, grid, surround(grid, angles, order, trial.target, step, options, best))
-        mu = evaluate_held(trial, grid, hold(grid, best, order, -1, -1))
-        pairwise(trial, grid, best, order, polish(trial, grid, best, order, mu))
-        read_angles(grid, best, order, angles)
+        load_grid(trial, grid, surround(grid, angles, order, trial.target, step, options))
+        mu = evaluate_held(trial, grid, hold(grid, order, -1, -1))
+        pairwise(trial, grid, order, polish(trial, grid, order, mu))
+        read_angles(grid, order, angles)
 
 
 @kernel
-def search_grid(
-    trial: Trial, grid: Grid, trees: Trees, sets: Array, primary: Array, options: Options, angles: Array, history: Array
-) -> None:
-    """The angles of every order on the loaded grid."""
-    best, start, max_order = sets[0], sets[1], angles.shape[1]
-    if options.cyclic:
-        strongest_beams(grid, primary, max_order, start)
-    elif min(max_order, options.exact_orders) > 1:
-        fill_gram(grid)
-    for order in range(1, max_order + 1):
-        if options.cyclic:
-            for place in range(order):
-                best[place] = start[place]
-            cyclic(trial, grid, best, order, options.tolerance, history[order])
-        else:
-            maximise(trial, grid, trees, best, order, extend(trial, grid, best, order), options)
-        read_angles(grid, best, order, angles[order])
-
-
-@kernel
-def restart(trial: Trial, grid: Grid, best: Array, angles: Array, order: int, candidates: Array, apart: float) -> None:
+def restart(trial: Trial, grid: Grid, angles: Array, order: int, candidates: Array, apart: float) -> None:
     """Replace this order's angles by those of the order below and the best candidate to add.
 
     Off the grid, the order below can overtake this order's best grid set. This start is above both.
     """
     size = order - 1
     for echo in range(size):
-        grid.angles[echo], best[echo] = angles[order - 1, echo], echo
+        grid.angles[echo], grid.best[echo] = angles[order - 1, echo], echo
     for index in range(len(candidates)):
         clear = True
         for echo in range(order - 1):
@@ -128,8 +107,8 @@ def restart(trial: Trial, grid: Grid, best: Array, angles: Array, order: int, ca
             size += 1
     if size >= order:
         load_grid(trial, grid, size)
-        extend(trial, grid, best, order)
-        grid.angles[order - 1] = grid.angles[best[order - 1]]
+        extend(trial, grid, order)
+        grid.angles[order - 1] = grid.angles[grid.best[order - 1]]
         sort_into(grid.angles, order, angles[order])
 
 
@@ -147,41 +126,44 @@ def estimate(trial: Trial, angles: Array, order: int, amplitudes: Array) -> floa
 
 
 @kernel
+def search_trial(trial: Trial, work: Workspace, candidates: Array, options: Options, results: Results, at: int) -> None:
+    """Every order of a whitened trial."""
+    grid, angles, eigenvalue = work.grid, results.angles[at], results.eigenvalue[at]
+    eigenvalue[0] = estimate(trial, angles[0], 0, results.amplitudes[at, 0])
+    if len(angles) > 1:
+        for column in range(len(candidates)):
+            grid.angles[column] = candidates[column]
+        load_grid(trial, grid, len(candidates))
+        if options.cyclic:
+            strongest_beams(trial, grid)
+    for order in range(1, len(angles)):
+        if options.cyclic:
+            cyclic(trial, grid, order, options.tolerance, results.history[at, order])
+        else:
+            maximise(trial, grid, work.trees, order, order <= options.exact_orders)
+        read_angles(grid, order, angles[order])
+        refine(trial, work.fine, angles[order], order, options)
+        if options.gridless:
+            if evaluate_angles(trial, angles[order], order) < eigenvalue[order - 1]:
+                restart(trial, work.fine, angles, order, candidates, options.separation)
+            gridless(trial, work.climb, angles[order], order, options.low, options.high, options.separation)
+        eigenvalue[order] = estimate(trial, angles[order], order, results.amplitudes[at, order])
+
+
+@kernel
 def search_batch(
-    primary: Array,
-    secondary: Array,
-    candidates: Array,
-    options: Options,
-    trial: Trial,
-    grid: Grid,
-    trees: Trees,
-    climb: Climb,
-    sets: Array,
-    results: Results,
+    primary: Array, secondary: Array, candidates: Array, options: Options, work: Workspace, results: Results
 ) -> None:
-    """`secondary` and `candidates` have one entry for each trial, or one for all."""
-    max_order = results.angles.shape[2]
-    for index in range(len(primary)):
-        angles, eigenvalue = results.angles[index], results.eigenvalue[index]
-        if not whiten(trial, primary[index], secondary[index % len(secondary)]):
-            continue  # the results stay NaN, and the caller reports it
-        results.energy[index] = trace(trial.scatter, trial.N)
-        if not results.energy[index] < math.inf:
-            continue
-        own = candidates[index % len(candidates)]
-        if max_order:
-            for column in range(len(own)):
-                grid.angles[column] = own[column]
-            load_grid(trial, grid, len(own))
-            search_grid(trial, grid, trees, sets, primary[index], options, angles, results.history[index])
-        for order in range(max_order + 1):
-            if order:
-                refine(trial, grid, sets[0], angles[order], order, options)
-            if order and options.gridless:
-                if evaluate_angles(trial, angles[order], order) < eigenvalue[order - 1]:
-                    restart(trial, grid, sets[0], angles, order, own, options.separation)
-                gridless(trial, climb, angles[order], order, options.low, options.high, options.separation)
-            eigenvalue[order] = estimate(trial, angles[order], order, results.amplitudes[index, order])
+    """`secondary` and `candidates` have one entry for each trial, or one for all.
+
+    The results of a trial that is singular or not finite stay NaN, and the caller reports it.
+    """
+    trial = work.trial
+    for at in range(len(primary)):
+        if whiten(trial, primary[at], secondary[at % len(secondary)]):
+            results.energy[at] = trace(trial.scatter, trial.N)
+            if results.energy[at] < math.inf:
+                search_trial(trial, work, candidates[at % len(candidates)], options, results, at)
 
 
 def entry(arguments: tuple[Any, ...]) -> None:

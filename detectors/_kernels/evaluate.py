@@ -3,8 +3,19 @@
 import math
 
 from detectors._kernels.jit import inlined, kernel
-from detectors._kernels.lanes import WIDTH, broadcast, get, load, put, store
-from detectors._kernels.matrix import append_identity, column_product, orthonormalise, product, top_eigenpair
+from detectors._kernels.lanes import WIDTH, broadcast, get, less_product, load, put, splice, store
+from detectors._kernels.matrix import (
+    FULL,
+    RIGHT_UPPER,
+    dot,
+    normalise,
+    product,
+    project_out,
+    row_product,
+    squared_length,
+    top_eigenpair,
+    unpack,
+)
 from detectors._kernels.workspace import Array, Trial
 
 
@@ -22,64 +33,92 @@ def log_likelihood_ratio(eigenvalue: float, L: int) -> float:
 
 
 @kernel
-def whiten(trial: Trial, primary: Array, secondary: Array) -> bool:
-    """Set the whitener and the scatter matrix; False if the secondary data is singular.
+def factorise(trial: Trial, secondary: Array) -> bool:
+    """The triangle R with R† R = K times the sample covariance; False if that is singular.
 
-    The map that orthonormalises the secondary data whitens it. The sample covariance is never
-    formed, for that would square the condition number, which is large at K = N.
+    The covariance is never formed, for that would square the condition number, which is large at K = N.
     """
-    N, L, K = trial.N, trial.L, secondary.shape[1]
-    work = trial.snapshots
-    for element in range(N):
-        for snapshot in range(K):
-            put(work, snapshot, element, secondary[element, snapshot].conjugate())
-    append_identity(work, K, N)
-    orthonormalise(work, K, N, trial.lengths)
-    for element in range(N):
-        if not trial.lengths[0, element] * trial.lengths[1, element] ** 2 < 1e24:  # what is left is rounding
+    rows = trial.secondary
+    unpack(secondary, rows)
+    for element in range(trial.N):
+        trial.squares[element] = squared_length(rows, element)
+    for element in range(trial.N):
+        square = squared_length(rows, element)
+        if not square > 1e-24 * trial.squares[element]:  # what is left is rounding
             return False
-    for row in range(N):
-        for first in range(0, N, WIDTH):
-            store(trial.whitener, row, first, math.sqrt(K) * load(work, K + row, first))
-    for snapshot in range(L):
-        for first in range(0, N, WIDTH):  # a row of Z† T, where T is upper triangular
-            total = primary[0, snapshot].conjugate() * load(trial.whitener, 0, first)
-            for row in range(1, min(first + WIDTH, N)):
-                total = total + primary[row, snapshot].conjugate() * load(trial.whitener, row, first)
-            store(work, snapshot, first, total)
-    product(work, work, trial.scatter, L, N, N)
+        normalise(rows, element, square, trial.triangle)
+        for later in range(element + 1, trial.N):
+            put(trial.triangle, element, later, project_out(rows, later, element))
     return True
 
 
 @kernel
-def evaluate(trial: Trial, size: int) -> float:
-    """λ for the first `size` of `trial.phasors`.
+def whiten(trial: Trial, primary: Array, secondary: Array) -> bool:
+    """Set the whitener and the scatter matrix; False if the secondary data is singular."""
+    N, triangle, whitener = trial.N, trial.triangle, trial.whitener
+    if not factorise(trial, secondary):
+        return False
+    root = broadcast(complex(math.sqrt(secondary.shape[1]), 0))
+    for row in range(N - 1, -1, -1):  # solves R T = √K I
+        for first in range(row - row % WIDTH, N, WIDTH):
+            total = splice(broadcast(0j), splice(root, 0j, row + 1 - first), row - first)
+            for later in range(min(first + WIDTH, N) - 1, row, -1):
+                total = less_product(total, get(triangle, row, later).conjugate(), load(whitener, later, first))
+            store(whitener, row, first, get(triangle, row, row).real * total)
+    unpack(primary, trial.primary)
+    product(trial.primary, whitener, trial.whitened, N, RIGHT_UPPER)
+    product(trial.whitened, trial.whitened, trial.scatter, N, FULL)
+    trial.built[0] = math.nan
+    return True
+
+
+@kernel
+def grow_basis(trial: Trial, index: int) -> None:
+    """Add the direction that `trial.phasors[index]` brings to those before it.
 
     The steering vectors of close angles are nearly dependent. Their divided differences span the
     same space and are not, and a recurrence gives them without any subtraction.
     """
-    N, differences = trial.N, trial.differences
-    for column in range(size):
-        put(differences, 0, column, 0j if column else 1 + 0j)
-    for row in range(1, N):
-        left = 0j
-        for column in range(size):
-            above = get(differences, row - 1, column)
-            put(differences, row, column, trial.phasors[column] * above + left)
-            left = above
-    for first in range(0, size, WIDTH):
-        for row in range(N):  # T is upper triangular
-            store(trial.basis, row, first, column_product(trial.whitener, row, differences, first, row + 1))
-    append_identity(trial.basis, N, size)
-    if orthonormalise(trial.basis, N, size, trial.lengths) < 1e-5:
-        orthonormalise(trial.basis, N, size, trial.lengths)  # restores lost orthogonality
-    product(trial.basis, trial.scatter, trial.image, N, size, N)
-    for first in range(0, size, WIDTH):
-        for row in range(size):
-            total = broadcast(0j)
-            for element in range(N):
-                total = total + get(trial.image, row, element) * load(trial.basis, element, first)
-            store(trial.pencil, row, first, total)
+    basis, triangle, entry = trial.basis, trial.triangle, 0j if index else 1 + 0j
+    for element in range(trial.N):  # conjugated, as the rows of `basis` are
+        put(trial.differences, index + 1, element, entry)
+        entry = trial.phasors[index].conjugate() * entry + get(trial.differences, index, element)
+    for first in range(0, trial.N, WIDTH):
+        depth = min(first + WIDTH, trial.N)
+        store(basis, index, first, row_product(trial.differences, index + 1, trial.whitener, first, depth))
+    trial.squares[index] = squared_length(basis, index)
+    for earlier in range(index):
+        put(triangle, earlier, index, project_out(basis, index, earlier))
+    square = squared_length(basis, index)
+    dependence = trial.squares[index]  # over `square`, it bounds the squared condition number
+    for earlier in range(index):
+        dependence *= trial.squares[earlier] * get(triangle, earlier, earlier).real ** 2
+    if dependence > 1e10 * square:  # a second pass restores lost orthogonality
+        for earlier in range(index):
+            put(triangle, earlier, index, get(triangle, earlier, index) + project_out(basis, index, earlier))
+        square = squared_length(basis, index)
+    normalise(basis, index, square, triangle)
+
+
+@kernel
+def grow_pencil(trial: Trial, index: int) -> None:
+    """The row and column of Q† S Q for a new direction."""
+    for first in range(0, trial.N, WIDTH):
+        store(trial.image, index, first, row_product(trial.basis, index, trial.scatter, first, trial.N))
+    for other in range(index + 1):
+        entry = dot(trial.basis, other, trial.image, index)
+        put(trial.pencil, other, index, entry.conjugate())
+        put(trial.pencil, index, other, entry)
+
+
+@kernel
+def evaluate(trial: Trial, size: int) -> float:
+    """λ for the first `size` of `trial.phasors`. A beginning shared with the last set is not redone."""
+    for index in range(size):
+        if trial.built[index] != trial.phasors[index]:
+            grow_basis(trial, index)
+            grow_pencil(trial, index)
+            trial.built[index], trial.built[index + 1] = trial.phasors[index], math.nan
     return top_eigenpair(trial.pencil, size, trial.power, trial.vector)
 
 
@@ -94,10 +133,11 @@ def evaluate_angles(trial: Trial, angles: Array, order: int) -> float:
 @kernel
 def unit_amplitudes(trial: Trial, size: int, out: Array) -> None:
     """The eigenvector x, with x† A x = 1, of the set evaluated last."""
-    for row in range(size):
-        out[row] = 0
-        for column in range(row, size):
-            out[row] += get(trial.basis, trial.N + row, column) * trial.vector[column]
+    for row in range(size - 1, -1, -1):
+        total = trial.vector[row]
+        for later in range(row + 1, size):
+            total -= get(trial.triangle, row, later) * out[later]
+        out[row] = total * get(trial.triangle, row, row).real
     # From weights on divided differences to weights on steering vectors: the table, run backwards.
     for span in range(size - 1, 0, -1):
         for index in range(span, size):

@@ -8,7 +8,8 @@ import math
 
 from detectors._kernels.evaluate import evaluate_angles, unit_amplitudes
 from detectors._kernels.jit import kernel
-from detectors._kernels.lanes import get
+from detectors._kernels.lanes import WIDTH, broadcast, load, plus_product, store
+from detectors._kernels.matrix import dot
 from detectors._kernels.workspace import Array, Climb, Trial
 
 NUDGE = 1e-5  # degrees between the two gradients that give a row of the curvature
@@ -18,24 +19,19 @@ RESOLUTION = 1e-5  # degrees; a shorter step ends the climb
 @kernel
 def differentiate(trial: Trial, climb: Climb, order: int, eigenvalue: float, out: Array) -> None:
     """dλ/dθ = 2 Re(conj(x) (dv/dθ)† T (S - λ) s) for the set evaluated last, s its unit signal."""
-    N, residual = trial.N, climb.residual
     unit_amplitudes(trial, order + 1, climb.amplitudes)
-    for row in range(N):
-        total = 0j
-        for column in range(order + 1):
-            total += (
-                get(trial.image, column, row).conjugate() - eigenvalue * get(trial.basis, row, column)
-            ) * trial.vector[column]
-        residual[row] = total
-    for row in range(N):  # times T, which is upper triangular, so in place
-        total = 0j
-        for column in range(row, N):
-            total += get(trial.whitener, row, column) * residual[column]
-        residual[row] = total
+    for first in range(0, trial.N, WIDTH):  # s† (S - λ)
+        lanes = broadcast(0j)
+        for index in range(order + 1):
+            row = load(trial.image, index, first) - eigenvalue * load(trial.basis, index, first)
+            lanes = plus_product(lanes, trial.vector[index], row)
+        store(trial.scratch, 0, first, lanes)
+    for element in range(trial.N):
+        climb.weights[element] = element * dot(trial.scratch, 0, trial.whitener, element)
     for echo in range(order):
         total = 0j
-        for row in range(N - 1, -1, -1):
-            total = total * trial.phasors[echo + 1].conjugate() + row * residual[row]
+        for element in range(trial.N - 1, -1, -1):
+            total = total * trial.phasors[echo + 1].conjugate() + climb.weights[element]
         rate = 2 * math.pi * trial.spacing * math.cos(math.radians(climb.angles[echo])) * math.pi / 180
         out[echo] = 2 * rate * (climb.amplitudes[echo + 1].conjugate() * total).imag
 

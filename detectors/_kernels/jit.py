@@ -39,8 +39,12 @@ def _compiled(function: Callable[..., Any], arguments: tuple[Any, ...], inline: 
 def _link(context: Any, root: Any) -> None:
     """Close the module, with `root` its only way in, and hand it to the function being compiled."""
     for result in _COMPILED.values():
+        function = _LIBRARY.get_function(result.fndesc.llvm_func_name)
+        # The loops are short, and in vectors already. LLVM's own unrolling and vectorising only slow them.
+        function.add_function_attribute("optsize")
+        function.add_function_attribute("noimplicitfloat")
         if result is not root:
-            _LIBRARY.get_function(result.fndesc.llvm_func_name).linkage = "internal"
+            function.linkage = "internal"
     context.add_linking_libs([_LIBRARY])
 
 

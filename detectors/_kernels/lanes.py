@@ -31,6 +31,10 @@ def _addresses(context: Any, builder: Any, signature: Any, values: Any, count: i
     return [cgutils.get_item_pointer(context, builder, kind, array, place) for place in places]
 
 
+def _pick(builder: Any, vector: Any, lanes: range) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(lanes))(list(lanes)))
+
+
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind = signature.return_type.vector.as_pointer()
     pointers = _addresses(context, builder, signature, values, len(values) - 1)
@@ -61,6 +65,18 @@ def load(_: Any, matrix: Any, row: Any, first: Any) -> Any:
 @intrinsic
 def store(_: Any, matrix: Any, row: Any, first: Any, value: Any) -> Any:
     return types.none(matrix, row, first, value), _store
+
+
+@intrinsic
+def load_complex(_: Any, row: Any, first: Any) -> Any:
+    """Neighbouring entries of a row of NumPy's complex numbers, whose parts alternate."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (pointer,) = _addresses(context, builder, signature, values, 1)
+        both = builder.load(builder.bitcast(pointer, ir.VectorType(ir.DoubleType(), 2 * WIDTH).as_pointer()), align=8)
+        return cgutils.pack_array(builder, [_pick(builder, both, range(part, 2 * WIDTH, 2)) for part in range(2)])
+
+    return Lanes(2, types.float64)(row, first), emit
 
 
 @intrinsic
@@ -101,13 +117,18 @@ def broadcast(_: Any, scalar: Any) -> Any:
 
 
 @intrinsic
-def real_lane(_: Any, lanes: Any, index: Any) -> Any:
-    """The real part of one lane."""
+def lane_sum(_: Any, lanes: Any) -> Any:
+    """The sum over the lanes, by halves, so in the same order on every processor."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        return builder.extract_element(builder.extract_value(values[0], 0), values[1])
+        parts, count = cgutils.unpack_tuple(builder, values[0]), lanes.vector.count
+        while count := count // 2:
+            halves = range(count), range(count, 2 * count)
+            parts = [builder.fadd(*(_pick(builder, part, half) for half in halves)) for part in parts]
+        sums = [builder.extract_element(part, ir.IntType(32)(0)) for part in parts]
+        return sums[0] if lanes.parts == 1 else cgutils.make_anonymous_struct(builder, sums)
 
-    return lanes.dtype(lanes, types.intp), emit
+    return (types.float64 if lanes.parts == 1 else types.complex128)(lanes), emit
 
 
 @intrinsic
@@ -120,16 +141,25 @@ def inner(_: Any, x: Any, y: Any) -> Any:
     return Lanes(1, x.dtype)(x, y), lowering(emit)
 
 
+def _accumulate(plus: Any, minus: Any) -> Any:
+    def emit(builder: Any, total: Parts, x: Parts, y: Parts) -> Parts:
+        total = plus(builder, total, multiply(builder, x[:1], y))
+        crossed = multiply(builder, x[1:], y[::-1])
+        return plus(builder, total[:1], crossed[:1]) + minus(builder, total[1:], crossed[1:])
+
+    return lowering(emit)
+
+
 @intrinsic
-def less_product(_: Any, total: Any, scalar: Any, lanes: Any) -> Any:
-    """total - conj(scalar) * lanes, the step of every elimination, as four fused multiply-adds."""
+def plus_product(_: Any, total: Any, x: Any, y: Any) -> Any:
+    """total + conj(x) y, as four fused multiply-adds. x may be a scalar."""
+    return total(total, x, y), _accumulate(add, subtract)
 
-    def emit(builder: Any, total: Parts, scalar: Parts, lanes: Parts) -> Parts:
-        total = subtract(builder, total, multiply(builder, scalar[:1], lanes))
-        crossed = multiply(builder, scalar[1:], lanes[::-1])
-        return subtract(builder, total[:1], crossed[:1]) + add(builder, total[1:], crossed[1:])
 
-    return total(total, scalar, lanes), lowering(emit)
+@intrinsic
+def less_product(_: Any, total: Any, x: Any, y: Any) -> Any:
+    """total - conj(x) y, the step of every elimination."""
+    return total(total, x, y), _accumulate(subtract, add)
 
 
 @intrinsic
@@ -177,11 +207,17 @@ def splice(_: Any, head: Any, tail: Any, count: Any) -> Any:
 
 
 @intrinsic
-def all_positive(_: Any, x: Any) -> Any:
-    """Whether every lane is above 0, which NaN is not."""
+def failing(_: Any, x: Any) -> Any:
+    """An integer with a bit set for each lane that is not above 0, which NaN is not."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         fails = builder.fcmp_unordered("<=", *parts_of(builder, x, values[0], x), x.vector(None))
-        return cgutils.is_null(builder, builder.bitcast(fails, ir.IntType(x.vector.count)))
+        return builder.zext(builder.bitcast(fails, ir.IntType(x.vector.count)), cgutils.intp_t)
 
-    return types.boolean(x), emit
+    return types.intp(x), emit
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+    return types.intp(types.intp), lambda _, builder, __, values: builder.cttz(values[0], cgutils.true_bit)

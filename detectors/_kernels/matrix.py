@@ -9,16 +9,30 @@ from detectors._kernels.lanes import (
     broadcast,
     get,
     inner,
+    lane_sum,
     less_product,
     load,
-    load_real,
+    load_complex,
+    plus_product,
     put,
-    real_lane,
     splice,
     store,
-    store_real,
 )
 from detectors._kernels.workspace import Array
+
+FULL, LEFT_UPPER, RIGHT_UPPER = range(3)  # which factor of a product is upper triangular
+
+
+@kernel
+def unpack(source: Array, out: Array) -> None:
+    """Copy one of NumPy's complex matrices into the layout of `lanes`."""
+    rows, columns = source.shape
+    whole = columns - columns % WIDTH
+    for row in range(rows):
+        for first in range(0, whole, WIDTH):
+            store(out, row, first, load_complex(source[row], first))
+        for column in range(whole, columns):
+            put(out, row, column, source[row, column])
 
 
 @inlined
@@ -26,72 +40,71 @@ def column_product(left: Array, column: int, right: Array, first: int, depth: in
     """One vector of row `column` of left† right, over the first `depth` rows of both."""
     total = broadcast(0j)
     for row in range(depth):
-        total = total + get(left, row, column).conjugate() * load(right, row, first)
+        total = plus_product(total, get(left, row, column), load(right, row, first))
     return total
 
 
+@inlined
+def row_product(left: Array, row: int, right: Array, first: int, depth: int) -> Any:
+    """One vector of a row of left right, in two sums so that neither waits for the other."""
+    real = imaginary = broadcast(0j)
+    for k in range(depth):
+        weight, lanes = get(left, row, k), load(right, k, first)
+        real, imaginary = real + weight.real * lanes, imaginary + weight.imag * lanes
+    return less_product(real, 1j, imaginary)
+
+
 @kernel
-def product(left: Array, right: Array, out: Array, depth: int, rows: int, columns: int) -> None:
+def product(left: Array, right: Array, out: Array, columns: int, shape: int) -> None:
     """out = left† right. Two rows at a time share their loads and hide each other's latency."""
+    rows = len(out)
     for first in range(0, columns, WIDTH):
+        depth = min(first + WIDTH, len(left)) if shape == RIGHT_UPPER else len(left)
         for row in range(1, rows, 2):
-            upper = lower = broadcast(0j)
-            for k in range(depth):
+            one = other = broadcast(0j)
+            for k in range(row + 1 if shape == LEFT_UPPER else depth):
                 lanes = load(right, k, first)
-                upper = less_product(upper, get(left, k, row - 1), lanes)
-                lower = less_product(lower, get(left, k, row), lanes)
-            store(out, row - 1, first, -1.0 * upper)
-            store(out, row, first, -1.0 * lower)
+                one = plus_product(one, get(left, k, row - 1), lanes)
+                other = plus_product(other, get(left, k, row), lanes)
+            store(out, row - 1, first, one)
+            store(out, row, first, other)
         if rows % 2:
             store(out, rows - 1, first, column_product(left, rows - 1, right, first, depth))
 
 
-@kernel
-def append_identity(matrix: Array, depth: int, columns: int) -> None:
-    """Put an identity below `depth` rows, where it records what is done to the columns."""
-    for column in range(columns):
-        for first in range(0, columns, WIDTH):
-            store(matrix, depth + column, first, broadcast(0j))
-        put(matrix, depth + column, column, 1 + 0j)
-
-
-@kernel
-def orthonormalise(matrix: Array, depth: int, columns: int, lengths: Array) -> float:
-    """Modified Gram-Schmidt on the first `depth` rows, with the appended rows carried along.
-
-    Returns the volume that the columns would span at unit length: 1 if orthogonal, 0 if dependent.
-    """
-    before, scales, volume = lengths[0], lengths[1], 1.0
-    for first in range(0, columns, WIDTH):
-        total = broadcast(0.0)
-        for row in range(depth):
-            total = total + inner(load(matrix, row, first), load(matrix, row, first))
-        store_real(before, first, total)
-    for column in range(columns):
-        start = column - column % WIDTH
-        for first in range(start, columns, WIDTH):
-            overlaps = column_product(matrix, column, matrix, first, depth)
-            if first == start:
-                remainder = real_lane(overlaps, column - start)
-                volume, scales[column] = volume * remainder / before[column], 1 / math.sqrt(remainder)
-            if column + 1 < min(columns, first + WIDTH):
-                weights = splice(broadcast(0j), (1 / remainder) * overlaps, column + 1 - first)
-                for row in range(depth + column + 1):
-                    store(
-                        matrix,
-                        row,
-                        first,
-                        less_product(load(matrix, row, first), get(matrix, row, column).conjugate(), weights),
-                    )
-    for first in range(0, columns, WIDTH):
-        for row in range(depth + columns):
-            store(matrix, row, first, load_real(scales, first) * load(matrix, row, first))
-    return math.sqrt(volume)
+@inlined
+def dot(left: Array, one: int, right: Array, other: int) -> complex:
+    """The inner product of two rows, the first conjugated. Their padding must be zero."""
+    total = broadcast(0j)
+    for first in range(0, left.shape[2], WIDTH):
+        total = plus_product(total, load(left, one, first), load(right, other, first))
+    return lane_sum(total)
 
 
 @inlined
-def abs_squared(value: complex) -> float:
-    return value.real * value.real + value.imag * value.imag
+def squared_length(matrix: Array, row: int) -> float:
+    total = broadcast(0.0)
+    for first in range(0, matrix.shape[2], WIDTH):
+        total = total + inner(load(matrix, row, first), load(matrix, row, first))
+    return lane_sum(total)
+
+
+@inlined
+def project_out(matrix: Array, row: int, unit: int) -> complex:
+    """A step of modified Gram-Schmidt: clear a row of one of unit length. Returns their overlap."""
+    overlap = dot(matrix, row, matrix, unit)
+    for first in range(0, matrix.shape[2], WIDTH):
+        store(matrix, row, first, less_product(load(matrix, row, first), overlap, load(matrix, unit, first)))
+    return overlap
+
+
+@inlined
+def normalise(matrix: Array, row: int, square: float, triangle: Array) -> None:
+    """Scale a row from the squared length `square` to 1. The triangle's diagonal gets the scale."""
+    scale = 1 / math.sqrt(square)
+    for first in range(0, matrix.shape[2], WIDTH):
+        store(matrix, row, first, scale * load(matrix, row, first))
+    put(triangle, row, row, complex(scale, 0))
 
 
 @inlined
@@ -129,9 +142,9 @@ def top_eigenpair(matrix: Array, size: int, power: Array, vector: Array) -> floa
     scale = 1 / math.sqrt(get(source, column, column).real * total)
     for row in range(size):
         vector[row] = scale * get(source, row, column)
-    quotient = length = 0.0
-    for row in range(size):
-        length += abs_squared(vector[row])
-        for other in range(size):
-            quotient += (vector[row].conjugate() * get(matrix, row, other) * vector[other]).real
-    return quotient / length
+    weighted = broadcast(0.0)  # the trace of matrix times source, which is now a projector
+    for first in range(0, size, WIDTH):
+        for row in range(size):
+            terms = inner(load(matrix, row, first), load(source, row, first))
+            weighted = weighted + splice(terms, 0.0, size - first)
+    return lane_sum(weighted) / total
