@@ -71,8 +71,12 @@ def _plain(batches: int) -> float:
 
 def workers() -> None:
     """With a control: what a second core gives two plain processes here, without Ray."""
-    one, two = (fresh(*USUAL, "trials=20000", f"workers={count}") for count in (1, 2))
-    print(f"1 worker:  {one}\n2 workers: {two}\n{one.seconds / two.seconds:.2f} times as fast, start-up included")
+    gains = []
+    for counts in ((1, 2), (2, 1), (1, 2)):  # in turn, since a machine's speed drifts
+        runs = {count: fresh(*USUAL, "trials=20000", f"workers={count}") for count in counts}
+        gains.append(runs[1].seconds / runs[2].seconds)
+        print(f"1 worker:  {runs[1]}\n2 workers: {runs[2]}\n{gains[-1]:.2f} times as fast", flush=True)
+    print(f"median, start-up included: {statistics.median(gains):.2f} times")
     with ProcessPoolExecutor(2) as pool:
         gains = [2 * pool.submit(_plain, 10).result() / max(pool.map(_plain, [10, 10])) for _ in range(9)]
     print(f"two plain processes: {statistics.median(gains):.2f} times")

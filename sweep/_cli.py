@@ -1,6 +1,8 @@
 """The `sweep` command. Each part imports what it needs, so that `--help` is instant."""
 
 import argparse
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -145,6 +147,7 @@ def main(words: Sequence[str] | None = None) -> int:
         if signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice stands
             signal.signal(number, signal.default_int_handler)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the CPUs are the actors'
+    atexit.register(gc.freeze)  # or the interpreter spends a third of a second collecting as it exits
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)

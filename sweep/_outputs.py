@@ -1,4 +1,4 @@
-"""What a run leaves for people to read: the table, the figures and the report."""
+"""What a run leaves for people to read: the summaries, the table, the figures and the report."""
 
 import warnings
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from sweep._plan import Plan
 from sweep._progress import say
 from sweep._store import Store
 from sweep._summary import Summary
-from sweep._summary_files import read_summary, summary_names
+from sweep._summary_files import read_summary, summary_names, write_summary
 
 
 def _put(folder: Folder, key: str, data: bytes) -> bool:
@@ -30,6 +30,8 @@ def _put(folder: Folder, key: str, data: bytes) -> bool:
 
 def finish(store: Store, summaries: Mapping[str, xr.Dataset]) -> None:
     folder = store.folder
+    for summary in summaries.values():
+        write_summary(store, summary)
     for summary in summaries.values():
         for line in summary.attrs["warnings"].splitlines():
             warnings.warn(line, stacklevel=1)

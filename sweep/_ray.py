@@ -6,20 +6,16 @@ import logging
 import os
 import secrets
 import signal
-import site
 import socket
 import subprocess
 import sys
-import tempfile
 import threading
 import time
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TextIO, cast
 
 from detectors import InputError
 from detectors._detect import usable_cpus
-from sweep import _janitor
 from sweep._errors import RunError
 
 QUIET = {
@@ -61,14 +57,13 @@ def _reload_settings(ray: Any) -> None:
 
 
 @contextlib.contextmanager
-def _connected(settings: dict[str, str], at_start: dict[str, str], **options: Any) -> Iterator[None]:
+def _connected(address: str, settings: dict[str, str]) -> Iterator[None]:
     ray, handler = _import_ray(), signal.getsignal(signal.SIGTERM)
     try:
         with _environment(**QUIET, **settings):
             _reload_settings(ray)
             try:
-                with _environment(**at_start):
-                    ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
+                ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
                 if handler is not None and threading.current_thread() is threading.main_thread():
                     signal.signal(signal.SIGTERM, handler)  # ray.init replaced it
                 yield
@@ -79,28 +74,23 @@ def _connected(settings: dict[str, str], at_start: dict[str, str], **options: An
 
 
 @contextlib.contextmanager
-def _private(workers: int | None) -> Iterator[None]:
-    # Socket paths end at 107 bytes, and Ray adds about 65 of its own.
-    home = tempfile.mkdtemp(prefix="sweep-", dir=None if len(tempfile.gettempdir().encode()) < 24 else "/tmp")
-    Path(home, "ray_bootstrap_config.yaml").write_text("{}")  # without it, Ray asks cloud metadata services
-    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    at_start = {"HOME": home, "XDG_CACHE_HOME": cache, "PYTHONUSERBASE": site.getuserbase()}
-    at_start["SPT_NOENV"] = "1"  # or Ray's process titles overwrite the HOME that the janitor goes by
-    cpus = workers or usable_cpus()
-    connected = _connected(
-        {LOOPBACK: "0", "RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)},
-        at_start,
-        address="local",
-        include_dashboard=False,
-        num_cpus=cpus,
-        num_gpus=0,
-        resources={"TPU": 0},
-        object_store_memory=max(cpus, 8) * 2**25,
-        _temp_dir=home,
-        _system_config={"enable_metrics_collection": False, "task_events_report_interval_ms": 0},  # they cost CPU
-    )
-    with _janitor.watching(home), connected:
-        yield
+def _private(workers: int | None, meanwhile: Callable[[], None]) -> Iterator[None]:
+    settings = {LOOPBACK: "0", "RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+    with subprocess.Popen(
+        [sys.executable, "-P", "-m", "sweep._head", str(workers or usable_cpus())],
+        env=os.environ | QUIET | settings,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as head:
+        _import_ray()
+        meanwhile()
+        answer = cast(TextIO, head.stdout).readline().strip()
+        if not answer or " " in answer:
+            raise RunError(f"Ray did not start on this machine. {answer}".strip())
+        with _connected(answer, settings):
+            yield
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -125,7 +115,7 @@ def _joined(address: str) -> contextlib.AbstractContextManager[None]:
     if "RAY_AUTH_MODE" not in os.environ and {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & os.environ.keys():
         settings["RAY_AUTH_MODE"] = "token"
     _probe(address, settings)
-    return _connected(settings, {}, address=address)
+    return _connected(address, settings)
 
 
 def _probe(address: str, settings: dict[str, str]) -> None:
@@ -159,9 +149,11 @@ def caller_started_ray() -> bool:
 
 
 @contextlib.contextmanager
-def cluster(address: str | None, workers: int | None) -> Iterator[None]:
-    """A Ray with CPUs: the caller's, the one at `address`, or else a private one."""
-    with contextlib.nullcontext() if caller_started_ray() else _joined(address) if address else _private(workers):
+def cluster(address: str | None, workers: int | None, meanwhile: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """A Ray with CPUs: the caller's, the one at `address`, or else a private one, with `meanwhile` run as it starts."""
+    with contextlib.ExitStack() as stack:
+        if not caller_started_ray():
+            stack.enter_context(_joined(address) if address else _private(workers, meanwhile))
         deadline = time.monotonic() + 8
         while _import_ray().cluster_resources().get("CPU", 0) < 1:
             if time.monotonic() > deadline:

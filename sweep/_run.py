@@ -1,15 +1,15 @@
 """A run: compute what is missing, summarise, repeat while `precision` wants more, then write."""
 
 import contextlib
+import importlib
 import time
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-import xarray as xr
-
 from detectors import InputError
+from detectors._kernels.folders import compiled_before
 from detectors._search import compiled
-from sweep import _outputs, _ray
+from sweep import _ray
 from sweep._custom import OURS, package_files
 from sweep._errors import RunError
 from sweep._folder import open_folder
@@ -17,11 +17,11 @@ from sweep._plan import Needs, Plan, size_of
 from sweep._progress import Progress, bytes_text, say
 from sweep._schema import Config, Settings
 from sweep._series import Series
-from sweep._store import Batch, Store
-from sweep._summary import Summary
-from sweep._summary_files import check_ours, write_summary
+from sweep._store import Batch, Store, check_ours
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from sweep._pool import Pool
 
 Missing = dict[Series, list[int]]
@@ -58,6 +58,11 @@ def prepare(configs: Sequence[Config]) -> tuple[list[Plan], dict[str, bytes], St
     return [plan for plan, _ in planned], {path: source for _, code in planned for path, source in code.items()}, store
 
 
+def _import_outputs() -> None:
+    """xarray and Matplotlib take a second to import, so that is left until Ray is starting."""
+    importlib.import_module("sweep._outputs")
+
+
 class _Computer:
     """Computes missing batches. Ray starts with the first, and stops with `stack`."""
 
@@ -68,14 +73,17 @@ class _Computer:
     def _start(self) -> "Pool":
         address = None if self.settings.address == "local" else self.settings.address
         code = self.code | {path: source for name in OURS for path, source in package_files(name).items()}
-        if not (address or _ray.caller_started_ray()):
+        if not (address or _ray.caller_started_ray() or compiled_before()):
             compiled()  # here, where the user sees the notice, and once for all the actors
-        self.stack.enter_context(_ray.cluster(address, self.settings.workers))
-        from sweep._pool import Pool  # imports Ray, which takes a second
+        self.stack.enter_context(_ray.cluster(address, self.settings.workers, _import_outputs))
+        from sweep._pool import Pool  # imports Ray
 
         return self.stack.enter_context(contextlib.closing(Pool(code, self.settings.workers)))
 
-    def compute(self, missing: Missing, plans: Sequence[Plan]) -> None:
+    def compute(self, needs: Needs, plans: Sequence[Plan]) -> None:
+        self.store.map(lambda item: self.store.declare(*item), needs.items())
+        if not (missing := find_missing(self.store, needs)):
+            return
         pool = self.pool = self.pool or self._start()
         from sweep._pool import BatchError
 
@@ -110,7 +118,7 @@ def _where(series: Series, plans: Sequence[Plan]) -> str:
     return f"of the series {series.key}"
 
 
-def execute(configs: Sequence[Config]) -> dict[str, xr.Dataset]:
+def execute(configs: Sequence[Config]) -> dict[str, "xr.Dataset"]:
     """Run sweeps together, sharing their trials, and return their summaries by name."""
     plans, code, store = prepare(configs)
     needs = merge(plan.needs(1 if plan.config.settings.precision else None) for plan in plans)
@@ -124,23 +132,23 @@ def execute(configs: Sequence[Config]) -> dict[str, xr.Dataset]:
             for plan in plans:
                 store.record(plan.config.settings.name, plan.as_data())
             summaries = _complete(plans, code, store, needs)
-            for summary in summaries.values():
-                write_summary(store, summary)
-            _outputs.finish(store, summaries)
+            from sweep._outputs import finish
+
+            finish(store, summaries)
     except OSError as error:
         raise RunError(f"Writing to out={store.folder.place()} failed: {error}.") from None
     return summaries
 
 
-def _complete(plans: Sequence[Plan], code: dict[str, bytes], store: Store, needs: Needs) -> dict[str, xr.Dataset]:
-    summaries = [Summary(plan, store) for plan in plans]
+def _complete(plans: Sequence[Plan], code: dict[str, bytes], store: Store, needs: Needs) -> dict[str, "xr.Dataset"]:
     with contextlib.ExitStack() as stack:
         computer = _Computer(stack, store, plans[0].config.settings, code)
-        while needs:
-            store.map(lambda item: store.declare(*item), needs.items())
-            if missing := find_missing(store, needs):
-                computer.compute(missing, plans)
-            needs = merge(summary.update() for summary in summaries)
+        computer.compute(needs, plans)
+        from sweep._summary import Summary
+
+        summaries = [Summary(plan, store) for plan in plans]
+        while needs := merge(summary.update() for summary in summaries):
+            computer.compute(needs, plans)
         if computer.pool is None:
             say("Nothing to compute: every batch is stored already.")
     return {summary.settings.name: summary.dataset() for summary in summaries}

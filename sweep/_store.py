@@ -148,3 +148,13 @@ class Store:
             self._finished.setdefault(series.key, {})[number] = len(chunk)
 
         self.map(put, chunks)
+
+
+def check_ours(store: Store, name: str) -> None:
+    """Refuse to write a summary over anything but an earlier, or half-written, one of that name."""
+    folder, key = store.folder, f"{name}.zarr"
+    names, attributes = folder.names(key), read_metadata(folder, key).get("attributes", {})
+    if attributes.get("format") == FORMAT and attributes.get("name") == name:
+        check_version(folder.place(key), attributes)
+    elif names and (attributes or names & {".zgroup", key} or name not in store.runs()):
+        raise InputError(f"name={name} would overwrite {folder.place(key)}, which we did not write. Use another name.")

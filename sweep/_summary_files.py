@@ -19,16 +19,6 @@ def _arrays(root: dict[str, Any]) -> dict[str, Any]:
     return dict((root.get("consolidated_metadata") or {}).get("metadata", {}))
 
 
-def check_ours(store: Store, name: str) -> None:
-    """Refuse to write a summary over anything but an earlier, or half-written, one of that name."""
-    folder, key = store.folder, f"{name}.zarr"
-    names, attributes = folder.names(key), read_metadata(folder, key).get("attributes", {})
-    if attributes.get("format") == FORMAT and attributes.get("name") == name:
-        check_version(folder.place(key), attributes)
-    elif names and (attributes or names & {".zgroup", key} or name not in store.runs()):
-        raise InputError(f"name={name} would overwrite {folder.place(key)}, which we did not write. Use another name.")
-
-
 def write_summary(store: Store, summary: xr.Dataset) -> None:
     folder, key = store.folder, f"{summary.attrs['name']}.zarr"
     old = _arrays(read_metadata(folder, key))

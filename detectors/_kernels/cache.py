@@ -1,48 +1,14 @@
 """Compiling the entry point once for an installation."""
 
-import hashlib
-import os
 import sys
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
 from filelock import FileLock
 from numba.core import caching, event
 
-
-def cache_folder() -> Path:
-    """A writable folder outside the package, named after the source of every kernel.
-
-    Numba's own key covers one file only, and would keep stale code when a callee changes.
-    """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}-numba{numba.__version__}"
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for root in (os.environ.get("NUMBA_CACHE_DIR"), os.path.join(home, "coherent-sweep")):
-        if root and _writable(Path(root, name)):
-            return Path(root, name)
-    return private_folder() / name
-
-
-def private_folder() -> Path:
-    """This user's own lasting folder under the temporary directory, fit to hold code."""
-    folder = Path(tempfile.gettempdir(), f"coherent-sweep-{os.getuid()}")
-    folder.mkdir(mode=0o700, exist_ok=True)
-    if folder.lstat().st_uid != os.getuid():
-        raise PermissionError(f"{folder} belongs to another user. Set NUMBA_CACHE_DIR.")
-    return folder
-
-
-def _writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
+from detectors._kernels.folders import cache_folder
 
 
 class _Notice(event.Listener):
