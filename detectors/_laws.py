@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from detectors._errors import InputError
-from detectors._model import Interference, Signal
+from detectors._model import Interference, Signal, adjoint
 from detectors._search import Array
 
 
@@ -59,15 +59,11 @@ def angle_bound(signal: Signal, interference: Interference, L: int) -> float:
     rates = 2j * np.pi * interference.spacing * np.cos(np.radians(angles))[:, None] * np.arange(N)[:, None]
     whitened, slopes = whitener @ vectors, whitener @ (rates * vectors[..., 1:])
     basis = np.linalg.qr(whitened)[0]
-    slopes -= basis @ (_adjoint(basis) @ slopes)  # what the unknown amplitudes cannot mimic
-    gram = _adjoint(whitened @ mixing) @ (whitened @ mixing)
-    power = mixing @ np.linalg.solve(np.eye(gram.shape[1]) + gram, gram) @ _adjoint(mixing)
-    information = 2 * L * ((_adjoint(slopes) @ slopes) * power[:, 1:, 1:].swapaxes(1, 2)).real
+    slopes -= basis @ (adjoint(basis) @ slopes)  # what the unknown amplitudes cannot mimic
+    gram = adjoint(whitened @ mixing) @ (whitened @ mixing)
+    power = mixing @ np.linalg.solve(np.eye(gram.shape[1]) + gram, gram) @ adjoint(mixing)
+    information = 2 * L * ((adjoint(slopes) @ slopes) * power[:, 1:, 1:].swapaxes(1, 2)).real
     eigenvalues = np.linalg.eigvalsh(information)
     if count == N - 1 or eigenvalues.min() <= 0:
         return np.inf
     return float(np.degrees(np.sqrt(np.mean(1 / eigenvalues))))
-
-
-def _adjoint(matrices: Array) -> Array:
-    return matrices.conj().swapaxes(-1, -2)

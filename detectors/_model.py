@@ -20,6 +20,10 @@ def steering(angles: ArrayLike, N: int, spacing: float = 0.5) -> Array:
     return vectors.swapaxes(-1, -2) if vectors.ndim > 1 else vectors
 
 
+def adjoint(matrices: Array) -> Array:
+    return matrices.conj().swapaxes(-1, -2)
+
+
 def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
     """Independent CN(0, 1) draws."""
     parts = rng.standard_normal((*shape, 2))

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from detectors._errors import InputError
-from detectors._model import steering
+from detectors._model import adjoint, steering
 from detectors._search import Array, Search
 
 
@@ -40,11 +40,11 @@ def smoothed_music(
         )
     training = np.asarray(covariance)[None] if secondary is None else _sample_covariance(secondary)
     whitener = np.linalg.inv(np.linalg.cholesky(_smooth(training, size)))
-    values, vectors = np.linalg.eigh(whitener @ _smooth(_sample_covariance(primary), size) @ _adjoint(whitener))
+    values, vectors = np.linalg.eigh(whitener @ _smooth(_sample_covariance(primary), size) @ adjoint(whitener))
     # Both covariances are estimates, and their errors add as if there were this many snapshots.
     snapshots = L if secondary is None else 1 / (1 / L + 1 / secondary.shape[2])
     sources = _count(values, snapshots, max_order + 1, penalty)
-    filters = _adjoint(vectors) @ whitener
+    filters = adjoint(vectors) @ whitener
     noise = filters * (np.arange(size) < size - sources[:, None])[..., None]
     fine = np.arange(np.min(grid) - step, np.max(grid) + 1.5 * step, step)
     peaks = _deepest_nulls(_response(noise, fine, spacing) / _response(filters, fine, spacing), fine, max_order + 1)
@@ -54,12 +54,8 @@ def smoothed_music(
     return values[:, -1], np.isfinite(echoes).sum(axis=1), echoes
 
 
-def _adjoint(matrices: Array) -> Array:
-    return matrices.conj().swapaxes(1, 2)
-
-
 def _sample_covariance(snapshots: Array) -> Array:
-    return np.asarray(snapshots @ _adjoint(snapshots) / snapshots.shape[2])
+    return np.asarray(snapshots @ adjoint(snapshots) / snapshots.shape[2])
 
 
 def _smooth(covariance: Array, size: int) -> Array:
@@ -80,7 +76,7 @@ def _count(values: Array, snapshots: float, most: int, penalty: float) -> Array:
 
 def _response(filters: Array, angles: Array, spacing: float) -> Array:
     """|filters · v(θ)|², as a trigonometric polynomial in the sums along the Gram matrix's diagonals."""
-    gram, size = _adjoint(filters) @ filters, filters.shape[2]
+    gram, size = adjoint(filters) @ filters, filters.shape[2]
     sums = np.stack([np.trace(gram, lag, 1, 2) * (2 if lag else 1) for lag in range(size)], axis=1)
     return np.asarray((sums @ steering(angles, size, spacing)).real)
 

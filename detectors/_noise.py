@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors._model import complex_normal
+from detectors._model import adjoint, complex_normal
 from detectors._search import Array
 
 
@@ -57,4 +57,4 @@ class Noise:
         """K snapshots from the N of `colour`: the same sample covariance, and the exact law."""
         rotation, triangle = np.linalg.qr(complex_normal(rng, len(secondary), self.K, self.N))
         rotation *= np.sign(np.einsum("tii->ti", triangle).real)[:, None]  # makes it uniform
-        return np.asarray(math.sqrt(self.K / self.N) * secondary @ rotation.conj().swapaxes(1, 2))
+        return np.asarray(math.sqrt(self.K / self.N) * secondary @ adjoint(rotation))
