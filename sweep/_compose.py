@@ -21,11 +21,10 @@ from omegaconf.errors import OmegaConfBaseException
 from detectors import InputError
 from sweep._catalogue import CONF, options
 from sweep._errors import suggestion
-from sweep._schema import FIELDS, TEXT_KEYS, Config, as_axis, check_key, flatten, parse
+from sweep._schema import FIELDS, PLACEMENT, TEXT_KEYS, Config, as_axis, check_key, flatten, parse
 from sweep._values import read, unquote
 
 DEFAULT_SCENARIO = "one_echo"
-PLACEMENT = ("out", "workers", "address")  # these change no result, so summaries do not record them
 
 
 class _Files:

@@ -16,7 +16,7 @@ from detectors._search import Search
 from sweep._arrays import read_covariance
 from sweep._custom import Custom, fingerprint, inspect_detector
 from sweep._scene import experiments
-from sweep._schema import FIELDS, Config, Point, parse
+from sweep._schema import FIELDS, PLACEMENT, Config, Point, parse
 from sweep._series import Experiment, Series, Splitting, Timing, Trials
 from sweep._values import show
 
@@ -88,7 +88,7 @@ class Plan:
 
     def as_data(self) -> dict[str, Any]:
         return {
-            "config": self.config.as_data() | {"out": ".", "workers": None, "address": None},
+            "config": self.config.as_data() | PLACEMENT,
             "study": self.config.study,
             "command": self.config.command,
             "fingerprints": self.fingerprints,

@@ -112,6 +112,7 @@ class Settings:
     name: str = key(_file_name)
 
 
+PLACEMENT = {"out": ".", "workers": None, "address": None}  # they change no result, and are not recorded
 FIELDS = {item.metadata["key"] or item.name: item for kind in (Point, Decisions, Settings) for item in fields(kind)}
 TEXT_KEYS = ("out", "name", "address", "scenario.covariance", "scenario.name")
 Axes = dict[str, tuple[Any, ...]]

@@ -19,6 +19,7 @@ from detectors._rules import DETECTORS, Rule, decide
 from detectors._search import Array
 from detectors._splitting import RUNS, Tail
 from sweep._plan import Effort, Job, Needs, Plan
+from sweep._schema import PLACEMENT
 from sweep._series import Experiment, Timing, Trials
 from sweep._store import FORMAT, VERSION, Store
 from sweep._values import show
@@ -215,7 +216,7 @@ class Summary:
         summary = summary.squeeze("pfa") if summary.sizes["pfa"] == 1 else summary
         for key, variable in summary.variables.items():
             variable.attrs = attributes(str(key))
-        resolved = {key: value for key, value in config.as_data().items() if key not in ("out", "workers", "address")}
+        resolved = {key: value for key, value in config.as_data().items() if key not in PLACEMENT}
         return summary.assign_attrs(
             format=FORMAT,
             format_version=VERSION,

@@ -3,7 +3,6 @@
 import contextlib
 import os
 import signal
-import socket
 import subprocess
 import sys
 import tempfile
@@ -12,6 +11,7 @@ import psutil
 import pytest
 import xarray as xr
 from helpers import SMALL, assert_same, chunks, finish, summary, undisturbed, wait_for
+from nodes import free_port
 
 RUN = [*SMALL, "N=16", "L=32", "K=32", "max_order=3", "grid.step=1", "sinr_db=range(-10,10,2)", "trials=5000"]
 
@@ -85,8 +85,7 @@ def test_a_run_resumes_after_faults_during_writes(start, cli, tmp_path, expected
 
 
 def test_results_can_live_in_an_object_store(start, tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
     env = {"AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}", "AWS_EC2_METADATA_DISABLED": "true"}
     env |= {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test", "AWS_DEFAULT_REGION": "us-east-1"}
     command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
