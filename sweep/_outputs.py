@@ -69,6 +69,7 @@ def write_report(store: Store, fresh: Mapping[str, xr.Dataset]) -> None:
     for name, summary in summaries.items():
         for drawing, figure in figures_of(name, summary):
             image = render(figure, "png")
+            figure.set_layout_engine("none")  # the PDF keeps that layout
             _put(folder, f"figures/{drawing.name}.png", image)
             _put(folder, f"figures/{drawing.name}.pdf", render(figure, "pdf"))
             shown.append((drawing, summary, image))
