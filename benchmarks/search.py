@@ -10,11 +10,9 @@ from typing import Any
 from common import choose, seconds  # isort: skip
 
 import formulas
-import numba
 import numpy as np
 
 import detectors
-from detectors._kernels.lanes import WIDTH, broadcast, load_real, store_real
 from detectors._search import SEARCHES, Search
 
 CASES = {"noise": (None, ()), "two_echoes 0 dB": (0, (10, 18)), "two_echoes 20 dB": (20, (10, 18))}
@@ -63,29 +61,29 @@ def sizes() -> None:
         print(f"{change or 'default'!s:24}", *(f"{cost * 1e6:10,.0f}" for cost in costs))
 
 
-@numba.njit(fastmath={"contract"})
-def _multiply_adds(memory: Any, rounds: int) -> None:
-    """Ten independent chains in registers, enough to fill the pipelines."""
-    x, y = load_real(memory, 0), load_real(memory, WIDTH)
-    a, b, c, d, e = broadcast(0.0), broadcast(1.0), broadcast(2.0), broadcast(3.0), broadcast(4.0)
-    f, g, h, i, j = broadcast(5.0), broadcast(6.0), broadcast(7.0), broadcast(8.0), broadcast(9.0)
-    for _ in range(rounds):
-        a, b, c, d, e = a * x + y, b * x + y, c * x + y, d * x + y, e * x + y
-        f, g, h, i, j = f * x + y, g * x + y, h * x + y, i * x + y, j * x + y
-    store_real(memory, 0, a + b + c + d + e + f + g + h + i + j)
+def multiply_add_rate(dtype: type) -> float:
+    """Of one core, a second, in a large matrix product."""
+    matrix: Any = np.ones((1024, 1024), dtype)
+    return 1024**3 / seconds(lambda: matrix @ matrix, 3)
 
 
 def peak() -> None:
-    """Only the seven multiply-adds of each set's minor count as useful; all else is overhead."""
-    cell = formulas.snapshots(np.random.default_rng(0), 1000)[:2]
-    _multiply_adds(np.full(2 * WIDTH, 0.5), 1)
+    """A lower bound: it counts only the multiply-adds that every trial needs, each in the precision it has."""
+    primary, secondary, _ = formulas.snapshots(np.random.default_rng(0), 1000)
+    (_, N, L), K, size = primary.shape, secondary.shape[2], len(Search().candidates)
+    products = N * N * (4 * K + 6 * L + 6 * size) + 4 * N * size * size  # whitening and the Gram matrices
     for order, count in ((4, 1000), (6, 30)):
-        rounds, work = [], 7 * sum(math.comb(50, size) for size in range(2, order + 1))
+        # Seven for each minor. From order 4 on, one minor can clear two sets.
+        minors = 7 * (math.comb(size, 3) + sum(math.comb(size, echoes) for echoes in range(4, order + 1)) / 2)
+        rounds = []
         for _ in range(5):
-            rate = 10 * WIDTH * 4e7 / seconds(lambda: _multiply_adds(np.full(2 * WIDTH, 0.5), 40_000_000))
-            rounds.append((rate, work / per_trial(cell[0][:count], cell[1][:count], max_order=order) / rate))
-        rate, share = np.median(rounds, axis=0)
-        print(f"max_order {order}: {share:.0%} of the measured {rate / 1e9:.1f} G multiply-adds a second")
+            single, double = multiply_add_rate(np.float32), multiply_add_rate(np.float64)
+            taken = per_trial(primary[:count], secondary[:count], max_order=order)
+            rounds.append((single / 1e9, double / 1e9, (minors / single + products / double) / taken))
+        single, double, share = np.median(rounds, axis=0)
+        print(
+            f"max_order {order}: {share:.0%} of {single:.1f} G single or {double:.1f} G double multiply-adds a second"
+        )
 
 
 def pairwise() -> None:
