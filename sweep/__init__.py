@@ -26,8 +26,12 @@ def run(overrides: Sequence[str] | str = (), *, config_dir: str | PathLike[str] 
     import xarray
 
     from sweep._compose import compose
+    from sweep._folder import open_folder
     from sweep._run import execute
+    from sweep._summary_files import read_summary
 
     configs = compose(shlex.split(overrides) if isinstance(overrides, str) else overrides, config_dir)
-    summaries = execute(configs)
+    execute(configs)
+    folder = open_folder(configs[0].settings.out)
+    summaries = {config.settings.name: read_summary(folder, config.settings.name) for config in configs}
     return xarray.DataTree.from_dict(summaries) if len(summaries) > 1 else summaries[configs[0].settings.name]

@@ -88,8 +88,10 @@ def _status(words: Sequence[str]) -> None:
 def _report(words: Sequence[str]) -> None:
     store = _store("sweep report", "Write OUT/figures/ and OUT/report.html from what is stored.", words)
     from sweep._outputs import write_report
+    from sweep._receipt import Receipt
 
-    write_report(store, {})
+    write_report(store, {}, receipt := Receipt())
+    receipt.show()
 
 
 def _export(words: Sequence[str]) -> None:

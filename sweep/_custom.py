@@ -38,6 +38,10 @@ def package_files(name: str) -> dict[str, bytes]:
     }
 
 
+def own_source() -> dict[str, bytes]:
+    return {path: source for name in OURS for path, source in package_files(name).items()}
+
+
 def _installed(name: str) -> bool:
     """Whether a module is a dependency, which nodes have, and not the user's own."""
     if name in sys.stdlib_module_names or name in (*OURS, "__main__"):

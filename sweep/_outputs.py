@@ -1,6 +1,5 @@
 """What a run leaves for people to read: the summaries, the table, the figures and the report."""
 
-import warnings
 from collections.abc import Mapping
 
 import xarray as xr
@@ -12,38 +11,39 @@ from analysis._table import sinr_table
 from detectors import InputError
 from sweep._folder import Folder
 from sweep._plan import Plan
-from sweep._progress import say
+from sweep._receipt import Receipt
 from sweep._store import Store
 from sweep._summary import Summary
 from sweep._summary_files import read_summary, summary_names, write_summary
 
 
-def _put(folder: Folder, key: str, data: bytes) -> bool:
+def _put(folder: Folder, key: str, data: bytes, receipt: Receipt) -> bool:
     """Write a figure or page, unless someone else's file has its name. Ours carry a mark."""
+    receipt.files.append(key)
     old, parent = folder.get(key), key.rpartition("/")[0]
     if (old and MARK.encode() not in old) or (parent and folder.get(parent) is not None):
-        say(f"Warning: {folder.place(key)} was not written, because a file that is not ours is in the way.")
+        receipt.cautions.append(f"{folder.place(key)} was not written, because a file that is not ours is in the way.")
+        receipt.files.append(parent or key)  # to notice when it has gone
         return False
     folder.put(key, data)
     return True
 
 
-def finish(store: Store, summaries: Mapping[str, xr.Dataset]) -> None:
-    folder = store.folder
+def finish(store: Store, summaries: Mapping[str, xr.Dataset]) -> Receipt:
+    folder, receipt = store.folder, Receipt()
     for summary in summaries.values():
-        write_summary(store, summary)
-    for summary in summaries.values():
-        for line in summary.attrs["warnings"].splitlines():
-            warnings.warn(line, stacklevel=1)
+        receipt.files += write_summary(store, summary)
+        receipt.cautions += summary.attrs["warnings"].splitlines()
     if len(summaries) > 1:
-        print(f"Summaries: {', '.join(f'{name}.zarr' for name in summaries)} in {folder.place()}")
-        write_report(store, summaries)
-        return
+        receipt.lines.append(f"Summaries: {', '.join(f'{name}.zarr' for name in summaries)} in {folder.place()}")
+        write_report(store, summaries, receipt)
+        return receipt
     ((name, summary),) = summaries.items()
-    print(sinr_table(summary), f"\nSummary: {folder.place(f'{name}.zarr')}", sep="\n")
+    receipt.lines += [sinr_table(summary), "", f"Summary: {folder.place(f'{name}.zarr')}"]
     drawing = overview(name, summary)
-    if _put(folder, key := f"figures/{drawing.name}.png", render(drawing.draw(), "png")):
-        print(f"Figure:  {folder.place(key)}")
+    if _put(folder, key := f"figures/{drawing.name}.png", render(drawing.draw(), "png"), receipt):
+        receipt.lines.append(f"Figure:  {folder.place(key)}")
+    return receipt
 
 
 def _stored(store: Store, fresh: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
@@ -61,7 +61,7 @@ def _stored(store: Store, fresh: Mapping[str, xr.Dataset]) -> dict[str, xr.Datas
     return summaries
 
 
-def write_report(store: Store, fresh: Mapping[str, xr.Dataset]) -> None:
+def write_report(store: Store, fresh: Mapping[str, xr.Dataset], receipt: Receipt) -> None:
     folder, summaries = store.folder, _stored(store, fresh)
     if not summaries:
         raise InputError(f"{folder.place()} holds no results. Use the out of a run, such as `sweep study=paper`.")
@@ -70,9 +70,9 @@ def write_report(store: Store, fresh: Mapping[str, xr.Dataset]) -> None:
         for drawing, figure in figures_of(name, summary):
             image = render(figure, "png")
             figure.set_layout_engine("none")  # the PDF keeps that layout
-            _put(folder, f"figures/{drawing.name}.png", image)
-            _put(folder, f"figures/{drawing.name}.pdf", render(figure, "pdf"))
+            _put(folder, f"figures/{drawing.name}.png", image, receipt)
+            _put(folder, f"figures/{drawing.name}.pdf", render(figure, "pdf"), receipt)
             shown.append((drawing, summary, image))
-    if not _put(folder, "report.html", report_page(summaries, shown, folder.place()).encode()):
+    if not _put(folder, "report.html", report_page(summaries, shown, folder.place()).encode(), receipt):
         raise InputError(f"{folder.place('report.html')} is not ours. Move it, and run `sweep report` again.")
-    print(f"Figures: {folder.place('figures')}\nReport:  {folder.place('report.html')}")
+    receipt.lines += [f"Figures: {folder.place('figures')}", f"Report:  {folder.place('report.html')}"]

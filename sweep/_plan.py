@@ -6,7 +6,7 @@ import hashlib
 import itertools
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -236,6 +236,13 @@ class Plan:
                 f"trials={settings.trials} at {self.points:,} points, with their thresholds, would pass the limit of "
                 f"{MAX_BYTES / 1e12:g} TB on disk. Use fewer trials or points, or calibration.method=splitting."
             )
+
+
+def merge(parts: Iterable[Needs]) -> Needs:
+    needs: Needs = {}
+    for series, count in (item for part in parts for item in part.items()):
+        needs[series] = max(count, needs.get(series, 0))
+    return needs
 
 
 def size_of(needs: Needs) -> int:

@@ -3,18 +3,19 @@
 import contextlib
 import importlib
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from detectors import InputError
 from detectors._kernels.folders import compiled_before
 from detectors._search import compiled
 from sweep import _ray
-from sweep._custom import OURS, package_files
+from sweep._custom import own_source
 from sweep._errors import RunError
 from sweep._folder import open_folder
-from sweep._plan import Needs, Plan, size_of
+from sweep._plan import Needs, Plan, merge, size_of
 from sweep._progress import Progress, bytes_text, say
+from sweep._receipt import Receipt
 from sweep._schema import Config, Settings
 from sweep._series import Series
 from sweep._store import Batch, Store, check_ours
@@ -25,13 +26,7 @@ if TYPE_CHECKING:
     from sweep._pool import Pool
 
 Missing = dict[Series, list[int]]
-
-
-def merge(parts: Iterable[Needs]) -> Needs:
-    needs: Needs = {}
-    for series, count in (item for part in parts for item in part.items()):
-        needs[series] = max(count, needs.get(series, 0))
-    return needs
+NOTHING = "Nothing to compute: every batch is stored already."
 
 
 def find_missing(store: Store, needs: Needs) -> Missing:
@@ -72,13 +67,12 @@ class _Computer:
 
     def _start(self) -> "Pool":
         address = None if self.settings.address == "local" else self.settings.address
-        code = self.code | {path: source for name in OURS for path, source in package_files(name).items()}
         if not (address or _ray.caller_started_ray() or compiled_before()):
             compiled()  # here, where the user sees the notice, and once for all the actors
         self.stack.enter_context(_ray.cluster(address, self.settings.workers, _import_outputs))
         from sweep._pool import Pool  # imports Ray
 
-        return self.stack.enter_context(contextlib.closing(Pool(code, self.settings.workers)))
+        return self.stack.enter_context(contextlib.closing(Pool(self.code | own_source(), self.settings.workers)))
 
     def compute(self, needs: Needs, plans: Sequence[Plan]) -> None:
         self.store.map(lambda item: self.store.declare(*item), needs.items())
@@ -118,8 +112,8 @@ def _where(series: Series, plans: Sequence[Plan]) -> str:
     return f"of the series {series.key}"
 
 
-def execute(configs: Sequence[Config]) -> dict[str, "xr.Dataset"]:
-    """Run sweeps together, sharing their trials, and return their summaries by name."""
+def execute(configs: Sequence[Config]) -> None:
+    """Run sweeps together, sharing their trials."""
     plans, code, store = prepare(configs)
     needs = merge(plan.needs(1 if plan.config.settings.precision else None) for plan in plans)
     if (size := size_of(counts(find_missing(store, needs)))) > (free := store.folder.free_bytes()):
@@ -131,13 +125,17 @@ def execute(configs: Sequence[Config]) -> dict[str, "xr.Dataset"]:
         with store.folder.held():
             for plan in plans:
                 store.record(plan.config.settings.name, plan.as_data())
-            summaries = _complete(plans, code, store, needs)
-            from sweep._outputs import finish
+            if receipt := Receipt.find(store, plans):
+                say(NOTHING)
+            else:
+                summaries = _complete(plans, code, store, needs)
+                from sweep._outputs import finish
 
-            finish(store, summaries)
+                receipt = finish(store, summaries)
+                receipt.leave(store, plans)
     except OSError as error:
         raise RunError(f"Writing to out={store.folder.place()} failed: {error}.") from None
-    return summaries
+    receipt.show()
 
 
 def _complete(plans: Sequence[Plan], code: dict[str, bytes], store: Store, needs: Needs) -> dict[str, "xr.Dataset"]:
@@ -150,5 +148,5 @@ def _complete(plans: Sequence[Plan], code: dict[str, bytes], store: Store, needs
         while needs := merge(summary.update() for summary in summaries):
             computer.compute(needs, plans)
         if computer.pool is None:
-            say("Nothing to compute: every batch is stored already.")
+            say(NOTHING)
     return {summary.settings.name: summary.dataset() for summary in summaries}

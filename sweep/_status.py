@@ -9,9 +9,9 @@ from detectors import InputError
 from detectors._detect import usable_cpus
 from detectors._search import compiled
 from sweep._custom import DetectorError
-from sweep._plan import Needs, Plan, size_of
+from sweep._plan import Needs, Plan, merge, size_of
 from sweep._progress import bytes_text, seconds_text
-from sweep._run import counts, find_missing, merge, prepare
+from sweep._run import counts, find_missing, prepare
 from sweep._schema import Config
 from sweep._series import Series, Trials
 from sweep._store import Store, read_metadata

@@ -99,6 +99,14 @@ class Store:
         finished |= {number: size for number, size in zip(present, sizes, strict=True) if size}
         return [number for number in unseen if number not in finished]
 
+    def progress(self, series: Series, count: int) -> tuple[int, list[int]]:
+        """How many of the first `count` batches are declared, and which of those are missing."""
+        count = min(count, self._declared(series))
+        return count, self.missing(series, count)
+
+    def _declared(self, series: Series) -> int:
+        return int(read_metadata(self.folder, f"{ROOT}/{series.key}").get("shape", [0])[0]) // series.rows
+
     def size(self, series: Series) -> int:
         """The bytes of the batches that `missing` has found finished."""
         return sum(self._finished.get(series.key, {}).values())
@@ -119,9 +127,9 @@ class Store:
 
     def declare(self, series: Series, count: int) -> None:
         """Make the series a Zarr array of at least `count` batches. Unfinished ones read as NaN."""
-        old, columns = read_metadata(self.folder, f"{ROOT}/{series.key}"), series.dtype.itemsize // 8
-        if old.get("shape", [0])[0] >= count * series.rows:
+        if self._declared(series) >= count:
             return
+        columns = series.dtype.itemsize // 8
         layout = [[name, list(series.dtype[name].shape)] for name in series.dtype.names or ()]
         metadata = {
             "zarr_format": 3,

@@ -19,7 +19,8 @@ def _arrays(root: dict[str, Any]) -> dict[str, Any]:
     return dict((root.get("consolidated_metadata") or {}).get("metadata", {}))
 
 
-def write_summary(store: Store, summary: xr.Dataset) -> None:
+def write_summary(store: Store, summary: xr.Dataset) -> list[str]:
+    """Returns the keys of its files."""
     folder, key = store.folder, f"{summary.attrs['name']}.zarr"
     old = _arrays(read_metadata(folder, key))
     naming = "v2" if any(array["chunk_key_encoding"]["name"] == "default" for array in old.values()) else "default"
@@ -45,6 +46,7 @@ def write_summary(store: Store, summary: xr.Dataset) -> None:
         for file in folder.names(f"{key}/{name}"):
             if file == "zarr.json" or not file.strip("c0."):
                 folder.delete(f"{key}/{name}/{file}")
+    return [f"{key}/{path}" for path in files]
 
 
 def summary_names(folder: Folder) -> list[str]:

@@ -101,6 +101,35 @@ def test_more_rho_needs_neither_trials_nor_ray(out, start):
     assert summary(out).sizes["rho"] == 9
 
 
+def test_a_repeated_run_says_the_same_and_writes_nothing(out, cli):
+    def written():
+        return {path: path.stat().st_mtime_ns for path in out.rglob("*") if path.suffix in (".png", ".json")}
+
+    first, before = cli(*GRID, "precision=0.001"), written()
+    assert "Warning: Some points" in first[2]
+    assert cli(*GRID, "precision=0.001", "workers=1") == first
+    assert written() == before
+
+
+def test_a_repeated_run_restores_what_was_damaged(out, stored, cli):
+    first, figure = cli(*GRID), out / "figures" / "sweep-pd.png"
+    image = figure.read_bytes()
+    shutil.rmtree(figure.parent)
+    figure.parent.write_text("mine")
+    assert "not ours is in the way" in cli(*GRID)[2]
+    figure.parent.unlink()
+    assert cli(*GRID) == first
+    assert figure.read_bytes() == image
+
+    for pattern in (".sweep-receipt", "sweep.zarr/pd/*0", "trials.zarr/[!r]*/zarr.json"):
+        assert [path.write_text("[") for path in out.glob(pattern)]
+        assert cli(*GRID) == first
+    assert_same(summary(out), summary(stored))
+    assert {path.read_text()[0] for path in out.glob("trials.zarr/*/zarr.json")} == {"{"}
+    min(chunks(out)).unlink()
+    assert "Computed 1 batch" in cli(*GRID)[2]
+
+
 def test_an_extended_grid_computes_only_what_is_new(out, cli, tmp_path):
     before, larger = chunks(out), [*GRID, "sinr_db=0,3,6,12", "trials=900"]
     assert "Already stored: nothing" not in (plan := cli(*larger, "--dry-run")[1])
