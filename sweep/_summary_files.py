@@ -58,7 +58,7 @@ def summary_names(folder: Folder) -> list[str]:
 def read_summary(folder: Folder, name: str) -> xr.Dataset:
     check_version(place := folder.place(f"{name}.zarr"), read_metadata(folder, f"{name}.zarr")["attributes"])
     summary: xr.Dataset = xr.open_zarr(place, chunks=None)
-    return summary.load()
+    return summary.load().drop_encoding()
 
 
 def open_summary(place: str) -> xr.Dataset:
