@@ -39,7 +39,7 @@ def finish(store: Store, summaries: Mapping[str, xr.Dataset]) -> Receipt:
         write_report(store, summaries, receipt)
         return receipt
     ((name, summary),) = summaries.items()
-    receipt.lines += [sinr_table(summary), "", f"Summary: {folder.place(f'{name}.zarr')}"]
+    receipt.lines += [sinr_table(summary), f"Summary: {folder.place(f'{name}.zarr')}"]
     drawing = overview(name, summary)
     if _put(folder, key := f"figures/{drawing.name}.png", render(drawing.draw(), "png"), receipt):
         receipt.lines.append(f"Figure:  {folder.place(key)}")
