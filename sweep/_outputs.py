@@ -74,5 +74,6 @@ def write_report(store: Store, fresh: Mapping[str, xr.Dataset], receipt: Receipt
             _put(folder, f"figures/{drawing.name}.pdf", render(figure, "pdf"), receipt)
             shown.append((drawing, summary, image))
     if not _put(folder, "report.html", report_page(summaries, shown, folder.place()).encode(), receipt):
+        receipt.show()
         raise InputError(f"{folder.place('report.html')} is not ours. Move it, and run `sweep report` again.")
     receipt.lines += [f"Figures: {folder.place('figures')}", f"Report:  {folder.place('report.html')}"]

@@ -25,7 +25,8 @@ class Receipt:
     def show(self) -> None:
         for caution in self.cautions:
             warnings.warn(caution, stacklevel=1)
-        print(*self.lines, sep="\n")
+        for line in self.lines:
+            print(line)
 
     def _seal(self, store: Store, plans: Sequence[Plan]) -> str:
         """Changes with the files written, and with all that they were made from: configs, batches and our code."""

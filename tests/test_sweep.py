@@ -130,6 +130,15 @@ def test_a_repeated_run_restores_what_was_damaged(out, stored, cli):
     assert "Computed 1 batch" in cli(*GRID)[2]
 
 
+def test_a_refused_report_still_gives_its_warnings(out, cli):
+    for name in ("figures/sweep-pd.pdf", "report.html"):
+        (out / name).write_text("mine")
+    status, _, errors = cli("report", out)
+    assert status
+    assert "sweep-pd.pdf was not written" in errors
+    assert "report.html is not ours" in errors
+
+
 def test_an_extended_grid_computes_only_what_is_new(out, cli, tmp_path):
     before, larger = chunks(out), [*GRID, "sinr_db=0,3,6,12", "trials=900"]
     assert "Already stored: nothing" not in (plan := cli(*larger, "--dry-run")[1])
