@@ -16,14 +16,15 @@ import xarray as xr
 
 import detectors
 import sweep
-from analysis._metrics import Tally, Verdicts
-from detectors._model import Interference, Signal
-from detectors._rules import Rule
-from detectors._search import Array, Search
-from detectors._splitting import RUNS, Tail
-from detectors._thresholds import counted, from_tails
-from sweep._plan import effort
-from sweep._series import Experiment, Splitting, Trials
+from analysis.metrics._metrics import Tally, Verdicts
+from detectors.catalogue._rules import Rule
+from detectors.inputs._checks import Array
+from detectors.model._model import Interference, Signal
+from detectors.search._search import Search
+from detectors.thresholds._splitting import RUNS, Tail
+from detectors.thresholds._thresholds import counted, from_tails
+from sweep.batches._series import Experiment, Splitting, Trials
+from sweep.plan._plan import effort
 
 
 def run(*words: str) -> xr.Dataset:

@@ -3,8 +3,8 @@
 import functools
 from dataclasses import dataclass
 
-from detectors._search import Array
-from sweep._series import Experiment, Trials
+from detectors.inputs._checks import Array
+from sweep.batches._series import Experiment, Trials
 
 
 @functools.cache

@@ -13,7 +13,7 @@ import formulas
 import numpy as np
 
 import detectors
-from detectors._search import SEARCHES, Search
+from detectors.search._search import SEARCHES, Search
 
 CASES = {"noise": (None, ()), "two_echoes 0 dB": (0, (10, 18)), "two_echoes 20 dB": (20, (10, 18))}
 

@@ -11,17 +11,18 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
+from sweep.cluster._ray import cluster
+
 from common import choose, seconds  # isort: skip
 
 import psutil
 from replay import Replay
 
-from detectors._search import compiled
-from sweep import _ray
-from sweep._compose import compose
-from sweep._folder import open_folder
-from sweep._plan import Plan
-from sweep._store import Store
+from detectors.search._search import compiled
+from sweep.config._compose import compose
+from sweep.plan._plan import Plan
+from sweep.store._folder import open_folder
+from sweep.store._store import Store
 
 USUAL = ["scenario=two_echoes", "search=exhaustive"]
 
@@ -102,8 +103,8 @@ def driver() -> None:
     series, code = Replay(real.experiment), {"replay.py": Path(__file__).with_name("replay.py").read_bytes()}
     real.compute(0)
     batch = min(seconds(lambda: real.compute(1)) for _ in range(5))
-    with tempfile.TemporaryDirectory() as out, _ray.cluster(None, 2):
-        from sweep._pool import Pool
+    with tempfile.TemporaryDirectory() as out, cluster(None, 2):
+        from sweep.cluster._pool import Pool
 
         pool, store = Pool(code, 2), Store(open_folder(out))
 

@@ -1,10 +1,10 @@
 """Detection and classification of a radar target with coherent echoes, on NumPy arrays."""
 
 from detectors._detect import Detection, detect
-from detectors._errors import InputError
 from detectors._fit import Fit, fit
-from detectors._laws import gamf_pd, gamf_threshold
-from detectors._model import steering
-from detectors._music import smoothed_music
+from detectors.catalogue import smoothed_music
+from detectors.inputs import InputError
+from detectors.model import steering
+from detectors.thresholds import gamf_pd, gamf_threshold
 
 __all__ = ["Detection", "Fit", "InputError", "detect", "fit", "gamf_pd", "gamf_threshold", "smoothed_music", "steering"]

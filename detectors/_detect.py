@@ -1,6 +1,5 @@
 """The detector on recorded snapshots, with a threshold calibrated for them."""
 
-import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -12,18 +11,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from detectors import _splitting, _thresholds
-from detectors._checks import MAX_CONDITION, covariance_root, finite, matrices, secondary_snapshots, singular
-from detectors._errors import InputError
 from detectors._fit import fit_with, whole
-from detectors._noise import Noise
-from detectors._rules import CLASSICAL, DETECTORS, Rule, decide
-from detectors._search import Array, Search
+from detectors.catalogue import CLASSICAL, DETECTORS, Rule, decide
+from detectors.inputs import (
+    MAX_CONDITION,
+    Array,
+    InputError,
+    covariance_root,
+    finite,
+    matrices,
+    secondary_snapshots,
+    singular,
+)
+from detectors.model import Noise
+from detectors.search import Search, usable_cpus
+from detectors.thresholds import RUNS, Tail, from_tails, levels_for, split
 
 if TYPE_CHECKING:
     import xarray as xr
 
-POPULATION = 1_500  # of each splitting run and level: 36,000 evaluations in all at Pfa 1e-3
+RUN_POPULATION = 1_500  # of each splitting run and level: 36,000 evaluations in all at Pfa 1e-3
 
 
 @dataclass(frozen=True)
@@ -213,29 +220,24 @@ def _calibrate(
     progress: Callable[[int, int], None] | None,
 ) -> tuple[float, float, float]:
     """Splitting runs on every CPU, in threads: the searches release the interpreter's lock."""
-    levels, counts, lock = _splitting.levels_for(pfa), [], threading.Lock()
+    levels, counts, lock = levels_for(pfa), [], threading.Lock()
 
     def judge(white: Array) -> tuple[Array, Array]:
         results = search.run(*noise.colour(white, root))
         with lock:
             counts.append(len(white))
             if progress:
-                progress(sum(counts), _splitting.RUNS * levels * POPULATION)
+                progress(sum(counts), RUNS * levels * RUN_POPULATION)
         scores, orders = decide([rule], results.eigenvalue, results.energy, noise.N, noise.L)
         return scores[0], orders[0]
 
-    def run(number: int) -> _splitting.Tail:
+    def run(number: int) -> Tail:
         rng = np.random.default_rng([seed, number])
-        return _splitting.Tail(_splitting.split(rng, noise, judge, POPULATION, levels))
+        return Tail(split(rng, noise, judge, RUN_POPULATION, levels))
 
     with threadpool_limits(1), ThreadPoolExecutor(usable_cpus()) as pool:
-        tails = list(pool.map(run, range(_splitting.RUNS)))
+        tails = list(pool.map(run, range(RUNS)))
     if trouble := next(filter(None, (tail.trouble() for tail in tails)), None):
         warn(f"The calibration of {rule} is doubtful: {trouble}.", stacklevel=3)
-    threshold, low, high = _thresholds.from_tails(tails, pfa).tolist()
+    threshold, low, high = from_tails(tails, pfa).tolist()
     return threshold, low, high
-
-
-def usable_cpus() -> int:
-    """The CPUs that this process may run on, which Slurm and taskset make fewer than the machine's."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors._checks import covariance_root, finite, matrices, secondary_snapshots, singular
-from detectors._errors import InputError
-from detectors._rules import log_likelihood_ratio
-from detectors._search import Array, Search
+from detectors.catalogue import log_likelihood_ratio
+from detectors.inputs import Array, InputError, covariance_root, finite, matrices, secondary_snapshots, singular
+from detectors.search import Search
 
 
 @dataclass(frozen=True)

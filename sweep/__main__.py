@@ -1,3 +1,3 @@
-from sweep._cli import main
+from sweep.commands import main
 
 raise SystemExit(main())

@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from detectors._search import compiled
-from sweep._cli import main
+from detectors.search._search import compiled
+from sweep.commands._cli import main
 
 
 @pytest.fixture(scope="session", autouse=True)

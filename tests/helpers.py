@@ -3,12 +3,13 @@ from pathlib import Path
 
 import xarray as xr
 
-from sweep._compose import compose
-from sweep._folder import open_folder
-from sweep._plan import Plan
-from sweep._store import Store, encode
-from sweep._summary import Summary
+from sweep.config._compose import compose
+from sweep.plan._plan import Plan
+from sweep.store._folder import open_folder
+from sweep.store._store import Store, encode
+from sweep.summary._summary import Summary
 
+PROJECT = Path(__file__).parents[1]
 SMALL = ["N=8", "L=8", "K=16", "max_order=2", "grid.step=2", "pfa=0.01", "calibration.trials=2000", "trials=500"]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from helpers import SMALL, summary
 
-from detectors._kernels.folders import cache_folder
+from detectors.search._kernels.folders import cache_folder
 
 
 def test_a_wheel_runs_in_an_empty_folder(tmp_path):

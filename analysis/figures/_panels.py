@@ -1,0 +1,77 @@
+"""Classification histograms, and a map of a variable over two axes."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from analysis.figures import _style
+from analysis.labels import axis_label, combinations, members, varying
+from detectors.catalogue import CLASSICAL
+from detectors.inputs import InputError
+
+_HATCHES = ("", "/////", "xxxxx", ".....", "\\\\\\\\\\", "-----")
+
+
+def plot_classes(ds: xr.Dataset) -> Figure:
+    """How often each detector makes each decision, with a panel for each point: select a few SINRs first.
+
+    GAMF and GASD, which do not classify, are left out unless nothing else is there.
+    """
+    data = ds[["p_class", "p_class_low", "p_class_high"]].compute()
+    split = varying(data, "hypothesis", "detector", "rho")
+    layout = list(combinations(data, split))
+    across = data.sizes[split[-1]] if split else 1
+    figure, grid = _style.panels([", ".join(labels) for labels, _ in layout], "Decision", "Probability", across=across)
+    detectors = [member for member in members(data) if member.rule.detector not in CLASSICAL] or members(data)
+    width, positions = 0.84 / len(detectors), np.arange(data.sizes["hypothesis"])
+    entries: dict[str, Artist] = {}
+    for number, (rule, place) in enumerate(detectors):
+        style = {"facecolor": _style.look(rule)["color"], "edgecolor": "black", "linewidth": 0.4}
+        style["hatch"] = _HATCHES[number % len(_HATCHES)]
+        entries[str(rule)] = Patch(**style)
+        centres = positions + width * (number - (len(detectors) - 1) / 2)
+        for axes, (_, at) in zip(grid, layout, strict=True):
+            share, low, high = (values.isel(at | place).values.ravel() for values in data.data_vars.values())
+            for bar in axes.bar(centres, share, width, **style):
+                bar.set_hatch_linewidth(0.4)
+            axes.vlines(centres, low, high, color="black", linewidth=0.7)
+    for axes in grid:
+        axes.set_xticks(positions, [f"$H_{{{label[1:]}}}$" for label in data["hypothesis"].values])
+        axes.set_ylim(0, 1.04)
+        axes.grid(False, axis="x")
+    _style.legend(figure, entries)
+    return figure
+
+
+def plot_map(values: xr.DataArray, x: str, y: str) -> Figure:
+    """One variable, such as `ds.pd.sel(detector="GIC-D")`, in colour over two dimensions."""
+    if not {x, y} <= set(values.dims):
+        raise InputError(f"x={x} and y={y} must both be dimensions. Use two of {', '.join(varying(values))}.")
+    values = values.compute()
+    split = varying(values, x, y)
+    layout, across = list(combinations(values, split)), values.sizes[split[-1]] if split else 1
+    figure, grid = _style.panels(
+        [", ".join(labels) for labels, _ in layout], axis_label(x), axis_label(y), across=across
+    )
+    finite = values.values[np.isfinite(values.values)]
+    low, high = (0, 1) if values.name in ("pd", "pcc") or not finite.size else (finite.min(), finite.max())
+    for axes, (_, at) in zip(grid, layout, strict=True):
+        cells = values.isel(at).transpose(..., y, x).values.reshape(values.sizes[y], values.sizes[x])
+        image = axes.imshow(cells, origin="lower", aspect="auto", cmap="viridis", vmin=low, vmax=high)
+        axes.grid(False)
+        for axis, name in ((axes.xaxis, x), (axes.yaxis, y)):
+            ticks = list(range(0, values.sizes[name], -(-values.sizes[name] // 8)))
+            labels = values[name].values[ticks].tolist()
+            axis.set_ticks(
+                ticks,
+                [
+                    _style.literal(item) if isinstance(item, str) else f"{item:g}".replace("-", "\N{MINUS SIGN}")
+                    for item in labels
+                ],
+            )
+    bar = figure.colorbar(image, ax=grid)
+    bar.set_label(axis_label(str(values.name)), fontsize=_style.FONT)
+    bar.ax.tick_params(labelsize=_style.FONT - 1)
+    return figure

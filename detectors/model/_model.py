@@ -1,0 +1,102 @@
+"""The signal model: a uniform linear array, its interference, a target and its echoes."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from detectors.inputs import Array
+
+
+def steering(angles: ArrayLike, N: int, spacing: float = 0.5) -> Array:
+    """Steering vectors exp(j 2π spacing n sin θ) as columns: (..., A) degrees give (..., N, A).
+
+    >>> steering(30, N=3).round(9) + 0
+    array([ 1.+0.j,  0.+1.j, -1.+0.j])
+    """
+    phases = 2 * np.pi * spacing * np.sin(np.radians(angles))
+    vectors: Array = np.exp(1j * np.multiply.outer(phases, np.arange(N)))
+    return vectors.swapaxes(-1, -2) if vectors.ndim > 1 else vectors
+
+
+def adjoint(matrices: Array) -> Array:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
+    """Independent CN(0, 1) draws."""
+    parts = rng.standard_normal((*shape, 2))
+    parts *= np.sqrt(0.5)
+    return parts.view(complex)[..., 0]
+
+
+@dataclass(frozen=True)
+class Interference:
+    """Unit noise and clutter, or a given covariance in their place, plus noise jammers."""
+
+    N: int
+    spacing: float = 0.5
+    cnr_db: float = 20.0
+    rho_c: float = 0.9
+    jammers: tuple[float, ...] = ()
+    jnr_db: tuple[float, ...] = ()
+    given: bytes = b""  # the entries of an N x N complex matrix, as bytes so that it can be hashed
+
+    @functools.cached_property
+    def covariance(self) -> Array:
+        if self.given:
+            matrix = np.frombuffer(self.given, "<c16").reshape(self.N, self.N)
+        else:
+            lags = abs(np.subtract.outer(np.arange(self.N), np.arange(self.N)))
+            matrix = np.eye(self.N) + 10 ** (self.cnr_db / 10) * self.rho_c**lags
+        jamming = steering(self.jammers, self.N, self.spacing) * 10 ** (np.array(self.jnr_db) / 20)
+        return np.asarray(matrix + jamming @ jamming.conj().T)
+
+    @functools.cached_property
+    def root(self) -> Array:
+        return np.linalg.cholesky(self.covariance)
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A Swerling II target and its echoes. The tuples have one entry for each echo."""
+
+    sinr_db: float
+    direction: float  # the target's true angle
+    angles: tuple[float, ...] = ()
+    gains_db: tuple[float, ...] = ()
+    phases_deg: tuple[float, ...] | None = ()  # None draws them uniformly for each trial
+    coherence: tuple[float, ...] = ()
+    delta_theta: float = 0.0
+
+    def sources(self, rng: np.random.Generator, trials: int, interference: Interference) -> tuple[Array, Array]:
+        """Each trial's echo angles, and how the target and echoes mix independent unit sources.
+
+        The second is (trials, 1 + echoes, sources): source 0 is the target's, and each echo that
+        is not fully coherent has one more of its own.
+        """
+        count = len(self.angles)
+        jitter, turns = rng.uniform(-1, 1, (2, trials, count))
+        phases = np.pi * turns if self.phases_deg is None else np.radians(self.phases_deg)
+        whitened = np.linalg.solve(interference.root, steering(self.direction, interference.N, interference.spacing))
+        amplitude = 10 ** (self.sinr_db / 20) / np.linalg.norm(whitened)
+        gains = np.ones((trials, 1 + count), complex)
+        gains[:, 1:] = 10 ** (np.array(self.gains_db) / 20) * np.exp(1j * phases)
+        shared = np.array((1.0, *self.coherence))
+        own = np.diag(np.sqrt(1 - shared**2))[:, shared < 1]
+        return self.angles + self.delta_theta * jitter, amplitude * gains[..., None] * np.column_stack([shared, own])
+
+    def vectors(self, angles: Array, interference: Interference) -> Array:
+        """Steering vectors, (trials, N, 1 + echoes), of the target and of echoes at `angles`."""
+        distinct = angles if self.delta_theta else angles[:1]
+        return steering(np.insert(distinct, 0, self.direction, axis=1), interference.N, interference.spacing)
+
+    def draw(self, rng: np.random.Generator, trials: int, L: int, interference: Interference) -> tuple[Array, Array]:
+        """The signal's part of the primary snapshots, and the true echo angles."""
+        angles, mixing = self.sources(rng, trials, interference)
+        signatures = self.vectors(angles, interference) @ mixing
+        snapshots = signatures[..., :1] * complex_normal(rng, trials, 1, L)
+        for source in range(1, mixing.shape[2]):
+            snapshots += signatures[..., source, None] * complex_normal(rng, trials, 1, L)
+        return snapshots, angles

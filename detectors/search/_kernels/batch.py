@@ -1,0 +1,170 @@
+"""The entry point: every order of every trial of a batch, by the search asked for."""
+
+import math
+from typing import Any, NamedTuple
+
+from detectors.search._kernels.evaluate import evaluate_angles, unit_amplitudes, whiten
+from detectors.search._kernels.exhaustive import exhaustive
+from detectors.search._kernels.gridless import gridless
+from detectors.search._kernels.jit import kernel
+from detectors.search._kernels.local import cyclic, extend, hold, pairwise, polish, strongest_beams
+from detectors.search._kernels.matrix import trace
+from detectors.search._kernels.screen import evaluate_held, load_grid, sort_into
+from detectors.search._kernels.workspace import Array, Grid, Tree, Trial, Workspace
+
+
+class Options(NamedTuple):
+    cyclic: bool
+    tolerance: float
+    exact_orders: int  # up to here the grid search is exhaustive, beyond it pairwise
+    levels: int  # of refinement; 0 for none
+    coarse_step: float  # degrees
+    ratio: float  # of a level's step to the one before
+    reach: int  # fine steps on each side of an estimate
+    gridless: bool
+    separation: float
+    low: float  # the sector's edges
+    high: float
+
+
+class Results(NamedTuple):
+    """Filled for each trial and order."""
+
+    eigenvalue: Array
+    angles: Array
+    amplitudes: Array
+    history: Array  # Λ after each cycle of the cyclic search
+    energy: Array
+
+
+@kernel
+def maximise(trial: Trial, grid: Grid, trees: tuple[Tree, ...], order: int, exact: bool) -> None:
+    """The best set on the loaded grid, given that of the order below. Without `exact`, the best that pairs reach."""
+    mu = extend(trial, grid, order)
+    if order > 1:
+        mu = polish(trial, grid, order, mu)
+        if order > 2 and exact:
+            exhaustive(trial, grid, trees[0], trees[1], order, mu)
+        else:
+            pairwise(trial, grid, order, mu)
+
+
+@kernel
+def surround(grid: Grid, angles: Array, order: int, target: float, step: float, options: Options) -> int:
+    """Lay a fine grid around the ascending `angles`, which stay on it. Returns its size."""
+    size = 0
+    for echo in range(order):
+        ceiling = angles[echo + 1] - step / 2 if echo + 1 < order else options.high
+        for offset in range(-options.reach, options.reach + 1):
+            angle = angles[echo] + offset * step
+            floor = grid.angles[size - 1] + step / 2 if size else options.low
+            if offset == 0:
+                grid.best[echo] = size
+            if offset == 0 or (floor <= angle <= ceiling and abs(angle - target) >= step / 2):
+                grid.angles[size] = angle
+                size += 1
+    return size
+
+
+@kernel
+def read_angles(grid: Grid, order: int, out: Array) -> None:
+    sort_into(grid.best, order, grid.ordered)
+    for echo in range(order):
+        out[echo] = grid.angles[grid.ordered[echo]]
+
+
+@kernel
+def refine(trial: Trial, grid: Grid, angles: Array, order: int, options: Options) -> None:
+    """The published coarse-to-fine procedure.
+
+    Fine grids are searched pairwise, which is exact up to order 2. Most of their larger sets are
+    too ill-conditioned to screen, so an exhaustive search would cost ten times as much.
+    """
+    step = options.coarse_step
+    for _ in range(options.levels):
+        step *= options.ratio
+        load_grid(trial, grid, surround(grid, angles, order, trial.target, step, options))
+        mu = evaluate_held(trial, grid, hold(grid, order, -1, -1))
+        pairwise(trial, grid, order, polish(trial, grid, order, mu))
+        read_angles(grid, order, angles)
+
+
+@kernel
+def restart(trial: Trial, grid: Grid, angles: Array, order: int, candidates: Array, apart: float) -> None:
+    """Replace this order's angles by those of the order below and the best candidate to add.
+
+    Off the grid, the order below can overtake this order's best grid set. This start is above both.
+    """
+    size = order - 1
+    for echo in range(size):
+        grid.angles[echo], grid.best[echo] = angles[order - 1, echo], echo
+    for index in range(len(candidates)):
+        clear = True
+        for echo in range(order - 1):
+            clear &= abs(candidates[index] - angles[order - 1, echo]) >= apart
+        if clear:
+            grid.angles[size] = candidates[index]
+            size += 1
+    if size >= order:
+        load_grid(trial, grid, size)
+        extend(trial, grid, order)
+        grid.angles[order - 1] = grid.angles[grid.best[order - 1]]
+        sort_into(grid.angles, order, angles[order])
+
+
+@kernel
+def estimate(trial: Trial, angles: Array, order: int, amplitudes: Array) -> float:
+    """λ at the final angles, and the amplitudes: x† A x = (λ - L) / L, the target's real."""
+    eigenvalue = evaluate_angles(trial, angles, order)
+    unit_amplitudes(trial, order + 1, amplitudes)
+    size, length = abs(amplitudes[0]), math.sqrt(max(eigenvalue / trial.L - 1, 0.0))
+    turn = amplitudes[0].conjugate() * (length / size) if size > 0 else complex(length, 0)
+    for echo in range(order):
+        amplitudes[echo + 1] *= turn
+    amplitudes[0] = size * length
+    return eigenvalue
+
+
+@kernel
+def search_trial(trial: Trial, work: Workspace, candidates: Array, options: Options, results: Results, at: int) -> None:
+    """Every order of a whitened trial."""
+    grid, angles, eigenvalue = work.grid, results.angles[at], results.eigenvalue[at]
+    eigenvalue[0] = estimate(trial, angles[0], 0, results.amplitudes[at, 0])
+    if len(angles) > 1:
+        for column in range(len(candidates)):
+            grid.angles[column] = candidates[column]
+        load_grid(trial, grid, len(candidates))
+        if options.cyclic:
+            strongest_beams(trial, grid)
+    for order in range(1, len(angles)):
+        if options.cyclic:
+            cyclic(trial, grid, order, options.tolerance, results.history[at, order])
+        else:
+            maximise(trial, grid, work.trees, order, order <= options.exact_orders)
+        read_angles(grid, order, angles[order])
+        refine(trial, work.fine, angles[order], order, options)
+        if options.gridless:
+            if evaluate_angles(trial, angles[order], order) < eigenvalue[order - 1]:
+                restart(trial, work.fine, angles, order, candidates, options.separation)
+            gridless(trial, work.climb, angles[order], order, options.low, options.high, options.separation)
+        eigenvalue[order] = estimate(trial, angles[order], order, results.amplitudes[at, order])
+
+
+@kernel
+def search_batch(
+    primary: Array, secondary: Array, candidates: Array, options: Options, work: Workspace, results: Results
+) -> None:
+    """`secondary` and `candidates` have one entry for each trial, or one for all.
+
+    The results of a trial that is singular or not finite stay NaN, and the caller reports it.
+    """
+    trial = work.trial
+    for at in range(len(primary)):
+        if whiten(trial, primary[at], secondary[at % len(secondary)]):
+            results.energy[at] = trace(trial.scatter, trial.N)
+            if results.energy[at] < math.inf:
+                search_trial(trial, work, candidates[at % len(candidates)], options, results, at)
+
+
+def entry(arguments: tuple[Any, ...]) -> None:
+    search_batch(*arguments)

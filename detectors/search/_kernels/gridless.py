@@ -1,0 +1,165 @@
+"""Continuous maximisation of λ by a damped Newton's method.
+
+The sector's edges, the target and the echoes form an ascending chain of nodes. Only the echoes
+move, and every link keeps a least length, which holds them apart and inside the sector.
+"""
+
+import math
+
+from detectors.search._kernels.evaluate import evaluate_angles, unit_amplitudes
+from detectors.search._kernels.jit import kernel
+from detectors.search._kernels.lanes import WIDTH, broadcast, load, plus_product, store
+from detectors.search._kernels.matrix import dot
+from detectors.search._kernels.workspace import Array, Climb, Trial
+
+NUDGE = 1e-5  # degrees between the two gradients that give a row of the curvature
+RESOLUTION = 1e-5  # degrees; a shorter step ends the climb
+
+
+@kernel
+def differentiate(trial: Trial, climb: Climb, order: int, eigenvalue: float, out: Array) -> None:
+    """dλ/dθ = 2 Re(conj(x) (dv/dθ)† T (S - λ) s) for the set evaluated last, s its unit signal."""
+    unit_amplitudes(trial, order + 1, climb.amplitudes)
+    for first in range(0, trial.N, WIDTH):  # s† (S - λ)
+        lanes = broadcast(0j)
+        for index in range(order + 1):
+            row = load(trial.image, index, first) - eigenvalue * load(trial.basis, index, first)
+            lanes = plus_product(lanes, trial.vector[index], row)
+        store(trial.scratch, 0, first, lanes)
+    for element in range(trial.N):
+        climb.weights[element] = element * dot(trial.scratch, 0, trial.whitener, element)
+    for echo in range(order):
+        total = 0j
+        for element in range(trial.N - 1, -1, -1):
+            total = total * trial.phasors[echo + 1].conjugate() + climb.weights[element]
+        rate = 2 * math.pi * trial.spacing * math.cos(math.radians(climb.angles[echo])) * math.pi / 180
+        out[echo] = 2 * rate * (climb.amplitudes[echo + 1].conjugate() * total).imag
+
+
+@kernel
+def visit(trial: Trial, climb: Climb, order: int, position: int, nudged: int) -> float:
+    """λ and its gradient at the present position (0) or the proposal (1), with one echo nudged or none."""
+    for echo in range(order):
+        climb.angles[echo] = climb.nodes[position, climb.free[echo]] + NUDGE * (echo == nudged)
+    eigenvalue = evaluate_angles(trial, climb.angles, order)
+    differentiate(trial, climb, order, eigenvalue, climb.gradient[1])
+    return eigenvalue
+
+
+@kernel
+def link(climb: Climb, angles: Array, order: int, target: float, low: float, high: float, separation: float) -> int:
+    """Lay out the chain and return its number of nodes. No link must be longer than it starts."""
+    nodes, count = climb.nodes[0], 1
+    nodes[0], pending = low, low <= target <= high
+    for echo in range(order + 1):
+        if pending and (echo == order or angles[echo] > target):
+            nodes[count], count, pending = target, count + 1, False
+        nodes[count] = angles[echo] if echo < order else high
+        if echo < order:
+            climb.free[echo] = count
+        count += 1
+    for node in range(count - 1):
+        climb.gaps[node] = min(separation, nodes[node + 1] - nodes[node]) if 0 < node < count - 2 else 0.0
+    return count
+
+
+@kernel
+def invert(climb: Climb, order: int, count: int, damping: float) -> bool:
+    """Invert the damped curvature over the free nodes, by Gauss-Jordan; False if it is not definite."""
+    inverse = climb.inverse
+    for row in range(count):
+        for column in range(count):
+            inverse[row, column] = 0.0
+    for row in range(order):
+        for column in range(order):
+            mean = (climb.curvature[row, column] + climb.curvature[column, row]) / 2
+            inverse[climb.free[row], climb.free[column]] = mean + damping * (row == column)
+    for echo in range(order):
+        node = climb.free[echo]
+        pivot, inverse[node, node] = inverse[node, node], 1.0
+        if not pivot > 0:
+            return False
+        for column in range(count):
+            inverse[node, column] /= pivot
+        for row in range(count):
+            if row != node:
+                factor, inverse[row, node] = inverse[row, node], 0.0
+                for column in range(count):
+                    inverse[row, column] -= factor * inverse[node, column]
+    return True
+
+
+@kernel
+def propose(climb: Climb, order: int, count: int) -> None:
+    """The Newton step under the links. Each link in turn pushes just enough to hold (Hildreth)."""
+    inverse, proposal = climb.inverse, climb.nodes[1]
+    for node in range(count):
+        proposal[node], climb.forces[node] = climb.nodes[0, node], 0.0
+        for echo in range(order):
+            proposal[node] += inverse[node, climb.free[echo]] * climb.gradient[0, echo]
+    for _ in range(200):
+        moved = 0.0
+        for left in range(count - 1):
+            right = left + 1
+            give = inverse[left, left] + inverse[right, right] - 2 * inverse[left, right]
+            if give > 0:
+                push = max((climb.gaps[left] - proposal[right] + proposal[left]) / give, -climb.forces[left])
+                climb.forces[left] += push
+                moved = max(moved, abs(push) * give)
+                for node in range(count):
+                    proposal[node] += push * (inverse[node, right] - inverse[node, left])
+        if moved < RESOLUTION / 100:
+            break
+
+
+@kernel
+def confine(climb: Climb, order: int) -> float:
+    """Make the proposal keep every link exactly, and return the length of its longest move."""
+    proposal, length = climb.nodes[1], 0.0
+    for echo in range(order):
+        node = climb.free[echo]
+        proposal[node] = max(proposal[node], proposal[node - 1] + climb.gaps[node - 1])
+    for echo in range(order - 1, -1, -1):
+        node = climb.free[echo]
+        proposal[node] = min(proposal[node], proposal[node + 1] - climb.gaps[node])
+        length = max(length, abs(proposal[node] - climb.nodes[0, node]))
+    return length
+
+
+@kernel
+def step(trial: Trial, climb: Climb, order: int, count: int, mu: float, damping: float) -> tuple[float, float]:
+    """Move to a higher λ, damping more until that works. Returns the same μ at a maximum."""
+    steepest = 0.0
+    for echo in range(order):
+        climb.gradient[0, echo] = climb.gradient[1, echo]
+        steepest = max(steepest, abs(climb.gradient[0, echo]))
+    for echo in range(order):
+        visit(trial, climb, order, 0, echo)
+        for other in range(order):
+            climb.curvature[echo, other] = (climb.gradient[0, other] - climb.gradient[1, other]) / NUDGE
+    for _ in range(30):
+        if invert(climb, order, count, damping):
+            propose(climb, order, count)
+            if not confine(climb, order) > RESOLUTION:
+                break
+            eigenvalue = visit(trial, climb, order, 1, -1)
+            if eigenvalue > mu:
+                for node in range(count):
+                    climb.nodes[0, node] = climb.nodes[1, node]
+                return eigenvalue, damping / 10
+        damping = max(4 * damping, steepest / 16)
+    return mu, damping
+
+
+@kernel
+def gridless(trial: Trial, climb: Climb, angles: Array, order: int, low: float, high: float, separation: float) -> None:
+    """Move the ascending `angles` uphill to a local maximum of λ."""
+    count = link(climb, angles, order, trial.target, low, high, separation)
+    mu, damping = visit(trial, climb, order, 0, -1), 0.0
+    for _ in range(50):
+        before = mu
+        mu, damping = step(trial, climb, order, count, mu, damping)
+        if not mu > before:
+            break
+    for echo in range(order):
+        angles[echo] = climb.nodes[0, climb.free[echo]]

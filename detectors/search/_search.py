@@ -1,0 +1,187 @@
+"""What a search is, what it costs, and running it on a batch of trials."""
+
+import functools
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from detectors.inputs import Array, InputError
+
+if TYPE_CHECKING:
+    from detectors.search._kernels.batch import Results
+
+
+SEARCHES = ("exhaustive", "cyclic", "refined", "gridless")
+MAX_ANGLES = 4_000
+MAX_SETS = 10**10  # for one exhaustive trial, which then takes seconds
+EXACT_START_SETS = 5_000_000  # `refined` and `gridless` search pairwise at orders with more sets
+
+
+@dataclass(frozen=True)
+class Search:
+    """A search with everything that shapes its result. `fit` describes the fields."""
+
+    method: str = "exhaustive"
+    max_order: int = 4
+    grid: tuple[float, ...] = tuple(float(angle) for angle in range(-25, 26))
+    target: float = 0.0
+    spacing: float = 0.5
+    cycles: int = 5
+    tolerance: float = 1e-3
+    levels: int = 2
+    step: float = 0.25
+    guard: float = 1.0
+    separation: float = 0.1
+
+    @functools.cached_property
+    def candidates(self) -> Array:
+        """The grid, ascending, without angles whose steering vector is the target's or another's."""
+        angles = np.concatenate([[self.target], np.unique(self.grid)])
+        turns = np.round(self.spacing * (np.sin(np.radians(angles)) - math.sin(math.radians(self.target))), 11)
+        return np.sort(angles[np.unique(np.round(turns % 1, 11) % 1, return_index=True)[1][1:]])
+
+    @property
+    def reach(self) -> int:
+        """Fine steps on each side of an estimate, at each level of `refined`."""
+        return math.ceil(self.guard / self.step - 1e-9)
+
+    @property
+    def fine_columns(self) -> int:
+        """The size of the largest grid that `refined` or `gridless` lays out for itself."""
+        sizes = {"refined": self.max_order * (2 * self.reach + 1), "gridless": len(self.candidates) + self.max_order}
+        return sizes.get(self.method, 0)
+
+    @property
+    def exact_orders(self) -> int:
+        """The orders up to which the grid is searched exhaustively."""
+        if self.method == "cyclic":
+            return 0
+        orders = range(1, self.max_order + 1)
+        costly = [order for order in orders if math.comb(len(self.candidates), order) > EXACT_START_SETS]
+        return costly[0] - 1 if costly and self.method != "exhaustive" else self.max_order
+
+    @property
+    def sets(self) -> int:
+        """Sets of angles that one trial screens exhaustively."""
+        return sum(math.comb(len(self.candidates), order) for order in range(self.exact_orders + 1))
+
+    def check(self, N: int) -> None:
+        """Refuse what cannot be searched with N elements."""
+        order = self.max_order
+        if self.method not in SEARCHES:
+            raise InputError(f"search={self.method} is unknown. Use one of {', '.join(SEARCHES)}.")
+        if not 0 <= order < N:
+            raise InputError(
+                f"max_order={order} does not fit N={N}: the target and each echo take one element. "
+                f"Use max_order from 0 to {N - 1}."
+            )
+        for key, angles in (("grid", self.grid), ("target", (self.target,))):
+            if wrong := [angle for angle in angles if not abs(angle) <= 90]:
+                raise InputError(f"{key} holds the angle {wrong[0]:g}. Use degrees from -90 to 90.")
+        for key, value, low, high in (
+            ("spacing", self.spacing, 1e-3, 1e3),
+            ("cycles", self.cycles, 1, 1000),
+            ("tolerance", self.tolerance, 0, 1),
+            ("levels", self.levels, 1, 10),
+            ("step", self.step, 0.01, 0.9),
+            ("guard", self.guard, 0.1, 10),
+            ("separation", self.separation, 1e-3, 10),
+        ):
+            if not low <= value <= high:
+                raise InputError(f"{key}={value} is out of range. Use {low:g} to {high:g}.")
+        if order > len(self.candidates):
+            raise InputError(
+                f"max_order={order} is more than the grid's {len(self.candidates)} angles besides "
+                f"the target's. Use max_order <= {len(self.candidates)}, or a larger grid."
+            )
+        if (columns := max(len(self.candidates), self.fine_columns)) > MAX_ANGLES:
+            raise InputError(
+                f"The grid has {columns:,} angles, and the limit is {MAX_ANGLES:,}. "
+                "Use a coarser grid with search=gridless."
+            )
+        if self.sets > MAX_SETS:
+            raise InputError(
+                f"search=exhaustive with max_order={order} and {len(self.candidates)} grid angles "
+                f"has over {MAX_SETS:.0e} sets of angles a trial, the limit. Use search=cyclic or "
+                "search=gridless, a lower max_order or a larger grid.step."
+            )
+
+    def run(self, primary: Array, secondary: Array, candidates: Array | None = None) -> "Results":
+        """Search (trials, N, L) against (trials or 1, N, K), on the grid or on each trial's own."""
+        arguments = _arguments(self, primary, secondary, candidates)
+        compiled()(arguments)
+        results: Results = arguments[-1]
+        return results
+
+
+def _read_only(array: Array, dtype: type) -> Array:
+    """One layout for every input, since each other one would be compiled anew."""
+    view = np.require(array, dtype, ["C", "A"]).view(np.ndarray)
+    view.flags.writeable = False
+    return view
+
+
+def _arguments(search: Search, primary: Array, secondary: Array, candidates: Array | None) -> tuple[Any, ...]:
+    from detectors.search._kernels import batch, workspace
+
+    (trials, N, L), order = primary.shape, search.max_order
+    grid = np.unique(search.grid or [search.target])
+    candidates = search.candidates[None] if candidates is None else candidates
+    coarse_step = float(np.median(np.diff(grid))) if len(grid) > 1 else 0.0
+    options = batch.Options(
+        cyclic=search.method == "cyclic",
+        tolerance=float(search.tolerance),
+        exact_orders=search.exact_orders,
+        levels=search.levels if search.method == "refined" else 0,
+        coarse_step=coarse_step,
+        ratio=float(search.step),
+        reach=search.reach if len(grid) > 1 else 0,
+        gridless=search.method == "gridless",
+        separation=float(search.separation),
+        low=float(grid[0]),
+        high=float(grid[-1]),
+    )
+    results = batch.Results(
+        eigenvalue=np.full((trials, order + 1), np.nan),
+        angles=np.full((trials, order + 1, order), np.nan),
+        amplitudes=np.zeros((trials, order + 1, order + 1), complex),
+        history=np.zeros((trials, order + 1, search.cycles + 1)),
+        energy=np.full(trials, np.nan),
+    )
+    work = workspace.Workspace(
+        trial=workspace.new_trial(N, L, secondary.shape[2], order, float(search.target), float(search.spacing)),
+        grid=workspace.new_grid(N, candidates.shape[1], order),
+        fine=workspace.new_grid(N, search.fine_columns, order),
+        trees=workspace.new_trees(candidates.shape[1], search.exact_orders),
+        climb=workspace.new_climb(N, order),
+    )
+    return (
+        _read_only(primary, complex),
+        _read_only(secondary, complex),
+        _read_only(candidates, float),
+        options,
+        work,
+        results,
+    )
+
+
+_COMPILING = threading.Lock()
+
+
+def compiled() -> Callable[..., None]:
+    """The searches as machine code: compiled on an installation's first use, loaded after that."""
+    with _COMPILING:
+        return _compile()
+
+
+@functools.cache
+def _compile() -> Callable[..., None]:
+    from detectors.search._kernels.batch import entry
+    from detectors.search._kernels.cache import compile_once
+
+    example = np.zeros((2, 8, 8), complex)
+    return compile_once(entry, (_arguments(Search(), example, example, None),))

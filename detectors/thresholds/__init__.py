@@ -1,0 +1,21 @@
+"""Thresholds by counting and by splitting, and exact laws."""
+
+from detectors.thresholds._laws import angle_bound, gamf_pd, gamf_threshold
+from detectors.thresholds._splitting import POPULATION, RUNS, SAMPLE, STEPS, Tail, levels_for, split
+from detectors.thresholds._thresholds import counted, exceedance, from_tails
+
+__all__ = [
+    "POPULATION",
+    "RUNS",
+    "SAMPLE",
+    "STEPS",
+    "Tail",
+    "angle_bound",
+    "counted",
+    "exceedance",
+    "from_tails",
+    "gamf_pd",
+    "gamf_threshold",
+    "levels_for",
+    "split",
+]

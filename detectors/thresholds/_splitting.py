@@ -1,0 +1,108 @@
+"""Multilevel splitting: the far tail of a score under H0 from few evaluations.
+
+Each level keeps the top tenth of a population and regrows it by Markov chains that preserve the
+Gaussian law above the level reached. Independent runs give the error bars.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from detectors.inputs import Array
+from detectors.model import Noise
+
+RUNS = 8
+POPULATION = 4_000  # of each run at each level, for the accuracy of 100 / Pfa counted trials
+STEPS = 10  # of each chain, so that each level is a tenth as likely as the one before
+ACCEPTANCE = 0.4
+
+SAMPLE = np.dtype([(name, "<f8") for name in ("score", "order", "floor", "mass", "acceptance")])
+"""A member of a level's population, with that level's floor, probability and share of accepted moves."""
+
+
+def levels_for(pfa: float) -> int:
+    """Enough that the last population has a tenth or more of its members beyond the threshold."""
+    return max(1, math.ceil(-math.log(pfa, STEPS) - 1e-9))
+
+
+def split(
+    rng: np.random.Generator,
+    noise: Noise,
+    judge: Callable[[Array], tuple[Array, Array]],
+    population: int,
+    levels: int,
+) -> Array:
+    """One run, as (levels, population) of SAMPLE. `judge` gives the scores and orders of white draws.
+
+    The first levels do not depend on how many follow. Levels after a collapse are left NaN.
+    """
+    samples = np.full((levels, STEPS, population // STEPS), np.nan, SAMPLE)
+    chains, size, floor, mass = population // STEPS, 0.5, -np.inf, 1.0
+    white, state = np.empty(0), np.empty(0, SAMPLE)
+    for level in range(levels):
+        elite: list[tuple[Array, Array]] = []
+        accepted = np.ones((STEPS, chains), bool)
+        for step in range(STEPS):
+            proposal = noise.move(rng, white, size) if level else noise.draw(rng, chains)
+            judged = samples[level, step]
+            judged["score"], judged["order"] = judge(proposal)
+            if level:
+                accepted[step] = judged["score"] > floor
+                proposal[~accepted[step]], judged[~accepted[step]] = white[~accepted[step]], state[~accepted[step]]
+                size = min(1.0, size * math.exp((accepted[step].mean() - ACCEPTANCE) / math.sqrt(step + 1)))
+            white, state = proposal, judged
+            elite = [_highest([*elite, (white, state)], chains + 1)]
+        samples["floor"][level], samples["mass"][level], samples["acceptance"][level] = floor, mass, accepted.mean()
+        white, state = elite[0]
+        floor = state["score"].min()
+        survivors = np.flatnonzero(state["score"] > floor)
+        if not len(survivors):
+            break
+        mass *= len(survivors) / (STEPS * chains)
+        parents = np.resize(rng.permutation(survivors), chains)
+        white, state = white[parents], state[parents]
+    return samples.reshape(levels, -1)
+
+
+def _highest(groups: list[tuple[Array, Array]], count: int) -> tuple[Array, Array]:
+    white, state = (np.concatenate(part) for part in zip(*groups, strict=True))
+    kept = np.argsort(-state["score"], kind="stable")[:count]
+    return white[kept], state[kept]
+
+
+@dataclass(frozen=True)
+class Tail:
+    """What the levels of one run say of the score's upper tail."""
+
+    samples: Array
+
+    @property
+    def collapsed(self) -> bool:
+        return bool(np.isnan(self.samples["mass"][-1, 0]))
+
+    @property
+    def scores(self) -> Array:
+        return self.samples["score"][np.isfinite(self.samples["mass"][:, 0])]
+
+    @property
+    def resolution(self) -> float:
+        """The probability that one member of the last population stands for."""
+        return float(np.nanmin(self.samples["mass"][:, 0]) / self.samples.shape[1])
+
+    def above(self, level: float, orders: int = 1) -> Array:
+        """For each order, the probability of declaring it with a score above `level`."""
+        members = self.samples[np.flatnonzero(self.samples["floor"][:, 0] <= level)[-1]]
+        counts = np.bincount(members["order"][members["score"] > level].astype(int), minlength=orders)
+        return np.asarray(counts * members["mass"][0] / len(members))
+
+    def trouble(self) -> str | None:
+        """Why this run should not be trusted, if it should not."""
+        if self.collapsed:
+            return "its population collapsed onto one score, so there is no estimate"
+        if (acceptance := self.samples["acceptance"].min()) < 0.1:
+            return f"its chains failed to mix: a level accepted only {acceptance:.0%} of its moves"
+        if (distinct := len(np.unique(self.scores[-1])) / self.samples.shape[1]) < 0.1:
+            return f"its population nearly collapsed: only {distinct:.0%} of the last level's scores differ"
+        return None

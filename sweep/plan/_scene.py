@@ -1,0 +1,129 @@
+"""From a grid point to the experiment that it needs, with all that cannot matter left out.
+
+Points that come to equal experiments share their trials.
+"""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+
+from detectors.inputs import InputError, covariance_root
+from detectors.model import Interference, Signal
+from detectors.search import Search
+from sweep.batches import Experiment
+from sweep.code import Custom
+from sweep.config import Point, show, steps
+
+# Equal values become one object, so that what they compute is computed once.
+_shared = functools.lru_cache(maxsize=1024)(lambda value: value)
+
+
+@functools.lru_cache(maxsize=256)
+def angle_grid(start: float, stop: float, step: float) -> tuple[float, ...]:
+    return tuple(steps(f"grid.start={start:g} grid.stop={stop:g} grid.step={step:g}", start, stop, step, closed=True))
+
+
+@functools.lru_cache(maxsize=1024)
+def _checked(search: Search, N: int) -> Search:
+    search.check(N)
+    return search
+
+
+def _search(point: Point) -> Search:
+    grid = angle_grid(point.grid_start, point.grid_stop, point.grid_step)
+    search = Search(point.search, point.max_order, grid, point.target, point.spacing)
+    if point.known in ("angles", "both"):
+        search = replace(search, method="exhaustive", grid=tuple(sorted(point.angles)))
+        search = replace(search, max_order=min(point.max_order, len(search.candidates)))
+    elif point.search == "cyclic":
+        search = replace(search, cycles=point.cyclic_cycles, tolerance=point.cyclic_tolerance)
+    elif point.search == "refined":
+        search = replace(search, levels=point.refined_levels, step=point.refined_step, guard=point.refined_guard)
+    elif point.search == "gridless":
+        search = replace(search, separation=point.gridless_separation)
+    return _checked(search, point.N)
+
+
+def _each(name: str, values: tuple[float, ...], owner: str, count: int) -> tuple[float, ...]:
+    if count and len(values) not in (1, count):
+        raise InputError(
+            f"scenario.{name}={show(values)} has {len(values)} values, but scenario.{owner} has {count}. "
+            "Use one for all, or one for each."
+        )
+    return (values * count)[:count]
+
+
+def _signal(point: Point) -> Signal | None:
+    if not point.signal:
+        return None
+    count, direction = len(point.angles), point.target + point.target_offset
+    if abs(direction) > 90:
+        raise InputError(f"scenario.target_offset={point.target_offset:g} puts the target beyond ±90°. Use less.")
+    if count and max(map(abs, point.angles)) + point.delta_theta > 90:
+        raise InputError(
+            f"delta_theta={point.delta_theta:g} takes scenario.angles={show(point.angles)} beyond ±90°. Use less."
+        )
+    return Signal(
+        sinr_db=point.sinr_db,
+        direction=direction,
+        angles=point.angles,
+        gains_db=_each("gains_db", point.gains_db, "angles", count),
+        phases_deg=None
+        if isinstance(point.phases_deg, str)
+        else _each("phases_deg", point.phases_deg, "angles", count),
+        coherence=_each("coherence", point.coherence, "angles", count),
+        delta_theta=point.delta_theta if count else 0.0,
+    )
+
+
+@functools.lru_cache(maxsize=1024)
+def _usable(interference: Interference) -> Interference:
+    covariance_root(interference.covariance, interference.N)
+    return interference
+
+
+def _interference(point: Point, given: bytes, cnr_db: float | None, rho_c: float | None) -> Interference:
+    """The point's interference; with `cnr_db` or `rho_c`, the clutter that they describe in place of its own."""
+    jamming = Interference(
+        point.N, point.spacing, 0, 0, point.jammers, _each("jnr_db", point.jnr_db, "jammers", len(point.jammers))
+    )
+    if given and cnr_db is None and rho_c is None:
+        if (size := round(np.sqrt(len(given) / 16))) != point.N:
+            raise InputError(
+                f"scenario.covariance={point.covariance} is {size} x {size}, but N={point.N}. Use N={size}."
+            )
+        return _usable(replace(jamming, given=given))
+    cnr_db, rho_c = point.cnr_db if cnr_db is None else cnr_db, point.rho_c if rho_c is None else rho_c
+    return _usable(replace(jamming, cnr_db=cnr_db, rho_c=rho_c))
+
+
+def experiments(point: Point, given: bytes, custom: Custom | None) -> tuple[Experiment, Experiment]:
+    """The trials that measure a point, and those that set its thresholds."""
+    known = point.known in ("covariance", "both")
+    if point.K < point.N and not known:
+        raise InputError(
+            f"K={point.K} is below N={point.N}, so the estimated covariance cannot be inverted. "
+            f"Use K >= {point.N}, or known=covariance."
+        )
+    # A user's detector is told the geometry, whatever the search and the known angles.
+    search = (
+        replace(_search(replace(point, search="cyclic", known="none")), cycles=0, tolerance=0)
+        if custom
+        else _search(point)
+    )
+    signal = _signal(point)
+    measured = Experiment(
+        interference=_interference(point, given, None, None),
+        L=point.L,
+        K=0 if known else point.K,
+        search=search,
+        seed=point.seed,
+        signal=signal,
+        at_true_angles=bool(signal and signal.delta_theta and not custom and point.known in ("angles", "both")),
+        custom=custom,
+    )
+    nominal = _interference(point, given, point.calibration_cnr_db, point.calibration_rho_c)
+    return measured, _shared(
+        replace(measured, interference=nominal, signal=None, calibration=True, at_true_angles=False)
+    )

@@ -1,0 +1,140 @@
+"""Figures, the report, exports and notebooks, on a small store of every study."""
+
+import csv
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+import scipy.io
+import xarray as xr
+from helpers import PROJECT, SMALL, summary, undisturbed
+from nbclient import NotebookClient
+from scipy import stats
+
+import analysis
+import sweep
+from analysis.figures._studies import FIGURES
+from analysis.report._claims import CLAIMS
+from analysis.report._report import report_page
+from analysis.report._verdicts import Check, Claim, Estimate, _verdict, judge
+
+NOTEBOOKS = sorted((PROJECT / "analysis" / "notebooks").glob("*.ipynb"))
+HOSTILE = '=1+1<script>"$\\x{$'
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("studies")
+    (folder / "study").mkdir()
+    (folder / "study" / "low_pfa.yaml").write_text("scenario: [target, one_echo]\npfa: [1e-2, 1e-3]")
+    small = ["N=8", "L=8", "grid.step=5", "trials=50", "calibration.trials=1000", "sinr_db=-10,0,2,10,20"]
+    tree = sweep.run(["study=paper,low_pfa,off_grid", *small, f"out={folder}"], config_dir=folder)
+    assert set(tree.children) == {figure.study for figure in FIGURES}
+    return folder
+
+
+@pytest.fixture(scope="module")
+def named(tmp_path_factory):
+    overrides = [*SMALL, f"scenario.name={HOSTILE}", "sinr_db=-5,0,5", "rho=20,80", "search=exhaustive,cyclic"]
+    return undisturbed(overrides, tmp_path_factory.mktemp("named"))
+
+
+def test_the_report_has_every_figure_and_judges_nothing_on_few_trials(out):
+    page = (out / "report.html").read_text()
+    for figure in FIGURES:
+        assert (out / "figures" / f"{figure.name}.png").stat().st_size > 5000
+        assert (out / "figures" / f"{figure.name}.pdf").stat().st_size > 5000
+    assert {int(figure.name[:2]) for figure in FIGURES if figure.name[0].isdigit()} == set(range(1, 19))
+    assert page.count('src="data:image/png') == page.count("src=") == len(FIGURES)
+    assert page.count(">not enough trials</td>") == len(CLAIMS)
+    assert "study=one_echo N=8" in page
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebooks_run_and_are_committed_without_outputs(out, path, monkeypatch):
+    notebook = nbformat.read(path, 4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    monkeypatch.setenv("SWEEP_RESULTS", str(out))
+    NotebookClient(notebook, timeout=200, resources={"metadata": {"path": path.parent}}).execute()
+    plotting = [cell for cell in notebook.cells if cell.cell_type == "code" and "analysis.plot_" in cell.source]
+    assert plotting
+    assert all("image/png" in cell.outputs[-1].data for cell in plotting)
+
+
+def test_exports_hold_the_same_numbers(out, cli):
+    ds = summary(out, "search")
+    for name in ("a.csv", "a.nc", "a.mat"):
+        assert cli("export", out / "search.zarr", name)[0] == 0
+    xr.testing.assert_equal(xr.load_dataset("a.nc"), ds)
+    matlab = scipy.io.loadmat("a.mat", simplify_cells=True)
+    np.testing.assert_array_equal(matlab["pd"], ds.pd.squeeze())
+    assert (tuple(matlab["dimensions"]["pd"]), matlab["detector"][-1]) == (ds.pd.dims, "GIC-D")
+    rows = list(csv.DictReader(Path("a.csv").read_text().splitlines()))
+    assert [float(row["pd"]) for row in rows] == ds.pd.values.ravel().tolist()
+    assert [float(row["p_class_H1_2"]) for row in rows] == ds.p_class.sel(hypothesis="H1,2").values.ravel().tolist()
+    assert cli("export", out / "search.zarr", "a.xlsx")[0] == cli("export", out, "a.csv")[0] == 2
+
+
+def test_a_users_text_stays_text(named, tmp_path):
+    analysis.export(named, tmp_path / "a.csv")
+    assert {row["scenario"] for row in csv.DictReader((tmp_path / "a.csv").read_text().splitlines())} == {"'" + HOSTILE}
+    page = report_page({HOSTILE: named}, [], "results")
+    assert "<script>" not in page
+    assert "&lt;script&gt;" in page
+    assert "sweep study=one_echo" in page  # how to run what is missing
+    both = xr.concat([named, named.assign_coords(scenario=["other"])], "scenario", data_vars="all", coords="minimal")
+    analysis.plot_pd(both).savefig(tmp_path / "a.png")  # as mathematics, the name would not parse
+
+
+def test_a_detector_looks_the_same_everywhere_and_no_legend_covers_data(named):
+    def looks(figure):
+        figure.draw_without_rendering()
+        (legend,) = figure.legends
+        assert not any(legend.get_window_extent().overlaps(axes.get_tightbbox()) for axes in figure.axes)
+        pairs = zip(legend.get_texts(), legend.legend_handles, strict=True)
+        return {text.get_text(): (line.get_color(), line.get_marker()) for text, line in pairs}
+
+    full, single = looks(analysis.plot_pd(named)), looks(analysis.plot_pcc(named.sel(detector="GIC-D", rho=80)))
+    assert single.items() < full.items()
+    assert len({marker for _, marker in full.values()}) == 6
+
+
+def test_required_sinr_finds_the_crossing_and_is_nan_without_one():
+    sinr = np.arange(-10.0, 11, 2)
+    curves = [stats.norm.cdf(sinr, 1, 2), 0.5 * stats.norm.cdf(sinr), np.ones(11), np.full(11, np.nan)]
+    ds = xr.Dataset({"pd": (("curve", "sinr_db"), curves)}, {"sinr_db": sinr})
+    np.testing.assert_allclose(analysis.required_sinr(ds), [stats.norm.ppf(0.9, 1, 2), np.nan, np.nan, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("values", "verdict"),
+    [
+        ((0.5, 0.5), "holds"),
+        ((0.5, 0.95), "too close to call"),
+        ((0.5, 2), "holds only at low SINR"),
+        ((2, 0.5), "holds only in part"),
+        ((2, 0.95), "does not hold"),
+    ],
+)
+def test_verdicts_follow_the_stated_rule(values, verdict):
+    checks = [Check("", Estimate(x, x - 0.1, x + 0.1), 0, 1, sinr_db) for sinr_db, x in enumerate(values)]
+    assert _verdict(checks) == verdict
+
+
+def test_a_claim_is_judged_only_at_the_papers_settings(out):
+    ds = summary(out, "one_echo").assign_coords(calibration_trials=100_000)
+    claim = Claim("", "one_echo", "", lambda r: [Check("", r.value("rmse", detector="AIC-D", sinr_db=20), high=5)], 50)
+    assert judge(claim, {"one_echo": ds}).verdict == "not run at the paper's settings"
+    assert judge(claim, {"one_echo": ds.assign_coords(N=16, L=32, grid_step=1)}).verdict == "holds"
+    assert judge(claim, {}).verdict == "not run"
+
+
+def test_imports_run_one_way():
+    script = (
+        "import sys, detectors; assert not {'analysis', 'sweep', 'ray', 'hydra', 'zarr'} & set(sys.modules)\n"
+        "import analysis; assert not {'sweep', 'ray', 'hydra'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -1,0 +1,109 @@
+"""Whatever happens to the driver, the same command ends as an undisturbed run does."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+
+import psutil
+import pytest
+import xarray as xr
+from helpers import SMALL, assert_same, chunks, finish, summary, undisturbed, wait_for
+from nodes import free_port
+
+RUN = [*SMALL, "N=16", "L=32", "K=32", "max_order=3", "grid.step=1", "sinr_db=range(-10,10,2)", "trials=5000"]
+
+# The real command, except that the driver is killed, or its disk fills, as it completes a chosen file.
+SABOTAGE = """
+import errno, os, signal, sys
+from sweep.commands import main
+fault, pattern, count = sys.argv[1], sys.argv[2], int(sys.argv[3])
+def strike(event, arguments):
+    global count
+    if event == "os.rename" and pattern in str(arguments[1]) and (count := count - 1) == 0:
+        os.truncate(arguments[0], 10)
+        if fault == "kill":
+            os.kill(os.getpid(), signal.SIGKILL)
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+sys.addaudithook(strike)
+sys.exit(main(sys.argv[4:]))
+"""
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    return undisturbed(RUN, tmp_path_factory.mktemp("serial"))
+
+
+def alive(processes):
+    found = []
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            found += [process] * (process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    return found
+
+
+def test_a_run_resumes_after_any_signal_and_leaves_no_process(start, cli, tmp_path, expected):
+    out, kept = tmp_path / "results", {}
+    for number, status in ((signal.SIGKILL, -9), (signal.SIGTERM, 130), (signal.SIGINT, 130)):
+        process = start(
+            *RUN, "trials=1e6", start_new_session=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        )
+        wait_for(lambda kept=kept: len(chunks(out)) > len(kept))
+        refused, _, errors = cli(*RUN)  # a second run is told who holds the folder, and a dead one holds nothing
+        assert (refused, f"process {process.pid}" in errors) == (1, True)
+        family = psutil.Process(process.pid).children(recursive=True)
+        (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)  # Ctrl-C reaches the whole group
+        assert "Traceback" not in finish(process, status)
+        wait_for(lambda family=family: not alive(family), 30)
+        assert len(family) >= 5
+        assert kept.items() < chunks(out).items()
+        kept = chunks(out)
+    finish(start(*RUN))
+    assert kept.items() < chunks(out).items()
+    assert_same(summary(out), expected)
+
+
+def test_a_run_resumes_after_faults_during_writes(start, cli, tmp_path, expected):
+    out, sabotage = tmp_path / "results", ("-c", SABOTAGE)
+    finish(start("kill", "trials.zarr/zarr.json", 1, *RUN, python=sabotage), -9)
+    finish(start("kill", "/c.", 30, *RUN, python=sabotage), -9)
+    kept = chunks(out)
+    assert len(kept) == 29
+    assert "unfinished" in cli("status")[1]
+    assert cli("report")[0] == 0
+    assert "This run is unfinished" in (out / "report.html").read_text()
+    assert "No space left on device" in finish(start("full", "/c.", 5, *RUN, python=sabotage), 1)
+    finish(start("kill", "sweep.zarr/", 10, *RUN, python=sabotage), -9)
+    assert kept.items() < chunks(out).items()
+    assert "Nothing to compute" in finish(start(*RUN))
+    assert_same(summary(out), expected)
+    finish(start("kill", "sweep.zarr/zarr.json", 1, *RUN, "rho=5,10", python=sabotage), -9)
+    assert_same(summary(out), expected)  # the previous one, though all the new one's chunks are written
+
+
+def test_results_can_live_in_an_object_store(start, tmp_path):
+    port = free_port()
+    env = {"AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}", "AWS_EC2_METADATA_DISABLED": "true"}
+    env |= {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test", "AWS_DEFAULT_REGION": "us-east-1"}
+    command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
+    with (
+        tempfile.TemporaryFile() as log,
+        subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | env) as server,
+    ):
+        try:
+            wait_for(
+                lambda: any(each.status == psutil.CONN_LISTEN for each in psutil.Process(server.pid).net_connections())
+            )
+            words = [*SMALL, "sinr_db=0,10", "out=s3://bucket/my results"]
+            assert "cannot be reached" in finish(start(*words, env=env), 2)
+            finish(start(python=("-c", "import s3fs; s3fs.S3FileSystem().mkdir('bucket')"), env=env))
+            finish(start(*words, env=env))
+            assert "Nothing to compute" in finish(start(*words, "rho=20,80", env=env))
+            assert "sweep: finished" in finish(start("status", "s3://bucket/my results", env=env))
+            finish(start("export", "s3://bucket/my results/sweep.zarr", "copy.nc", env=env))
+        finally:
+            server.kill()
+    assert_same(xr.load_dataset(tmp_path / "copy.nc"), undisturbed([*words, "rho=20,80"], tmp_path / "serial"))
