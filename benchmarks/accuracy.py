@@ -9,6 +9,13 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
+from detectors.catalogue._eigenvalues import Eigenvalues
+from detectors.catalogue._paper import GAMF
+from detectors.model._array import Geometry
+from detectors.thresholds._splitting import levels_for
+from sweep.batches._experiment import Background
+from sweep.plan._efforts import Split
+
 from common import choose  # isort: skip
 
 import numpy as np
@@ -17,14 +24,14 @@ import xarray as xr
 import detectors
 import sweep
 from analysis.metrics._metrics import Tally, Verdicts
-from detectors.catalogue._rules import Rule
 from detectors.inputs._checks import Array
 from detectors.model._model import Interference, Signal
 from detectors.search._search import Search
 from detectors.thresholds._splitting import RUNS, Tail
 from detectors.thresholds._thresholds import counted, from_tails
-from sweep.batches._series import Experiment, Splitting, Trials
-from sweep.plan._plan import effort
+from sweep.batches._experiment import Experiment
+from sweep.batches._series import Splitting, Trials
+from sweep.plan._efforts import effort
 
 
 def run(*words: str) -> xr.Dataset:
@@ -34,11 +41,14 @@ def run(*words: str) -> xr.Dataset:
 
 def gamf(N: int, L: int, K: int, pfa: float, seed: int) -> tuple[Experiment, Array]:
     """GAMF's threshold and limits from the batches that a sweep would compute, without its other detectors."""
-    experiment = Experiment(Interference(N), L, K, Search(max_order=0, grid=()), seed, calibration=True)
+    experiment = Experiment(
+        Background(Interference(Geometry(N)), L, K, seed, True),
+        Eigenvalues(Search(max_order=0, grid=(), array=Geometry(N)), L, K),
+    )
     how = effort(pfa, "auto", None)
-    if how.population:
-        runs = Splitting(experiment, Rule("GAMF"), how.population, how.levels)
-        return experiment, from_tails([Tail(runs.compute(n).reshape(how.levels, -1)) for n in range(RUNS)], pfa)
+    if isinstance(how, Split):
+        runs = Splitting(experiment, GAMF(), how.population, levels_for(pfa))
+        return experiment, from_tails([Tail(runs.compute(n).reshape(levels_for(pfa), -1)) for n in range(RUNS)], pfa)
     trials = Trials(experiment)
     return experiment, counted([scores(trials, how.trials)], how.trials, pfa)[0]
 
@@ -58,7 +68,12 @@ def splitting() -> None:
 
 def covered(pfa: float, sinr_db: float, seed: int) -> tuple[bool, bool]:
     experiment, limits = gamf(3, 4, 9, pfa, seed)
-    found = scores(Trials(replace(experiment, signal=Signal(sinr_db, 0), calibration=False)), 5000)
+    found = scores(
+        Trials(
+            replace(experiment, signal=Signal(sinr_db, 0), background=replace(experiment.background, calibration=False))
+        ),
+        5000,
+    )
     tally = Tally(limits[None, None], 1, 0)
     tally.add(Verdicts(found, np.zeros(found.shape, int), np.full(found.shape, np.nan)))
     threshold = detectors.gamf_threshold(pfa, N=3, L=4, K=9)

@@ -4,7 +4,8 @@ import functools
 from dataclasses import dataclass
 
 from detectors.inputs._checks import Array
-from sweep.batches._series import Experiment, Trials
+from sweep.batches._experiment import Experiment
+from sweep.batches._series import Trials
 
 
 @functools.cache

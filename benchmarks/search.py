@@ -7,13 +7,16 @@ import runpy
 from collections.abc import Callable
 from typing import Any
 
+from detectors.model._array import Geometry
+
 from common import choose, seconds  # isort: skip
 
 import formulas
 import numpy as np
 
 import detectors
-from detectors.search._search import SEARCHES, Search
+from detectors.inputs._keys import SEARCHES
+from detectors.search._search import Search
 
 CASES = {"noise": (None, ()), "two_echoes 0 dB": (0, (10, 18)), "two_echoes 20 dB": (20, (10, 18))}
 
@@ -70,7 +73,7 @@ def multiply_add_rate(dtype: type) -> float:
 def peak() -> None:
     """A lower bound: it counts only the multiply-adds that every trial needs, each in the precision it has."""
     primary, secondary, _ = formulas.snapshots(np.random.default_rng(0), 1000)
-    (_, N, L), K, size = primary.shape, secondary.shape[2], len(Search().candidates)
+    (_, N, L), K, size = primary.shape, secondary.shape[2], len(formulas.GRID)
     products = N * N * (4 * K + 6 * L + 6 * size) + 4 * N * size * size  # whitening and the Gram matrices
     for order, count in ((4, 1000), (6, 30)):
         # Seven for each minor. From order 4 on, one minor can clear two sets.
@@ -94,8 +97,11 @@ def pairwise() -> None:
 
     for case, (sinr_db, echoes) in CASES.items():
         cell = formulas.snapshots(np.random.default_rng(0), 300, sinr_db, echoes)[:2]
-        best = Search(max_order=6).run(*cell).eigenvalue
-        for name, search in (("pairwise", Pairwise(max_order=6)), ("cyclic", Search("cyclic", 6))):
+        best = Search(max_order=6, array=Geometry(16)).run(*cell).eigenvalue
+        for name, search in (
+            ("pairwise", Pairwise(max_order=6, array=Geometry(16))),
+            ("cyclic", Search("cyclic", 6, array=Geometry(16))),
+        ):
             shares = (search.run(*cell).eigenvalue >= best * (1 - 1e-12)).mean(axis=0)
             print(f"{case:17} {name:9} at orders 2 to 6:", *(f"{share:.0%}" for share in shares[2:]))
 

@@ -66,7 +66,7 @@ def fresh(*words: str) -> Run:
 
 
 def _plain(batches: int) -> float:
-    series = Plan.of(compose(USUAL)[0])[0].jobs[0].trials
+    series = Plan.of(compose(USUAL)[0])[0].jobs[0][1].trials
     return seconds(lambda: series.compute(0), batches)
 
 
@@ -99,7 +99,7 @@ def grid() -> None:
 
 def driver() -> None:
     """Real actors, pool and store. The actors share this machine's cores, so the driver alone could do more."""
-    real, count = Plan.of(compose(USUAL)[0])[0].jobs[0].trials, 20_000
+    real, count = Plan.of(compose(USUAL)[0])[0].jobs[0][1].trials, 20_000
     series, code = Replay(real.experiment), {"replay.py": Path(__file__).with_name("replay.py").read_bytes()}
     real.compute(0)
     batch = min(seconds(lambda: real.compute(1)) for _ in range(5))

@@ -11,19 +11,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from detectors._fit import fit_with, whole
-from detectors.catalogue import CLASSICAL, DETECTORS, Rule, decide
+from detectors._fit import fit_with, integer
+from detectors.catalogue import CATALOGUE, BuiltIn, Eigenvalues, Setting, built_in
 from detectors.inputs import (
+    AXES,
     MAX_CONDITION,
     Array,
     InputError,
+    choice,
     covariance_root,
     finite,
     matrices,
     secondary_snapshots,
     singular,
 )
-from detectors.model import Noise
+from detectors.model import Geometry, Noise
 from detectors.search import Search, usable_cpus
 from detectors.thresholds import RUNS, Tail, from_tails, levels_for, split
 
@@ -89,7 +91,7 @@ def detect(
     max_order: int | None = None,
     grid: ArrayLike = Search.grid,
     target: float = Search.target,
-    spacing: float = Search.spacing,
+    spacing: float = Geometry.spacing,
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
 ) -> Detection:
@@ -113,11 +115,13 @@ def detect(
     """
     cells = _complex_snapshots("primary", matrices("primary", primary, "(N, L)"))
     N, L = cells.shape[-2:]
-    rule = _rule(detector, rho, pfa)
-    order = max(0, min(Search.max_order, N - 2)) if max_order is None else whole("max_order", max_order)
-    method = Search(str(search).lower(), order, tuple(np.asarray(grid, float).ravel().tolist()), target, spacing)
-    method.check(N)
-    if rule.detector in CLASSICAL:
+    rule = built_in(choice(list(CATALOGUE))("detector", detector), rho=AXES["rho"].parse("rho", rho))
+    pfa = AXES["pfa"].parse("pfa", pfa)
+    order = max(0, min(Search.max_order, N - 2)) if max_order is None else integer("max_order", max_order)
+    angles = np.asarray(grid, float).ravel()
+    method = Search(str(search).lower(), order, tuple(angles.tolist()), target, array=Geometry(N, spacing))
+    method.check()
+    if not rule.searches:
         method = replace(method, max_order=0)
     if sum(given is not None for given in (secondary, covariance, noise_power)) != 1:
         raise InputError("Give exactly one of secondary, covariance and noise_power: each describes the interference.")
@@ -126,15 +130,18 @@ def detect(
             raise InputError(f"noise_power={noise_power} is not a power. Use a positive number, not decibels.")
         covariance = noise_power * np.eye(N)
     if covariance is not None:
-        roots, K = covariance_root(covariance, N), 0
+        roots, K = covariance_root(covariance, N), None
     else:
         roots = secondary = _full_rank(_complex_snapshots("secondary", secondary_snapshots(np.asarray(secondary), N)))
         K = secondary.shape[-1]
     _warn_of_grating_lobes(method)
     fit = fit_with(method, cells, secondary, covariance)
-    threshold, low, high = _calibrate(method, rule, Noise(N, L, K), _typical_root(roots), pfa, seed, progress)
+    measure = rule.measure(Setting(method, method, L, K))
+    threshold, low, high = _calibrate(measure, rule, Noise(N, L, K), _typical_root(roots), pfa, seed, progress)
     batch, orders = fit.energy.shape, np.arange(method.max_order + 1)
-    decision = decide([rule], fit.eigenvalue.reshape(-1, len(orders)), fit.energy.ravel(), N, L)
+    decision = rule.decide(
+        {"eigenvalue": fit.eigenvalue.reshape(-1, len(orders)), "energy": fit.energy.ravel()}, measure
+    )
     score, chosen = (part.reshape(fit.energy.shape) for part in decision)
     angles, amplitudes = (
         np.take_along_axis(part, chosen[..., None, None], axis=-2)[..., 0, : None if batch else chosen + extra]
@@ -154,18 +161,8 @@ def detect(
         threshold_low=low,
         threshold_high=high,
         eigenvalue=fit.eigenvalue,
-        evidence=fit.llr - orders * rule.penalty(N, L),
+        evidence=fit.llr - orders * rule.price(measure),
     )
-
-
-def _rule(detector: str, rho: float, pfa: float) -> Rule:
-    if detector.upper() not in DETECTORS:
-        raise InputError(f"detector={detector} is unknown. Use one of {', '.join(DETECTORS)}.")
-    if not 1 < rho < np.inf:
-        raise InputError(f"rho={rho} is out of range. Use a value above 1.")
-    if not 1e-15 <= pfa < 1:
-        raise InputError(f"pfa={pfa} is out of range. Use a value from 1e-15 to below 1.")
-    return Rule.of(detector.upper(), rho)
 
 
 def _complex_snapshots(name: str, snapshots: Array) -> Array:
@@ -200,19 +197,19 @@ def _typical_root(roots: Array) -> Array:
 
 def _warn_of_grating_lobes(search: Search) -> None:
     sines = np.sin(np.radians([*search.grid, search.target]))
-    if (reach := search.spacing * (1 + abs(sines).max())) > 1 + 1e-9:
-        inside = search.spacing * np.ptp(sines) >= 1
+    if (reach := search.array.spacing * (1 + abs(sines).max())) > 1 + 1e-9:
+        inside = search.array.spacing * np.ptp(sines) >= 1
         warn(
-            f"spacing={search.spacing:g} makes angles ambiguous: some in the sector have the same steering "
+            f"spacing={search.array.spacing:g} makes angles ambiguous: some in the sector have the same steering "
             f"vector as others {'in' if inside else 'outside'} it. "
-            f"The sector is free of that up to spacing={search.spacing / reach:.3g}.",
+            f"The sector is free of that up to spacing={search.array.spacing / reach:.3g}.",
             stacklevel=3,
         )
 
 
 def _calibrate(
-    search: Search,
-    rule: Rule,
+    measure: Eigenvalues,
+    rule: BuiltIn,
     noise: Noise,
     root: Array,
     pfa: float,
@@ -223,13 +220,12 @@ def _calibrate(
     levels, counts, lock = levels_for(pfa), [], threading.Lock()
 
     def judge(white: Array) -> tuple[Array, Array]:
-        results = search.run(*noise.colour(white, root))
+        results = measure.search.run(*noise.colour(white, root))
         with lock:
             counts.append(len(white))
             if progress:
                 progress(sum(counts), RUNS * levels * RUN_POPULATION)
-        scores, orders = decide([rule], results.eigenvalue, results.energy, noise.N, noise.L)
-        return scores[0], orders[0]
+        return rule.decide(results._asdict(), measure)
 
     def run(number: int) -> Tail:
         rng = np.random.default_rng([seed, number])

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from detectors.catalogue import log_likelihood_ratio
 from detectors.inputs import Array, InputError, covariance_root, finite, matrices, secondary_snapshots, singular
+from detectors.model import Geometry
 from detectors.search import Search
 
 
@@ -35,7 +36,7 @@ def fit(
     max_order: int = Search.max_order,
     grid: ArrayLike = Search.grid,
     target: float = Search.target,
-    spacing: float = Search.spacing,
+    spacing: float = Geometry.spacing,
     covariance: ArrayLike | None = None,
     cycles: int = Search.cycles,
     tolerance: float = Search.tolerance,
@@ -70,33 +71,25 @@ def fit(
     >>> fit(primary, covariance=np.eye(8), max_order=1).angles[1]
     array([12.])
     """
+    cells = matrices("primary", primary, "(N, L)")
+    order, angles = integer("max_order", max_order), tuple(np.asarray(grid, float).ravel().tolist())
+    options = integer("cycles", cycles), tolerance, integer("levels", levels), step, guard, separation
     method = Search(
-        method=str(search).strip().lower(),
-        max_order=whole("max_order", max_order),
-        grid=tuple(np.asarray(grid, float).ravel().tolist()),
-        target=target,
-        spacing=spacing,
-        cycles=whole("cycles", cycles),
-        tolerance=tolerance,
-        levels=whole("levels", levels),
-        step=step,
-        guard=guard,
-        separation=separation,
+        str(search).strip().lower(), order, angles, target, *options, array=Geometry(cells.shape[-2], spacing)
     )
-    return fit_with(method, primary, secondary, covariance)
+    return fit_with(method, cells, secondary, covariance)
 
 
-def whole(name: str, value: float) -> int:
+def integer(name: str, value: float) -> int:
     if not float(value).is_integer():
         raise InputError(f"{name}={value} is not a whole number.")
     return int(value)
 
 
-def fit_with(search: Search, primary: ArrayLike, secondary: ArrayLike | None, covariance: ArrayLike | None) -> Fit:
+def fit_with(search: Search, primary: Array, secondary: ArrayLike | None, covariance: ArrayLike | None) -> Fit:
     """`fit`, with the search's settings in one value."""
-    primary = matrices("primary", primary, "(N, L)")
     N, L = primary.shape[-2:]
-    search.check(N)
+    search.check()
     if covariance is not None and secondary is None:
         training = math.sqrt(N) * covariance_root(covariance, N)  # N snapshots with just that covariance
     elif secondary is not None and covariance is None:

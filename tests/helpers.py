@@ -4,6 +4,7 @@ from pathlib import Path
 import xarray as xr
 
 from sweep.config._compose import compose
+from sweep.plan._needs import needs_of
 from sweep.plan._plan import Plan
 from sweep.store._folder import open_folder
 from sweep.store._store import Store, encode
@@ -39,7 +40,7 @@ def summary(out, name="sweep"):
 def undisturbed(overrides, out, config_dir=None):
     """The summary with every batch computed here, one after another, without Ray."""
     plan, store = Plan.of(compose(overrides, config_dir)[0])[0], Store(open_folder(str(out)))
-    result, needs = Summary(plan, store), plan.needs(1 if plan.config.settings.precision else None)
+    result, needs = Summary(plan, store), needs_of(plan, 1 if plan.config.settings.precision else None)
     while needs:
         for series, count in needs.items():
             store.write([((series, n), encode(series.compute(n))) for n in store.missing(series, count)])

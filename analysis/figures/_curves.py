@@ -13,7 +13,6 @@ from matplotlib.transforms import offset_copy
 
 from analysis.figures import _style
 from analysis.labels import axis_label, combinations, members, varying
-from detectors.catalogue import Rule
 from detectors.inputs import InputError
 
 _PROBABILITIES = ("pd", "pcc", "p_maximum")
@@ -63,13 +62,13 @@ def plot_curves(
         [", ".join(labels) for labels, _ in layout], axis_label(x), axis_label(name), across=across
     )
     detectors = [member for member in members(data, x) if data[name].isel(member.place).notnull().any()]
-    entries: dict[str, Artist] = {str(rule): Line2D([], [], **_style.look(rule)) for rule, _ in detectors}
+    entries: dict[str, Artist] = {label: Line2D([], [], **_style.look(label)) for label, _ in detectors}
     for axes, (_, at) in zip(grid, layout, strict=True):
         _scale(axes, data, name, x, log)
         for number, (labels, line) in enumerate(combinations(data, dashed)):
-            plain = _style.look(Rule("GAMF")) | {"marker": _MARKERS[number], "linestyle": _style.DASHES[number]}
-            for shift, (rule, place) in enumerate(detectors):
-                _draw(axes, data.isel(at | line | place), name, x, shift + number, plain | _style.look(rule))
+            plain = _style.look("GAMF") | {"marker": _MARKERS[number], "linestyle": _style.DASHES[number]}
+            for shift, (label, place) in enumerate(detectors):
+                _draw(axes, data.isel(at | line | place), name, x, shift + number, plain | _style.look(label))
             if "detector" not in data.coords:
                 _draw(axes, data.isel(at | line), name, x, number, plain)
             key: dict[str, Any] = plain | {"marker": ""} if detectors else plain

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 
 from analysis.figures import _style
 from analysis.labels import axis_label, combinations, members, varying
-from detectors.catalogue import CLASSICAL
+from detectors.catalogue import CATALOGUE
 from detectors.inputs import InputError
 
 _HATCHES = ("", "/////", "xxxxx", ".....", "\\\\\\\\\\", "-----")
@@ -24,13 +24,14 @@ def plot_classes(ds: xr.Dataset) -> Figure:
     layout = list(combinations(data, split))
     across = data.sizes[split[-1]] if split else 1
     figure, grid = _style.panels([", ".join(labels) for labels, _ in layout], "Decision", "Probability", across=across)
-    detectors = [member for member in members(data) if member.rule.detector not in CLASSICAL] or members(data)
+    classical = [label for label, kind in CATALOGUE.items() if not kind.searches]
+    detectors = [member for member in members(data) if member.label not in classical] or members(data)
     width, positions = 0.84 / len(detectors), np.arange(data.sizes["hypothesis"])
     entries: dict[str, Artist] = {}
-    for number, (rule, place) in enumerate(detectors):
-        style = {"facecolor": _style.look(rule)["color"], "edgecolor": "black", "linewidth": 0.4}
+    for number, (label, place) in enumerate(detectors):
+        style = {"facecolor": _style.look(label)["color"], "edgecolor": "black", "linewidth": 0.4}
         style["hatch"] = _HATCHES[number % len(_HATCHES)]
-        entries[str(rule)] = Patch(**style)
+        entries[label] = Patch(**style)
         centres = positions + width * (number - (len(detectors) - 1) / 2)
         for axes, (_, at) in zip(grid, layout, strict=True):
             share, low, high = (values.isel(at | place).values.ravel() for values in data.data_vars.values())

@@ -6,11 +6,10 @@ from matplotlib.figure import Figure
 
 from analysis.figures import _style
 from detectors._detect import Detection
-from detectors.catalogue import Rule
 from detectors.inputs import Array
 from detectors.model import steering
 
-_FOUND = _style.look(Rule("GIC-D"))["color"]
+_FOUND = _style.look("GIC-D")["color"]
 
 
 def plot_beam(primary: Array, answer: Detection, target: float, spacing: float, sector: tuple[float, float]) -> Figure:

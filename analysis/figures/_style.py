@@ -11,7 +11,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from detectors.catalogue import Rule
 from detectors.inputs import InputError
 
 MARK = "coherent-sweep"  # in the metadata of every file that we may overwrite
@@ -38,9 +37,9 @@ _SPARE = [
 DASHES = ("-", "--", ":", "-.")
 
 
-def look(rule: Rule) -> dict[str, Any]:
+def look(label: str) -> dict[str, Any]:
     """A detector's colour and marker. It depends on the name alone, so it is the same in every figure."""
-    colour, marker = _LOOKS.get(str(rule)) or _SPARE[zlib.crc32(str(rule).encode()) % len(_SPARE)]
+    colour, marker = _LOOKS.get(label) or _SPARE[zlib.crc32(label.encode()) % len(_SPARE)]
     return {
         "color": colour,
         "marker": marker,

@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from analysis.labels._variables import value_label
-from detectors.catalogue import Rule
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
@@ -18,7 +17,7 @@ MAX_RHOS = 6
 class Member(NamedTuple):
     """One detector of a dataset, and how to select it."""
 
-    rule: Rule
+    label: str  # with its options
     place: dict[str, int]
 
 
@@ -33,7 +32,7 @@ def members(data: Data, along: Hashable = None) -> list[Member]:
     for row, name in enumerate(np.atleast_1d(data["detector"]).tolist() if "detector" in data.coords else []):
         for column in picks if name == "GIC-D" else [0]:
             place = {key: at for key, at in (("detector", row), ("rho", column)) if key in data.dims and key != along}
-            found.append(Member(Rule(name, rhos[column] if name == "GIC-D" else None), place))
+            found.append(Member(f"{name}({rhos[column]:g})" if name == "GIC-D" and rhos[0] else name, place))
     return found
 
 

@@ -1,11 +1,12 @@
 """What each variable and coordinate of a summary means."""
 
+from detectors.inputs import AXES
+
 # name: long name, units, and the short form for figures
 _MEANINGS = {
     "pd": ("probability of detection", "", "Probability of detection"),
     "pcc": ("probability of correct classification", "", "P(correct class)"),
     "false_alarms": ("false-alarm rate measured", "", "False-alarm rate measured"),
-    "signal": ("whether the scenario has a target", "", "signal"),
     "p_class": ("probability of each decision", "", "Probability"),
     "rmse": ("RMS error of the echo angles", "degree", "RMS angle error"),
     "rmse_detected": ("RMS error of the echo angles, declared targets only", "degree", "RMS error if declared"),
@@ -16,35 +17,15 @@ _MEANINGS = {
     "p_maximum": ("probability of reaching the exhaustive maximum", "", "P(reaches the maximum)"),
     "cost": ("processor time of the search for one trial", "s", "Time for one trial"),
     "required_sinr": ("SINR needed", "dB", "SINR needed"),
-    "scenario": ("scenario", "", "scenario"),
-    "K": ("secondary snapshots", "", "K"),
-    "N": ("array elements", "", "N"),
-    "L": ("primary snapshots", "", "L"),
-    "delta_theta": ("half-width of the echo angles' spread", "degree", "Δθ"),
-    "sinr_db": ("signal-to-interference-plus-noise ratio of the target alone", "dB", "SINR"),
-    "search": ("search for the echo angles", "", "search"),
-    "detector": ("detector", "", "detector"),
-    "rho": ("penalty parameter of GIC-D", "", "ρ"),
-    "pfa": ("false-alarm rate asked for", "", "False-alarm rate"),
-    "cnr_db": ("clutter-to-noise ratio", "dB", "CNR"),
-    "rho_c": ("one-lag correlation of the clutter", "", "Clutter correlation"),
-    "known": ("what the detector is told", "", "known"),
     "hypothesis": ("decision: no target, or a target with this many echoes", "", "Decision"),
     "order": ("echoes fitted", "", "order"),
     "cycle": ("cycle of the cyclic search", "", "Cycle"),
-    "target": ("look direction", "degree", "target"),
-    "spacing": ("element spacing", "wavelength", "spacing"),
-    "angles": ("nominal echo angles", "degree", "echo angle"),
-    "gains_db": ("echo gains", "dB", "echo gain"),
-    "phases_deg": ("echo phases", "degree", "echo phase"),
-    "jnr_db": ("jammer-to-noise ratio", "dB", "JNR"),
-    "calibration_cnr_db": ("clutter-to-noise ratio of the calibration", "dB", "calibration CNR"),
-}
-_ANGLES = ("grid_start", "grid_stop", "grid_step", "gridless_separation", "target_offset", "jammers")
+} | {name: (key.meaning, key.unit, key.label) for name, key in AXES.items()}
 
 
 def _meaning(name: str) -> tuple[str, str, str]:
-    return _MEANINGS.get(name, (name.replace("_", " "), "degree" * (name in _ANGLES), name.replace("_", " ")))
+    long_name, units, short = _MEANINGS.get(name, ("", "", ""))
+    return long_name or name.replace("_", " "), units, short or name.replace("_", " ")
 
 
 def attributes(name: str) -> dict[str, str]:

@@ -46,7 +46,7 @@ def _table(title: str, ds: xr.Dataset, cell: Callable[[xr.Dataset], str]) -> str
         rows.append([f"{label:g}" if isinstance(label, float) else str(label) for label in labels])
         rows[-1] += [cell(curves.isel(column.place)) for column in columns]
     hidden = math.prod(ds.sizes[name] for name in names) - len(rows)
-    table = align([[*names, *(str(column.rule) for column in columns)], *rows], len(names))
+    table = align([[*names, *(column.label for column in columns)], *rows], len(names))
     return f"{title}\n{table}\n" + f"and {hidden:,} more rows in the summary\n" * bool(hidden)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from detectors.inputs import Array, InputError
-from detectors.model import adjoint, steering
+from detectors.model import Geometry, adjoint, steering
 from detectors.search import Search
 
 
@@ -14,7 +14,7 @@ def smoothed_music(
     *,
     grid: ArrayLike = Search.grid,
     target: float = Search.target,
-    spacing: float = Search.spacing,
+    spacing: float = Geometry.spacing,
     max_order: int = Search.max_order,
     covariance: Array | None = None,
     subarray: int | None = None,

@@ -9,15 +9,32 @@ from detectors.inputs._checks import (
     secondary_snapshots,
     singular,
 )
-from detectors.inputs._errors import InputError
+from detectors.inputs._errors import InputError, suggestion
+from detectors.inputs._keys import AXES, SEARCHES, Point, key, keys_of
+from detectors.inputs._values import Parser, choice, each, flag, number, optional, show, text, whole
 
 __all__ = [
+    "AXES",
     "MAX_CONDITION",
+    "SEARCHES",
     "Array",
     "InputError",
+    "Parser",
+    "Point",
+    "choice",
     "covariance_root",
+    "each",
     "finite",
+    "flag",
+    "key",
+    "keys_of",
     "matrices",
+    "number",
+    "optional",
     "secondary_snapshots",
+    "show",
     "singular",
+    "suggestion",
+    "text",
+    "whole",
 ]

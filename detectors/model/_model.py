@@ -1,23 +1,12 @@
-"""The signal model: a uniform linear array, its interference, a target and its echoes."""
+"""The signal model: the interference, a target and its echoes."""
 
 import functools
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from detectors.inputs import Array
-
-
-def steering(angles: ArrayLike, N: int, spacing: float = 0.5) -> Array:
-    """Steering vectors exp(j 2π spacing n sin θ) as columns: (..., A) degrees give (..., N, A).
-
-    >>> steering(30, N=3).round(9) + 0
-    array([ 1.+0.j,  0.+1.j, -1.+0.j])
-    """
-    phases = 2 * np.pi * spacing * np.sin(np.radians(angles))
-    vectors: Array = np.exp(1j * np.multiply.outer(phases, np.arange(N)))
-    return vectors.swapaxes(-1, -2) if vectors.ndim > 1 else vectors
+from detectors.model._array import Geometry
 
 
 def adjoint(matrices: Array) -> Array:
@@ -35,8 +24,7 @@ def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
 class Interference:
     """Unit noise and clutter, or a given covariance in their place, plus noise jammers."""
 
-    N: int
-    spacing: float = 0.5
+    array: Geometry
     cnr_db: float = 20.0
     rho_c: float = 0.9
     jammers: tuple[float, ...] = ()
@@ -45,12 +33,13 @@ class Interference:
 
     @functools.cached_property
     def covariance(self) -> Array:
+        N = self.array.N
         if self.given:
-            matrix = np.frombuffer(self.given, "<c16").reshape(self.N, self.N)
+            matrix = np.frombuffer(self.given, "<c16").reshape(N, N)
         else:
-            lags = abs(np.subtract.outer(np.arange(self.N), np.arange(self.N)))
-            matrix = np.eye(self.N) + 10 ** (self.cnr_db / 10) * self.rho_c**lags
-        jamming = steering(self.jammers, self.N, self.spacing) * 10 ** (np.array(self.jnr_db) / 20)
+            lags = abs(np.subtract.outer(np.arange(N), np.arange(N)))
+            matrix = np.eye(N) + 10 ** (self.cnr_db / 10) * self.rho_c**lags
+        jamming = self.array.steering(self.jammers) * 10 ** (np.array(self.jnr_db) / 20)
         return np.asarray(matrix + jamming @ jamming.conj().T)
 
     @functools.cached_property
@@ -79,7 +68,7 @@ class Signal:
         count = len(self.angles)
         jitter, turns = rng.uniform(-1, 1, (2, trials, count))
         phases = np.pi * turns if self.phases_deg is None else np.radians(self.phases_deg)
-        whitened = np.linalg.solve(interference.root, steering(self.direction, interference.N, interference.spacing))
+        whitened = np.linalg.solve(interference.root, interference.array.steering(self.direction))
         amplitude = 10 ** (self.sinr_db / 20) / np.linalg.norm(whitened)
         gains = np.ones((trials, 1 + count), complex)
         gains[:, 1:] = 10 ** (np.array(self.gains_db) / 20) * np.exp(1j * phases)
@@ -90,7 +79,7 @@ class Signal:
     def vectors(self, angles: Array, interference: Interference) -> Array:
         """Steering vectors, (trials, N, 1 + echoes), of the target and of echoes at `angles`."""
         distinct = angles if self.delta_theta else angles[:1]
-        return steering(np.insert(distinct, 0, self.direction, axis=1), interference.N, interference.spacing)
+        return interference.array.steering(np.insert(distinct, 0, self.direction, axis=1))
 
     def draw(self, rng: np.random.Generator, trials: int, L: int, interference: Interference) -> tuple[Array, Array]:
         """The signal's part of the primary snapshots, and the true echo angles."""

@@ -6,6 +6,7 @@ complex Gaussian vectors of K, K - 1, … entries.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,16 +15,22 @@ from detectors.inputs import Array
 from detectors.model._model import adjoint, complex_normal
 
 
+@dataclass(frozen=True, eq=False)
+class Training:
+    """What a batch of trials tells of the interference."""
+
+    columns: Array  # (trials or 1, N, any), whose mean outer product is the sample covariance or the known one
+    snapshots: Callable[[], Array]  # all K, for the few detectors that look at more than that
+    known: Array | None = None  # the covariance, where it is
+
+
 @dataclass(frozen=True)
 class Noise:
-    """The law of one trial's white draws, an (N, L + N) matrix: primary snapshots, then the factor.
-
-    K = 0 stands for a known covariance, which leaves the factor unused.
-    """
+    """The law of one trial's white draws, an (N, L + N) matrix: primary snapshots, then the factor."""
 
     N: int
     L: int
-    K: int
+    K: int | None  # None where the covariance is known, which leaves the factor unused
 
     def draw(self, rng: np.random.Generator, trials: int) -> Array:
         N, L = self.N, self.L
@@ -49,12 +56,12 @@ class Noise:
     def colour(self, white: Array, root: Array) -> tuple[Array, Array]:
         """Primary snapshots, and N snapshots with the sample covariance of the K secondary ones."""
         primary = root @ white[..., : self.L]
-        if not self.K:
+        if self.K is None:
             return primary, math.sqrt(self.N) * root[None]
         return primary, math.sqrt(self.N / self.K) * root @ white[..., self.L :]
 
     def all_snapshots(self, rng: np.random.Generator, secondary: Array) -> Array:
         """K snapshots from the N of `colour`: the same sample covariance, and the exact law."""
-        rotation, triangle = np.linalg.qr(complex_normal(rng, len(secondary), self.K, self.N))
+        rotation, triangle = np.linalg.qr(complex_normal(rng, len(secondary), self.K or 0, self.N))
         rotation *= np.sign(np.einsum("tii->ti", triangle).real)[:, None]  # makes it uniform
-        return np.asarray(math.sqrt(self.K / self.N) * secondary @ adjoint(rotation))
+        return np.asarray(math.sqrt(len(rotation[0]) / self.N) * secondary @ adjoint(rotation))

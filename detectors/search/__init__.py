@@ -2,6 +2,6 @@
 
 from detectors.search._cpus import usable_cpus
 from detectors.search._kernels.folders import cache_home, compiled_before
-from detectors.search._search import SEARCHES, Search, compiled
+from detectors.search._search import Search, compiled
 
-__all__ = ["SEARCHES", "Search", "cache_home", "compiled", "compiled_before", "usable_cpus"]
+__all__ = ["Search", "cache_home", "compiled", "compiled_before", "usable_cpus"]

@@ -4,18 +4,18 @@ import functools
 import math
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from detectors.inputs import Array, InputError
+from detectors.inputs import SEARCHES, Array, InputError
+from detectors.model import Geometry
 
 if TYPE_CHECKING:
     from detectors.search._kernels.batch import Results
 
 
-SEARCHES = ("exhaustive", "cyclic", "refined", "gridless")
 MAX_ANGLES = 4_000
 MAX_SETS = 10**10  # for one exhaustive trial, which then takes seconds
 EXACT_START_SETS = 5_000_000  # `refined` and `gridless` search pairwise at orders with more sets
@@ -29,7 +29,7 @@ class Search:
     max_order: int = 4
     grid: tuple[float, ...] = tuple(float(angle) for angle in range(-25, 26))
     target: float = 0.0
-    spacing: float = 0.5
+    array: Geometry = field(kw_only=True)
     cycles: int = 5
     tolerance: float = 1e-3
     levels: int = 2
@@ -41,8 +41,7 @@ class Search:
     def candidates(self) -> Array:
         """The grid, ascending, without angles whose steering vector is the target's or another's."""
         angles = np.concatenate([[self.target], np.unique(self.grid)])
-        turns = np.round(self.spacing * (np.sin(np.radians(angles)) - math.sin(math.radians(self.target))), 11)
-        return np.sort(angles[np.unique(np.round(turns % 1, 11) % 1, return_index=True)[1][1:]])
+        return np.sort(angles[self.array.distinct(angles)[1:]])
 
     @property
     def reach(self) -> int:
@@ -69,9 +68,9 @@ class Search:
         """Sets of angles that one trial screens exhaustively."""
         return sum(math.comb(len(self.candidates), order) for order in range(self.exact_orders + 1))
 
-    def check(self, N: int) -> None:
-        """Refuse what cannot be searched with N elements."""
-        order = self.max_order
+    def check(self) -> None:
+        """Refuse what cannot be searched."""
+        order, N = self.max_order, self.array.N
         if self.method not in SEARCHES:
             raise InputError(f"search={self.method} is unknown. Use one of {', '.join(SEARCHES)}.")
         if not 0 <= order < N:
@@ -83,7 +82,7 @@ class Search:
             if wrong := [angle for angle in angles if not abs(angle) <= 90]:
                 raise InputError(f"{key} holds the angle {wrong[0]:g}. Use degrees from -90 to 90.")
         for key, value, low, high in (
-            ("spacing", self.spacing, 1e-3, 1e3),
+            ("spacing", self.array.spacing, 1e-3, 1e3),
             ("cycles", self.cycles, 1, 1000),
             ("tolerance", self.tolerance, 0, 1),
             ("levels", self.levels, 1, 10),
@@ -153,7 +152,7 @@ def _arguments(search: Search, primary: Array, secondary: Array, candidates: Arr
         energy=np.full(trials, np.nan),
     )
     work = workspace.Workspace(
-        trial=workspace.new_trial(N, L, secondary.shape[2], order, float(search.target), float(search.spacing)),
+        trial=workspace.new_trial(N, L, secondary.shape[2], order, float(search.target), float(search.array.spacing)),
         grid=workspace.new_grid(N, candidates.shape[1], order),
         fine=workspace.new_grid(N, search.fine_columns, order),
         trees=workspace.new_trees(candidates.shape[1], search.exact_orders),
@@ -184,4 +183,4 @@ def _compile() -> Callable[..., None]:
     from detectors.search._kernels.cache import compile_once
 
     example = np.zeros((2, 8, 8), complex)
-    return compile_once(entry, (_arguments(Search(), example, example, None),))
+    return compile_once(entry, (_arguments(Search(array=Geometry(8)), example, example, None),))

@@ -49,14 +49,13 @@ def angle_bound(signal: Signal, interference: Interference, L: int) -> float:
     The interference is known, and the amplitudes' covariance unknown but for its rank. Where angles
     or phases are random, the variance is averaged over 256 fixed draws. NaN without echoes.
     """
-    count, N = len(signal.angles), interference.N
+    count, N = len(signal.angles), interference.array.N
     if not 0 < count < N:
         return np.nan
     draws = 256 if signal.delta_theta or signal.phases_deg is None else 1
     angles, mixing = signal.sources(np.random.default_rng(0), draws, interference)
     vectors, whitener = signal.vectors(angles, interference), np.linalg.inv(interference.root)
-    rates = 2j * np.pi * interference.spacing * np.cos(np.radians(angles))[:, None] * np.arange(N)[:, None]
-    whitened, slopes = whitener @ vectors, whitener @ (rates * vectors[..., 1:])
+    whitened, slopes = whitener @ vectors, whitener @ (interference.array.rates(angles) * vectors[..., 1:])
     basis = np.linalg.qr(whitened)[0]
     slopes -= basis @ (adjoint(basis) @ slopes)  # what the unknown amplitudes cannot mimic
     gram = adjoint(whitened @ mixing) @ (whitened @ mixing)

@@ -1,5 +1,6 @@
 """What an actor computes: series of batches, each a pure function of its definition."""
 
-from sweep.batches._series import ROTATION, Experiment, Series, Splitting, Timing, Trials
+from sweep.batches._experiment import Background, Experiment
+from sweep.batches._series import Series, Splitting, Timing, Trials
 
-__all__ = ["ROTATION", "Experiment", "Series", "Splitting", "Timing", "Trials"]
+__all__ = ["Background", "Experiment", "Series", "Splitting", "Timing", "Trials"]

@@ -4,100 +4,20 @@ import functools
 import hashlib
 import json
 import time
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from detectors.catalogue import Rule, decide
+from detectors.catalogue import Detector
 from detectors.inputs import Array
-from detectors.model import Interference, Noise, Signal
+from detectors.model import Geometry
 from detectors.search import Search
 from detectors.thresholds import SAMPLE, split
-from sweep.code import Custom
-
-NUMERICS = 1  # raise it whenever a stored value would come out differently beyond rounding
-BLOCK = 100  # trials drawn together; a batch is whole blocks, or part of one
-NOISE, SIGNAL, ROTATION, SPLITTING = range(4)  # independent random streams
-
-
-def _definition(value: Any) -> Any:
-    """Plain data for a hash. Empty fields are left out, so that new ones leave old names as they are."""
-    if is_dataclass(value):
-        items = ((item.name, getattr(value, item.name)) for item in fields(value) if item.compare)
-        return {name: _definition(item) for name, item in items if item not in (None, (), b"", 0)}
-    return hashlib.sha256(value).hexdigest() if isinstance(value, bytes) else value
-
-
-@dataclass(frozen=True)
-class Experiment:
-    """What is drawn, and what looks at it."""
-
-    interference: Interference
-    L: int
-    K: int  # 0 for a known covariance
-    search: Search
-    seed: int
-    signal: Signal | None = None
-    calibration: bool = False  # trials that set thresholds have random streams of their own
-    at_true_angles: bool = False
-    custom: Custom | None = None
-
-    @property
-    def noise(self) -> Noise:
-        return Noise(self.interference.N, self.L, self.K)
-
-    @property
-    def echoes(self) -> int:
-        return len(self.signal.angles) if self.signal else 0
-
-    @functools.cached_property
-    def cost(self) -> float:
-        """Roughly, seconds a trial. It sizes batches, so a change to it renames them."""
-        search, N = self.search, self.interference.N
-        steps = search.max_order**2 * (len(search.candidates) + 4 * N) * N / 29_000
-        factor = {"refined": 12, "gridless": 5}.get(search.method, 1)
-        microseconds = N * (self.L + N) * (N + 48) / 2500 + 60 * steps * factor + search.sets / 2000
-        return 1e-6 * (microseconds + (N * N * self.K / 20 if self.custom else 0))
-
-    def rng(self, stream: int, number: int) -> np.random.Generator:
-        """The same for every SINR, scene and search: curves are smooth and comparisons paired."""
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.calibration, stream, number)))
-
-    def draw(self, block: int) -> tuple[Array, Array, Array]:
-        """Primary snapshots, the N-column stand-in for the secondary ones, and the true angles."""
-        if self.signal is None:
-            return *self._background(block), np.empty((BLOCK, 0))
-        small = self.interference.N * (self.L + self.interference.N) <= 2048
-        background = _recent_background if small else Experiment._background
-        primary, secondary = background(replace(self, signal=None, search=_ANY, at_true_angles=False), block)
-        snapshots, angles = self.signal.draw(self.rng(SIGNAL, block), BLOCK, self.L, self.interference)
-        return np.add(snapshots, primary, out=snapshots), secondary, angles
-
-    def _background(self, block: int) -> tuple[Array, Array]:
-        return self.noise.colour(self.noise.draw(self.rng(NOISE, block), BLOCK), self.interference.root)
-
-    def examine(
-        self, primary: Array, secondary: Array, truth: Array | None, rng: np.random.Generator
-    ) -> dict[str, Array]:
-        if self.custom:
-            snapshots = self.noise.all_snapshots(rng, secondary) if self.K else None
-            known = None if self.K else self.interference.covariance.copy()
-            return dict(
-                zip(("score", "order", "angles"), self.custom(primary, snapshots, self.search, known), strict=True)
-            )
-        results = self.search.run(
-            primary, secondary, np.sort(truth) if self.at_true_angles and truth is not None else None
-        )
-        if not np.isfinite(results.eigenvalue).all():
-            raise FloatingPointError("a trial's sample covariance is singular to working precision")
-        packed = results.angles[:, *np.tril_indices(self.search.max_order + 1, -1)]
-        return results._asdict() | {"angles": packed}
-
+from sweep.batches._experiment import BLOCK, SPLITTING, Experiment
+from sweep.batches._names import NUMERICS, definition
 
 # The points of a curve share their interference, so an actor keeps its last 2,000 trials of it.
-_recent_background = functools.lru_cache(maxsize=20)(Experiment._background)
-_ANY = Search(grid=())
 
 
 @dataclass(frozen=True)
@@ -121,7 +41,7 @@ class Series:
 
     @functools.cached_property
     def definition(self) -> dict[str, Any]:
-        return {"kind": type(self).__name__, "numerics": NUMERICS, "rows": self.rows} | dict(_definition(self))
+        return {"kind": type(self).__name__, "numerics": NUMERICS, "rows": self.rows} | dict(definition(self))
 
     @functools.cached_property
     def key(self) -> str:
@@ -135,7 +55,7 @@ class Series:
     @property
     def kind(self) -> object:
         """Equal for series whose `seconds` are likely to be wrong by the same factor."""
-        return self.experiment.custom or self.experiment.search.method
+        return replace(self.experiment.measure, search=Search(self.experiment.measure.search.method, array=Geometry(1)))
 
     def batches(self, rows: int) -> int:
         return -(-rows // self.rows)
@@ -159,28 +79,18 @@ class Trials(Series):
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        experiment, order = self.experiment, self.experiment.search.max_order
-        shapes: dict[str, tuple[int, ...]]
-        shapes = {"score": (), "order": ()} if experiment.custom else {"eigenvalue": (order + 1,), "energy": ()}
-        if experiment.echoes:  # those of order 1, then of order 2, and so on; or a user's own
-            shapes |= {
-                "angles": (order if experiment.custom else order * (order + 1) // 2,),
-                "truth": (experiment.echoes,),
-            }
-        if self.history:
-            shapes["history"] = (order + 1, experiment.search.cycles + 1)
-        return _record(**shapes)
+        experiment, search = self.experiment, self.experiment.measure.search
+        shapes = experiment.measure.columns() | {"truth": (experiment.echoes,)}
+        if not experiment.echoes:
+            del shapes["angles"], shapes["truth"]
+        return _record(**shapes, **{"history": (search.max_order + 1, search.cycles + 1)} if self.history else {})
 
     def compute(self, number: int) -> Array:
         records, size = np.zeros(self.rows, self.dtype), min(self.rows, BLOCK)
         for start in range(0, self.rows, size):
-            block, offset = divmod(first := number * self.rows + start, BLOCK)
-            primary, secondary, truth = (
-                part[offset : offset + size] if len(part) == BLOCK else part for part in self.experiment.draw(block)
-            )
-            found = self.experiment.examine(primary, secondary, truth, self.experiment.rng(ROTATION, first))
-            for name in self.dtype.names or ():
-                records[name][start : start + size] = truth if name == "truth" else found[name]
+            found = self.experiment.examine(*self.experiment.draw(number * self.rows + start, size))
+            for name in records.dtype.names or ():
+                records[name][start : start + size] = found[name]
         return records
 
 
@@ -188,7 +98,7 @@ class Trials(Series):
 class Splitting(Series):
     """Independent runs of multilevel splitting under H0, one a batch."""
 
-    rule: Rule | None  # None for a user's detector
+    rule: Detector
     population: int
     levels: int
 
@@ -201,15 +111,12 @@ class Splitting(Series):
         return SAMPLE
 
     def compute(self, number: int) -> Array:
-        experiment, noise = self.experiment, self.experiment.noise
-        rng = experiment.rng(SPLITTING, number)
+        background, measure = self.experiment.background, self.experiment.measure
+        rng, noise = background.rng(SPLITTING, number), background.noise
 
         def judge(white: Array) -> tuple[Array, Array]:
-            found = experiment.examine(*noise.colour(white, experiment.interference.root), None, rng)
-            if self.rule is None:
-                return found["score"], found["order"]
-            scores, orders = decide([self.rule], found["eigenvalue"], found["energy"], noise.N, noise.L)
-            return scores[0], orders[0]
+            primary, columns = noise.colour(white, background.interference.root)
+            return self.rule.decide(measure(primary, background.training(columns, rng)), measure)
 
         return split(rng, noise, judge, self.population, self.levels).ravel()
 
@@ -227,8 +134,7 @@ class Timing(Series):
         return _record(seconds=())
 
     def compute(self, number: int) -> Array:
-        size = min(Trials(self.experiment).rows, BLOCK)
-        primary, secondary, truth = (part[:size] for part in self.experiment.draw(number))
+        drawn = self.experiment.draw(number * BLOCK, size := min(Trials(self.experiment).rows, BLOCK))
         start = time.process_time()
-        self.experiment.examine(primary, secondary, truth, self.experiment.rng(ROTATION, number))
+        self.experiment.examine(*drawn)
         return np.array([((time.process_time() - start) / size,)], self.dtype)

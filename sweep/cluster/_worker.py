@@ -5,7 +5,7 @@ import time
 import traceback
 from typing import Any
 
-from sweep.code import DetectorError
+from detectors.catalogue import DetectorError
 from sweep.store import encode
 
 

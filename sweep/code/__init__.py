@@ -1,5 +1,5 @@
 """Finding, naming and shipping the code of users' detectors."""
 
-from sweep.code._custom import Custom, DetectorError, fingerprint, inspect_detector, own_source
+from sweep.code._custom import fingerprint, inspect_detector, own_detector, own_source, source_name
 
-__all__ = ["Custom", "DetectorError", "fingerprint", "inspect_detector", "own_source"]
+__all__ = ["fingerprint", "inspect_detector", "own_detector", "own_source", "source_name"]

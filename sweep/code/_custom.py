@@ -1,4 +1,4 @@
-"""The user's own detector: finding its source, and calling it with its answers checked."""
+"""The user's own detector: finding its source."""
 
 import ast
 import functools
@@ -10,14 +10,12 @@ import json
 import pkgutil
 import sys
 import sysconfig
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from detectors.inputs import Array, InputError
+from detectors.catalogue import Function, Own
+from detectors.inputs import InputError
+from detectors.model import Geometry
 from detectors.search import Search
 
 OURS = ("analysis", "detectors", "sweep")
@@ -58,9 +56,6 @@ def _installed(name: str) -> bool:
 def sources(target: str) -> dict[str, bytes]:
     """The package that holds `target`, and the user's own modules that it imports, however indirectly."""
     root = target.replace(":", ".").partition(".")[0]
-    if root in OURS:  # only the function's own file, so that a release does not outdate its trials
-        path = Path(inspect.getfile(pkgutil.resolve_name(target)))
-        return {f"{root}/{path.name}": path.read_bytes()}
     files: dict[str, bytes] = {}
     pending = [root]
     for name in pending:
@@ -102,72 +97,18 @@ def inspect_detector(label: str, options: dict[str, Any], known_covariance: bool
     if known_covariance and "covariance" not in signature.parameters:
         raise InputError(f"{where} takes no `covariance` argument. Add one, or use known=none.")
     try:
-        signature.bind(None, None, **_arguments(signature, Search(), None) | _own(options))
+        arguments = own_detector(label, options, "").function.arguments(Search(array=Geometry(1)), None)
+        signature.bind(None, None, **arguments)
     except TypeError as error:
         raise InputError(f"{where} cannot be called with (primary, secondary) and its options: {error}.") from None
     return files
 
 
-def _own(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if name not in ("_target_", "_partial_")}
+def own_detector(label: str, options: dict[str, Any], source: str) -> Own:
+    load = functools.partial(pkgutil.resolve_name, options["_target_"])
+    return Own(Function(json.dumps(options, sort_keys=True), source, label, load))
 
 
-def _arguments(signature: inspect.Signature, search: Search, covariance: Array | None) -> dict[str, Any]:
-    """What a detector may ask for by naming it as a parameter."""
-    offered = {"grid": np.array(search.grid), "target": search.target, "spacing": search.spacing}
-    offered |= {"max_order": search.max_order, "covariance": covariance}
-    return {name: value for name, value in offered.items() if name in signature.parameters}
-
-
-class DetectorError(Exception):
-    """A user's detector raised, or gave an answer that cannot be used."""
-
-
-@dataclass(frozen=True)
-class Custom:
-    """A user's detector. Its label does not define its trials; its source and options do."""
-
-    options: str  # JSON, with `_target_`
-    source: str  # fingerprint
-    label: str = field(compare=False)
-
-    @functools.cached_property
-    def _options(self) -> dict[str, Any]:
-        return dict(json.loads(self.options))
-
-    def __call__(
-        self, primary: Array, secondary: Array | None, search: Search, covariance: Array | None
-    ) -> tuple[Array, Array, Array]:
-        """Scores, orders, and (trials, max_order) angles that are NaN beyond the order."""
-        name = f"The detector {self.label} ({self._options['_target_']})"
-        function: Callable[..., Any] = pkgutil.resolve_name(self._options["_target_"])
-        arguments = _arguments(inspect.signature(function), search, covariance) | _own(self._options)
-        try:
-            answer = function(primary, secondary, **arguments)
-        except Exception as error:
-            raise DetectorError(f"{name} raised {type(error).__name__}: {error}") from error
-        try:
-            return _checked(answer if isinstance(answer, tuple) else (answer,), len(primary), search.max_order)
-        except (TypeError, ValueError) as error:
-            raise DetectorError(f"{name} gave an unusable answer: {error}") from None
-
-
-def _checked(answer: tuple[Any, ...], trials: int, max_order: int) -> tuple[Array, Array, Array]:
-    if not 1 <= len(answer) <= 3 or any(np.iscomplexobj(part) for part in answer):
-        raise ValueError("return real scores, (scores, orders) or (scores, orders, angles)")
-    defaults = (None, np.zeros(trials), np.empty((trials, 0)))
-    scores, orders, angles = (np.asarray(part, float) for part in (*answer, *defaults[len(answer) :]))
-    for name, part in (("scores", scores), ("orders", orders)):
-        if part.shape != (trials,):
-            raise ValueError(f"its {name} have shape {part.shape}, and must have ({trials},), one for each trial")
-        if not np.isfinite(part).all():
-            raise ValueError(f"its {name} hold NaN or infinity")
-    if not np.isin(orders, np.arange(max_order + 1)).all():
-        raise ValueError(f"its orders must be whole numbers from 0 to max_order={max_order}")
-    if angles.ndim != 2 or len(angles) != trials or angles.shape[1] > max_order:
-        raise ValueError(f"its angles have shape {angles.shape}, and must have ({trials}, at most {max_order})")
-    angles = np.pad(angles, ((0, 0), (0, max_order - angles.shape[1])), constant_values=np.nan)
-    declared = np.arange(max_order) < orders[:, None]
-    if len(answer) == 3 and not np.isfinite(angles[declared]).all():
-        raise ValueError("its angles hold NaN where its order declares an echo")
-    return scores, orders, np.where(declared, angles, np.nan)
+def source_name(files: dict[str, bytes]) -> str:
+    """Our own functions keep the name that they were released with, whatever happens to their file."""
+    return "b727219858d6581bd70c904b901b0b0e" if "detectors/__init__.py" in files else fingerprint(files)

@@ -19,11 +19,9 @@ USAGE = """sweep [KEY=VALUE ...]                 run a sweep; it computes only w
        sweep simulate FILE [KEY=VALUE ...]   write a simulated recording"""
 
 
-def _parser(command: str, description: str, **options: Any) -> argparse.ArgumentParser:
+def _parser(command: str, about: str, **options: Any) -> argparse.ArgumentParser:
     layout = argparse.RawDescriptionHelpFormatter
-    return argparse.ArgumentParser(
-        command, description=description, formatter_class=layout, allow_abbrev=False, **options
-    )
+    return argparse.ArgumentParser(command, description=about, formatter_class=layout, allow_abbrev=False, **options)
 
 
 def _add_overrides(parser: argparse.ArgumentParser) -> None:

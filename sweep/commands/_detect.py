@@ -12,28 +12,11 @@ import yaml
 
 from analysis.tables import WRITERS, align, export
 from detectors._detect import Detection, detect
-from detectors.catalogue import DETECTORS, Rule
-from detectors.inputs import InputError
-from detectors.search import SEARCHES
+from detectors.catalogue import CATALOGUE, built_in
+from detectors.inputs import AXES, InputError, Parser, choice, flag, number, optional, suggestion, text, whole
 from sweep._catalogue import CONF
-from sweep._errors import suggestion
 from sweep._progress import Progress
-from sweep.config import (
-    ANGLE,
-    FIELDS,
-    PFA,
-    RHO,
-    SPACING,
-    Parser,
-    choice,
-    flag,
-    number,
-    optional,
-    split_override,
-    text,
-    unquote,
-    whole,
-)
+from sweep.config import FIELDS, split_override, unquote
 from sweep.plan import angle_grid
 from sweep.recordings import Layout, Recording, load
 
@@ -58,8 +41,8 @@ def _output(*suffixes: str) -> Parser:
 
 PARSERS: dict[str, Parser] = {
     **dict.fromkeys(("primary", "secondary", "covariance"), optional(text)),
-    **dict.fromkeys(("target", "grid.start", "grid.stop"), ANGLE),
-    **{key: FIELDS[key].metadata["parse"] for key in ("grid.step", "seed")},
+    **{key: AXES[FIELDS[key]].parse for key in ("target", "grid.start", "grid.stop", "grid.step")},
+    **{key: AXES[key].parse for key in ("seed", "spacing", "search", "rho", "pfa")},
     "noise_power": optional(number(0, 1e300, strict=True)),
     "neighbours": optional(whole(1, 10_000)),
     "guard": whole(0, 10_000),
@@ -67,13 +50,9 @@ PARSERS: dict[str, Parser] = {
     "snapshots": optional(choice(("rows", "columns"))),
     "N": optional(whole(2, 100_000)),
     "elements": optional(_elements),
-    "spacing": SPACING,
     "conjugate": flag,
     "max_order": optional(whole(0, 255)),
-    "search": choice(SEARCHES),
-    "detector": choice(DETECTORS),
-    "rho": RHO,
-    "pfa": PFA,
+    "detector": choice(list(CATALOGUE)),
     "plot": _output(".png", ".pdf", ".svg"),
     "out": _output(*WRITERS),
 }
@@ -172,7 +151,7 @@ def detect_file(file: str, overrides: Sequence[str], as_json: bool) -> None:
     answer = _decide(recording, options)
     N, L = recording.primary.shape[-2:]
     K = None if recording.secondary is None else recording.secondary.shape[-1]
-    rule = Rule.of(options["detector"], options["rho"])
+    rule = built_in(options["detector"], rho=options["rho"])
     about = {"detector": str(rule), "search": options["search"], "pfa": options["pfa"], "N": N, "L": L, "K": K}
     if as_json:
         print(_as_json(answer, about | {"notes": recording.notes}))

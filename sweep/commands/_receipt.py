@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 
 from sweep.code import own_source
-from sweep.plan import Plan, merge
+from sweep.plan import Plan, merge, needs_of
 from sweep.store import Store
 
 RECEIPT = ".sweep-receipt"
@@ -30,7 +30,7 @@ class Receipt:
 
     def _seal(self, store: Store, plans: Sequence[Plan]) -> str:
         """Changes with the files written, and with all that they were made from: configs, batches and our code."""
-        folder, needs = store.folder, merge(plan.needs() for plan in plans)
+        folder, needs = store.folder, merge(needs_of(plan) for plan in plans)
         state = (
             asdict(self),
             store.map(lambda key: hashlib.sha256(folder.get(key) or b"").digest(), self.files),

@@ -15,7 +15,7 @@ from sweep.cluster import BatchError, Pool, caller_started_ray, cluster, split_a
 from sweep.code import own_source
 from sweep.commands._receipt import Receipt
 from sweep.config import Config, Settings
-from sweep.plan import Needs, Plan, merge, size_of
+from sweep.plan import Needs, Plan, check_size, merge, needs_of, size_of
 from sweep.store import Batch, Store, check_ours, open_folder
 
 if TYPE_CHECKING:
@@ -36,6 +36,8 @@ def counts(missing: Missing) -> Needs:
 def prepare(configs: Sequence[Config]) -> tuple[list[Plan], dict[str, bytes], Store]:
     """Every check that can be made without writing. Also returns the source of the user's detectors."""
     planned, settings = [Plan.of(config) for config in configs], configs[0].settings
+    for plan, _ in planned:
+        check_size(plan)
     if settings.address not in (None, "auto", "local"):
         split_address(str(settings.address))
     try:
@@ -98,18 +100,17 @@ class _Computer:
 
 
 def _where(series: Series, plans: Sequence[Plan]) -> str:
-    for plan in plans:
-        for job in plan.jobs:
-            if series.experiment in (job.trials.experiment, job.calibration):
-                whose = f"of {series.experiment.custom.label} " if series.experiment.custom else ""
-                return f"{whose}{'for the thresholds ' * series.experiment.calibration}at {plan.describe(job.index)}"
+    for grid, at, job in ((plan.grid, *item) for plan in plans for item in plan.jobs):
+        if series.experiment in (job.trials.experiment, job.calibration):
+            whose = ", ".join(grid.dimensions["detector"][place] for place in job.team.places)
+            return f"of {whose}{' for the thresholds' * (series.experiment == job.calibration)} at {grid.describe(at)}"
     return f"of the series {series.key}"
 
 
 def execute(configs: Sequence[Config]) -> None:
     """Run sweeps together, sharing their trials."""
     plans, code, store = prepare(configs)
-    needs = merge(plan.needs(1 if plan.config.settings.precision else None) for plan in plans)
+    needs = merge(needs_of(plan, 1 if plan.config.settings.precision else None) for plan in plans)
     if (size := size_of(counts(find_missing(store, needs)))) > (free := store.folder.free_bytes()):
         raise InputError(
             f"out={store.folder.place()} has {bytes_text(free)} free, and new trials need up to {bytes_text(size)}. "

@@ -7,9 +7,8 @@ from shlex import quote
 
 import numpy as np
 
-from detectors.inputs import InputError
-from sweep.batches import ROTATION
-from sweep.config import compose, show
+from detectors.inputs import InputError, show
+from sweep.config import compose
 from sweep.plan import Plan
 
 
@@ -18,13 +17,13 @@ def simulate(file: str, overrides: Sequence[str], config_dir: str | None) -> str
     if path.suffix != ".npz" or path.exists() or not path.parent.is_dir():
         raise InputError(f"{file} cannot be written. Use a .npz file that does not exist, in a folder that does.")
     plan = Plan.of(compose(["scenario=two_echoes", "sinr_db=10", *overrides], config_dir)[0])[0]
-    if plan.points > 1:
-        raise InputError(f"These keys make {plan.points} points, and a recording has one. Use one value for each.")
-    experiment = replace(plan.jobs[0].trials.experiment, K=plan.config.axes["K"][0])
-    if experiment.K < experiment.interference.N:
-        raise InputError(f"K={experiment.K} is below N={experiment.interference.N}. Use K >= N.")
-    primary, secondary, angles = (part[:1] for part in experiment.draw(0))
-    secondary = experiment.noise.all_snapshots(experiment.rng(ROTATION, 0), secondary)
+    if plan.grid.points > 1:
+        raise InputError(f"These keys make {plan.grid.points} points, and a recording has one. Use one value for each.")
+    experiment, point = plan.jobs[0][1].trials.experiment, plan.grid.point({})
+    if point.K < point.N:
+        raise InputError(f"K={point.K} is below N={point.N}. Use K >= N.")
+    primary, training, angles = replace(experiment, background=replace(experiment.background, K=point.K)).draw(0, 1)
+    secondary = training.snapshots()
     np.savez(path, primary=primary[0], secondary=secondary[0], true_angles=angles[0])
     echoes = f"a target with echoes at {show(angles[0].round(3).tolist())} degrees" if angles.size else "a target alone"
     return f"Wrote {file}: {echoes if experiment.signal else 'interference alone'}. Try: sweep detect {quote(file)}"

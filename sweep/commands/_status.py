@@ -5,14 +5,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from shlex import quote
 
+from detectors.catalogue import DetectorError
 from detectors.inputs import InputError
 from detectors.search import compiled, usable_cpus
 from sweep._progress import bytes_text, seconds_text
 from sweep.batches import Series, Trials
-from sweep.code import DetectorError
 from sweep.commands._run import counts, find_missing, prepare
 from sweep.config import Config
-from sweep.plan import Needs, Plan, merge, size_of
+from sweep.plan import Needs, Plan, merge, needs_of, size_of
 from sweep.store import Store, read_metadata
 
 
@@ -32,16 +32,14 @@ def status(store: Store) -> str:
     folder, lines, everything = store.folder, [], []
     for name, data in store.runs().items():
         plan = Plan.from_data(data)
-        done, missing = _split(store, plan.needs())
+        done, missing = _split(store, needs_of(plan))
         written = read_metadata(folder, f"{name}.zarr").get("attributes", {}).get("plan") == plan.key
         if written and plan.config.settings.precision:
-            missing = _split(store, plan.needs(1))[1]  # the rest was never needed
+            missing = _split(store, needs_of(plan, 1))[1]  # the rest was never needed
         share = sum(done.values()) / (sum(done.values()) + sum(missing.values()))
         state = "finished" if written and not missing else f"unfinished, {share:.0%} done"
-        lines += [
-            f"{name}: {state}; {plan.points:,} point{'s' * (plan.points > 1)}",
-            f"  done:    {_amount(done, store)}",
-        ]
+        lines.append(f"{name}: {state}; {plan.grid.points:,} point{'s' * (plan.grid.points > 1)}")
+        lines.append(f"  done:    {_amount(done, store)}")
         lines.append(f"  missing: {'at most ' * bool(missing and plan.config.settings.precision)}{_amount(missing)}")
         if state != "finished":
             lines.append(f"  resume:  {plan.config.command} {quote(f'out={folder.place()}')}")
@@ -71,13 +69,13 @@ def _seconds(missing: Needs) -> float:
 
 def dry_run(configs: Sequence[Config]) -> str:
     plans, _, store = prepare(configs)
-    settings, needs = configs[0].settings, merge(plan.needs() for plan in plans)
+    settings, needs = configs[0].settings, merge(needs_of(plan) for plan in plans)
     done, missing = _split(store, needs)
     workers = settings.workers or (1 if settings.address else usable_cpus())
     bound = "at most " * any(plan.config.settings.precision is not None for plan in plans)
     return "\n".join(
         [
-            f"Points:         {sum(plan.points for plan in plans):,}",
+            f"Points:         {sum(plan.grid.points for plan in plans):,}",
             f"Trials:         {bound}{_amount(needs)}, thresholds included",
             f"Already stored: {_amount(done, store)}",
             f"To compute:     {bound}{_amount(missing)}",

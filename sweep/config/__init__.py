@@ -1,30 +1,18 @@
 """Overrides, YAML files and Python values become one checked config."""
 
 from sweep.config._compose import compose, split_override
-from sweep.config._schema import ANGLE, FIELDS, PFA, PLACEMENT, RHO, SPACING, Config, Point, Settings, parse
-from sweep.config._values import Parser, choice, flag, number, optional, show, steps, text, unquote, whole
+from sweep.config._schema import DOTTED, FIELDS, PLACEMENT, Config, Settings, parse
+from sweep.config._values import steps, unquote
 
 __all__ = [
-    "ANGLE",
+    "DOTTED",
     "FIELDS",
-    "PFA",
     "PLACEMENT",
-    "RHO",
-    "SPACING",
     "Config",
-    "Parser",
-    "Point",
     "Settings",
-    "choice",
     "compose",
-    "flag",
-    "number",
-    "optional",
     "parse",
-    "show",
     "split_override",
     "steps",
-    "text",
     "unquote",
-    "whole",
 ]

@@ -18,9 +18,8 @@ from hydra.types import RunMode
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from detectors.inputs import InputError
+from detectors.inputs import InputError, suggestion
 from sweep._catalogue import CONF, options
-from sweep._errors import suggestion
 from sweep.config._schema import FIELDS, PLACEMENT, TEXT_KEYS, Config, as_axis, check_key, flatten, parse
 from sweep.config._values import read, unquote
 

@@ -2,28 +2,25 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from typing import Any
 
-from detectors.catalogue import DETECTORS
-from detectors.inputs import InputError
-from detectors.search import SEARCHES
-from sweep._errors import suggestion
-from sweep.config._values import Parser, Sweep, choice, each, flag, number, optional, read, show, text, whole
-
-ANGLE, DECIBELS, CORRELATION = number(-90, 90), number(-200, 120), number(-1, 1, strict=True)
-RHO, PFA, SPACING = number(1, 1e9, strict=True), number(1e-16, 1, strict=True), number(1e-3, 1e3)
-
-
-def key(parse: Parser, name: str | None = None, *, lists: bool = False) -> Any:
-    """A field, with its dotted key where that is not its name. `lists` marks one whose values are lists."""
-    return field(metadata={"parse": parse, "key": name, "lists": lists})
-
-
-def _phases(name: str, value: Any) -> tuple[float, ...] | str:
-    if show(value).strip("[]").lower() == "random":
-        return "random"
-    return tuple(each(number(-720, 720))(name, value))
+from detectors.catalogue import CATALOGUE
+from detectors.inputs import (
+    AXES,
+    InputError,
+    choice,
+    each,
+    key,
+    keys_of,
+    number,
+    optional,
+    show,
+    suggestion,
+    text,
+    whole,
+)
+from sweep.config._values import Sweep, read
 
 
 def _file_name(name: str, value: Any) -> str:
@@ -44,56 +41,9 @@ def _detectors(name: str, value: Any) -> dict[str, dict[str, Any]]:
     for label, options in (value if isinstance(value, dict) else {"LABEL": value}).items():
         if not isinstance(options, dict) or not isinstance(options.get("_target_"), str):
             raise InputError(f"{name}.{label} names no function. Use +{name}.{label}._target_=module.function.")
-        if label in DETECTORS:
+        if label in CATALOGUE:
             raise InputError(f"{name}.{label} has the label of a built-in detector. Use another.")
     return {str(label): options for label, options in value.items()}
-
-
-@dataclass(frozen=True)
-class Point:
-    """One point of the grid. Every field can be an axis, and gives the dimension its name."""
-
-    K: int = key(whole(1, 100_000))
-    delta_theta: float = key(number(0, 90))
-    sinr_db: float = key(DECIBELS)
-    search: str = key(choice(SEARCHES))
-    N: int = key(whole(1, 256))
-    L: int = key(whole(1, 10_000))
-    cnr_db: float = key(DECIBELS)
-    rho_c: float = key(CORRELATION)
-    known: str = key(choice(("none", "covariance", "angles", "both")))
-    target: float = key(ANGLE)
-    spacing: float = key(SPACING)
-    max_order: int = key(whole(0, 255))
-    seed: int = key(whole(0, 2**52))
-    grid_start: float = key(ANGLE, "grid.start")
-    grid_stop: float = key(ANGLE, "grid.stop")
-    grid_step: float = key(number(1e-4, 180), "grid.step")
-    cyclic_cycles: int = key(whole(1, 100), "cyclic.cycles")
-    cyclic_tolerance: float = key(number(0, 1), "cyclic.tolerance")
-    refined_levels: int = key(whole(1, 10), "refined.levels")
-    refined_step: float = key(number(0.01, 0.9), "refined.step")
-    refined_guard: float = key(number(0.1, 10), "refined.guard")
-    gridless_separation: float = key(number(1e-3, 10), "gridless.separation")
-    calibration_cnr_db: float | None = key(optional(DECIBELS), "calibration.cnr_db")
-    calibration_rho_c: float | None = key(optional(CORRELATION), "calibration.rho_c")
-    signal: bool = key(flag, "scenario.signal")
-    angles: tuple[float, ...] = key(each(ANGLE), "scenario.angles", lists=True)
-    gains_db: tuple[float, ...] = key(each(DECIBELS), "scenario.gains_db", lists=True)
-    phases_deg: tuple[float, ...] | str = key(_phases, "scenario.phases_deg", lists=True)
-    coherence: tuple[float, ...] = key(each(number(0, 1)), "scenario.coherence", lists=True)
-    target_offset: float = key(ANGLE, "scenario.target_offset")
-    jammers: tuple[float, ...] = key(each(ANGLE), "scenario.jammers", lists=True)
-    jnr_db: tuple[float, ...] = key(each(DECIBELS), "scenario.jnr_db", lists=True)
-    covariance: str | None = key(optional(text), "scenario.covariance")
-
-
-@dataclass(frozen=True)
-class Decisions:
-    """The axes that need no trials of their own."""
-
-    rho: float = key(RHO)
-    pfa: float = key(PFA)
 
 
 @dataclass(frozen=True)
@@ -101,8 +51,8 @@ class Settings:
     """The keys that hold for a whole sweep."""
 
     trials: int = key(whole(1, 1e10))
-    calibration_trials: int | None = key(optional(whole(1, 1e12)), "calibration.trials")
-    calibration_method: str = key(choice(("auto", "counting", "splitting")), "calibration.method")
+    calibration_trials: int | None = key(optional(whole(1, 1e12)), group="calibration")
+    calibration_method: str = key(choice(("auto", "counting", "splitting")), group="calibration")
     precision: float | None = key(optional(number(0, 0.5, strict=True)))
     extras: tuple[str, ...] = key(each(choice(("convergence", "p_maximum", "cost"))), lists=True)
     detectors: dict[str, dict[str, Any]] = key(_detectors)
@@ -113,7 +63,10 @@ class Settings:
 
 
 PLACEMENT = {"out": ".", "workers": None, "address": None}  # they change no result, and are not recorded
-FIELDS = {item.metadata["key"] or item.name: item for kind in (Point, Decisions, Settings) for item in fields(kind)}
+SETTINGS = keys_of(Settings)
+KEYS = AXES | SETTINGS
+DOTTED = {name: f"{key.group}.{name.removeprefix(f'{key.group}_')}".lstrip(".") for name, key in KEYS.items()}
+FIELDS = {dotted: name for name, dotted in DOTTED.items()}
 TEXT_KEYS = ("out", "name", "address", "scenario.covariance", "scenario.name")
 Axes = dict[str, tuple[Any, ...]]
 
@@ -140,9 +93,9 @@ class Config:
 
 def _nest(axes: Axes) -> dict[str, Any]:
     nested: dict[str, Any] = {}
-    for dotted, item in FIELDS.items():
-        if item.name in axes:
-            values = [list(value) if isinstance(value, tuple) else value for value in axes[item.name]]
+    for dotted, name in FIELDS.items():
+        if name in axes:
+            values = [list(value) if isinstance(value, tuple) else value for value in axes[name]]
             group, _, leaf = dotted.rpartition(".")
             (nested.setdefault(group, {}) if group else nested)[leaf] = values[0] if len(values) == 1 else values
     return nested
@@ -165,20 +118,20 @@ def flatten(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, An
 
 def as_axis(name: str, value: Any) -> Any:
     """Alternatives for a key whose values are lists become a list of lists."""
-    if isinstance(value, Sweep) and name.startswith("scenario.") and FIELDS[name].metadata["lists"]:
+    if isinstance(value, Sweep) and name.startswith("scenario.") and KEYS[FIELDS[name]].lists:
         return [item if isinstance(item, list) else [item] for item in value]
     return list(value) if isinstance(value, Sweep) else value
 
 
 def _axis(name: str, value: Any) -> tuple[Any, ...]:
     """The distinct values of a key; numbers ascend, and the rest keep their order."""
-    metadata = FIELDS[name].metadata
+    key = KEYS[FIELDS[name]]
     if isinstance(value, str) and name not in TEXT_KEYS:
-        if metadata["lists"] and re.fullmatch(r"[^(\[]*,.*", value):
+        if key.lists and re.fullmatch(r"[^(\[]*,.*", value):
             raise InputError(f"{name}: {value} could be one list or an axis. Use [a, b] or [[a], [b]].")
         value = as_axis(name, read(name, value))
-    several = isinstance(value, list) and (not metadata["lists"] or any(isinstance(item, list) for item in value))
-    values = list(dict.fromkeys(metadata["parse"](name, item) for item in (value if several else [value])))
+    several = isinstance(value, list) and (not key.lists or any(isinstance(item, list) for item in value))
+    values = list(dict.fromkeys(key.parse(name, item) for item in (value if several else [value])))
     if not values:
         raise InputError(f"{name}=[] is empty. Use at least one value.")
     numeric = all(isinstance(item, int | float) or (isinstance(item, tuple) and len(item) == 1) for item in values)
@@ -190,16 +143,15 @@ def parse(data: Mapping[str, Any], study: str | None = None, command: str = "swe
     axes: Axes = {}
     settings = {}
     for name, value in flatten({name: value for name, value in data.items() if name != "scenario"}):
-        item = FIELDS[name]
-        if item in fields(Settings):
-            settings[item.name] = item.metadata["parse"](name, value)
+        if FIELDS[name] in SETTINGS:
+            settings[FIELDS[name]] = SETTINGS[FIELDS[name]].parse(name, value)
         else:
-            axes[item.name] = _axis(name, value)
+            axes[FIELDS[name]] = _axis(name, value)
     scenarios: dict[str, Axes] = {}
     for scenario in data["scenario"]:
         keys = dict(flatten(scenario, "scenario."))
         label = text("scenario.name", keys.pop("scenario.name"))
-        own = {FIELDS[name].name: _axis(name, value) for name, value in keys.items()}
+        own = {FIELDS[name]: _axis(name, value) for name, value in keys.items()}
         if len(own["signal"]) > 1:
             raise InputError("scenario.signal cannot be an axis. Use scenario=noise,target.")
         if scenarios.setdefault(label, own) != own:

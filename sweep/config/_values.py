@@ -1,7 +1,6 @@
-"""From what people type to checked values. Each parser takes the key, for its messages, and a value."""
+"""From what people type to plain data."""
 
 import math
-from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -10,9 +9,6 @@ from hydra.core.override_parser.types import ChoiceSweep, QuotedString, RangeSwe
 from hydra.errors import HydraException
 
 from detectors.inputs import InputError
-from sweep._errors import suggestion
-
-Parser = Callable[[str, Any], Any]
 
 MAX_AXIS = 100_000
 _GRAMMAR = OverridesParser.create()
@@ -55,62 +51,6 @@ def steps(what: str, start: float, stop: float, step: float, *, closed: bool) ->
     if count > MAX_AXIS:
         raise InputError(f"{what} has {count:,} values, and the limit is {MAX_AXIS:,}. Use a larger step.")
     return [float(first + index * stride) for index in range(count)]
-
-
-def show(value: Any) -> str:
-    """A value as one would type it."""
-    if isinstance(value, list | tuple):
-        return f"[{','.join(map(show, value))}]"
-    return "null" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
-
-
-def number(low: float, high: float, *, strict: bool = False, whole: bool = False) -> Parser:
-    """A number from `low` to `high`, or strictly between them."""
-    limits = f"above {low:g} and below {high:g}" if strict else f"from {low:g} to {high:g}"
-
-    def parse(key: str, value: Any) -> float:
-        try:
-            parsed = math.nan if isinstance(value, bool) else float(value)
-        except (TypeError, ValueError, OverflowError):
-            parsed = math.nan
-        if not (low < parsed < high if strict else low <= parsed <= high) or (whole and parsed % 1):
-            raise InputError(f"{key}={show(value)} does not work. Use a {'whole ' * whole}number {limits}.")
-        return int(parsed) if whole else parsed + 0.0  # which turns -0.0 into 0.0
-
-    return parse
-
-
-def whole(low: float, high: float) -> Parser:
-    return number(low, high, whole=True)
-
-
-def choice(options: Sequence[str]) -> Parser:
-    def parse(key: str, value: Any) -> str:
-        for option in options:
-            if str(value).strip().lower() == option.lower():
-                return option
-        raise InputError(f"{key}={show(value)} is unknown.{suggestion(str(value), options)} Use {', '.join(options)}.")
-
-    return parse
-
-
-def optional(parser: Parser) -> Parser:
-    return lambda key, value: None if value in (None, "None", "none") else parser(key, value)
-
-
-def each(parser: Parser) -> Parser:
-    """A list; a single value stands for a list of one."""
-    return lambda key, value: tuple(parser(key, item) for item in (value if isinstance(value, list) else [value]))
-
-
-def flag(key: str, value: Any) -> bool:
-    return bool(choice(("true", "yes", "1", "false", "no", "0"))(key, value) in ("true", "yes", "1"))
-
-
-def text(key: str, value: Any) -> str:
-    if isinstance(value, list | dict) or value is None or not str(value).strip():
-        raise InputError(f"{key}={show(value)} does not work. Use one piece of text.")
-    return str(value)
 
 
 def unquote(typed: str) -> str:

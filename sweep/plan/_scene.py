@@ -1,4 +1,4 @@
-"""From a grid point to the experiment that it needs, with all that cannot matter left out.
+"""From a grid point to what is drawn and what detectors are told, with all that cannot matter left out.
 
 Points that come to equal experiments share their trials.
 """
@@ -8,15 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from detectors.inputs import InputError, covariance_root
-from detectors.model import Interference, Signal
+from detectors.catalogue import Setting
+from detectors.inputs import InputError, Point, covariance_root, show
+from detectors.model import Geometry, Interference, Signal
 from detectors.search import Search
-from sweep.batches import Experiment
-from sweep.code import Custom
-from sweep.config import Point, show, steps
-
-# Equal values become one object, so that what they compute is computed once.
-_shared = functools.lru_cache(maxsize=1024)(lambda value: value)
+from sweep.batches import Background
+from sweep.config import steps
 
 
 @functools.lru_cache(maxsize=256)
@@ -24,15 +21,10 @@ def angle_grid(start: float, stop: float, step: float) -> tuple[float, ...]:
     return tuple(steps(f"grid.start={start:g} grid.stop={stop:g} grid.step={step:g}", start, stop, step, closed=True))
 
 
-@functools.lru_cache(maxsize=1024)
-def _checked(search: Search, N: int) -> Search:
-    search.check(N)
-    return search
-
-
-def _search(point: Point) -> Search:
+def setting(point: Point) -> Setting:
     grid = angle_grid(point.grid_start, point.grid_stop, point.grid_step)
-    search = Search(point.search, point.max_order, grid, point.target, point.spacing)
+    search = Search(point.search, point.max_order, grid, point.target, array=Geometry(point.N, point.spacing))
+    sector = replace(search, method="cyclic")
     if point.known in ("angles", "both"):
         search = replace(search, method="exhaustive", grid=tuple(sorted(point.angles)))
         search = replace(search, max_order=min(point.max_order, len(search.candidates)))
@@ -42,7 +34,7 @@ def _search(point: Point) -> Search:
         search = replace(search, levels=point.refined_levels, step=point.refined_step, guard=point.refined_guard)
     elif point.search == "gridless":
         search = replace(search, separation=point.gridless_separation)
-    return _checked(search, point.N)
+    return Setting(search, sector, point.L, None if point.known in ("covariance", "both") else point.K)
 
 
 def _each(name: str, values: tuple[float, ...], owner: str, count: int) -> tuple[float, ...]:
@@ -79,15 +71,14 @@ def _signal(point: Point) -> Signal | None:
 
 @functools.lru_cache(maxsize=1024)
 def _usable(interference: Interference) -> Interference:
-    covariance_root(interference.covariance, interference.N)
+    covariance_root(interference.covariance, interference.array.N)
     return interference
 
 
 def _interference(point: Point, given: bytes, cnr_db: float | None, rho_c: float | None) -> Interference:
     """The point's interference; with `cnr_db` or `rho_c`, the clutter that they describe in place of its own."""
-    jamming = Interference(
-        point.N, point.spacing, 0, 0, point.jammers, _each("jnr_db", point.jnr_db, "jammers", len(point.jammers))
-    )
+    powers = _each("jnr_db", point.jnr_db, "jammers", len(point.jammers))
+    jamming = Interference(Geometry(point.N, point.spacing), 0, 0, point.jammers, powers)
     if given and cnr_db is None and rho_c is None:
         if (size := round(np.sqrt(len(given) / 16))) != point.N:
             raise InputError(
@@ -98,32 +89,8 @@ def _interference(point: Point, given: bytes, cnr_db: float | None, rho_c: float
     return _usable(replace(jamming, cnr_db=cnr_db, rho_c=rho_c))
 
 
-def experiments(point: Point, given: bytes, custom: Custom | None) -> tuple[Experiment, Experiment]:
-    """The trials that measure a point, and those that set its thresholds."""
-    known = point.known in ("covariance", "both")
-    if point.K < point.N and not known:
-        raise InputError(
-            f"K={point.K} is below N={point.N}, so the estimated covariance cannot be inverted. "
-            f"Use K >= {point.N}, or known=covariance."
-        )
-    # A user's detector is told the geometry, whatever the search and the known angles.
-    search = (
-        replace(_search(replace(point, search="cyclic", known="none")), cycles=0, tolerance=0)
-        if custom
-        else _search(point)
-    )
-    signal = _signal(point)
-    measured = Experiment(
-        interference=_interference(point, given, None, None),
-        L=point.L,
-        K=0 if known else point.K,
-        search=search,
-        seed=point.seed,
-        signal=signal,
-        at_true_angles=bool(signal and signal.delta_theta and not custom and point.known in ("angles", "both")),
-        custom=custom,
-    )
+def scene(point: Point, K: int | None, given: bytes) -> tuple[Signal | None, Background, Background]:
+    """A point's signal and interference, and the interference that sets its thresholds."""
+    own = _interference(point, given, None, None)
     nominal = _interference(point, given, point.calibration_cnr_db, point.calibration_rho_c)
-    return measured, _shared(
-        replace(measured, interference=nominal, signal=None, calibration=True, at_true_angles=False)
-    )
+    return _signal(point), Background(own, point.L, K, point.seed), Background(nominal, point.L, K, point.seed, True)

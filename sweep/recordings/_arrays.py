@@ -11,8 +11,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from detectors.inputs import Array, InputError, covariance_root
-from sweep._errors import suggestion
+from detectors.inputs import Array, InputError, covariance_root, suggestion
 from sweep.recordings._csv import read_csv
 
 MAX_FILE = 2 * 2**30

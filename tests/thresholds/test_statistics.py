@@ -7,7 +7,10 @@ from scipy import stats
 
 import detectors
 from analysis.metrics._metrics import Tally, Verdicts, root_mean, squared_error, wilson
-from detectors.catalogue._rules import DETECTORS, Rule, decide
+from detectors.catalogue._catalogue import built_in
+from detectors.catalogue._eigenvalues import Eigenvalues
+from detectors.catalogue._paper import AIC
+from detectors.model._array import Geometry
 from detectors.model._model import Interference, Signal
 from detectors.model._noise import Noise
 from detectors.search._search import Search
@@ -23,7 +26,7 @@ def gamf_draws(rng, count, N, L, K, sinr=0.0):
 
 def gamf_judge(noise):
     def judge(white):
-        results = Search(max_order=0).run(*noise.colour(white, np.eye(noise.N)))
+        results = Search(max_order=0, array=Geometry(noise.N)).run(*noise.colour(white, np.eye(noise.N)))
         return results.eigenvalue[:, 0], np.zeros(len(white))
 
     return judge
@@ -39,7 +42,7 @@ def test_the_gamf_law_gives_the_independent_values(K, thresholds, sinr_db):
     assert detectors.gamf_pd(found[0], sinr_db, N=16, L=32, K=K) == pytest.approx(0.9, abs=2e-4)
 
 
-@pytest.mark.parametrize(("N", "L", "K"), [(4, 1, 4), (6, 9, 40), (5, 3, 0)])
+@pytest.mark.parametrize(("N", "L", "K"), [(4, 1, 4), (6, 9, 40), (5, 3, None)])
 def test_drawn_moved_and_expanded_noise_all_follow_the_gamf_law(N, L, K):
     rng, noise = np.random.default_rng(0), Noise(N, L, K)
     white = moved = noise.draw(rng, 3000)
@@ -47,7 +50,7 @@ def test_drawn_moved_and_expanded_noise_all_follow_the_gamf_law(N, L, K):
         moved = noise.move(rng, moved, 0.6)
     samples = [gamf_judge(noise)(each)[0] for each in (white, moved)]
     for sample in samples:
-        assert stats.kstest(sample, lambda level: 1 - detectors.gamf_pd(level, N=N, L=L, K=K or None)).pvalue > 1e-4
+        assert stats.kstest(sample, lambda level: 1 - detectors.gamf_pd(level, N=N, L=L, K=K)).pvalue > 1e-4
     if K:
         primary, stand_in = noise.colour(white, np.eye(N))
         secondary = noise.all_snapshots(rng, stand_in)
@@ -57,7 +60,7 @@ def test_drawn_moved_and_expanded_noise_all_follow_the_gamf_law(N, L, K):
 
 
 def test_a_scene_has_the_covariance_that_its_keys_describe():
-    interference = Interference(6, jammers=(40.0,), jnr_db=(15.0,))
+    interference = Interference(Geometry(6), jammers=(40.0,), jnr_db=(15.0,))
     jammer, V = vectors([40], 6), vectors([1, 20, -30], 6)
     M = clutter(6) + 10**1.5 * jammer @ jammer.conj().T
     np.testing.assert_allclose(interference.covariance, M)
@@ -72,14 +75,14 @@ def test_a_scene_has_the_covariance_that_its_keys_describe():
 
 def test_spread_angles_and_random_phases_are_uniform():
     signal = Signal(0, 0.0, (10.0,), (0.0,), None, (1.0,), delta_theta=0.5)
-    angles, mixing = signal.sources(np.random.default_rng(0), 2000, Interference(8))
+    angles, mixing = signal.sources(np.random.default_rng(0), 2000, Interference(Geometry(8)))
     assert stats.kstest(angles[:, 0], stats.uniform(9.5, 1).cdf).pvalue > 1e-4
     assert stats.kstest(np.angle(mixing[:, 1, 0]), stats.uniform(-np.pi, 2 * np.pi).cdf).pvalue > 1e-4
 
 
 @pytest.mark.parametrize("coherence", [1.0, 0.6])
 def test_the_bound_is_the_inverse_of_a_numerical_fisher_matrix(coherence):
-    signal, interference = Signal(5, 0.0, (10.0, 18.0), (0, -3), (0, 70), (1.0, coherence)), Interference(16)
+    signal, interference = Signal(5, 0.0, (10.0, 18.0), (0, -3), (0, 70), (1.0, coherence)), Interference(Geometry(16))
     mixing = signal.sources(np.random.default_rng(0), 1, interference)[1][0]
 
     def covariance(x):
@@ -97,7 +100,12 @@ def test_the_bound_is_the_inverse_of_a_numerical_fisher_matrix(coherence):
 
 def test_rules_follow_their_definitions_and_ties_go_to_the_lowest_order():
     eigenvalue = np.array([[10, 20, 30], [50, 90, 95], [50, 90, 400.0]])
-    scores, orders = decide([Rule.of(name, 20) for name in DETECTORS], eigenvalue, np.full(3, 500.0), 16, 32)
+    records, measure = (
+        {"eigenvalue": eigenvalue, "energy": np.full(3, 500.0)},
+        Eigenvalues(Search(array=Geometry(16)), 32, 32),
+    )
+    rules = [built_in(label, rho=20) for label in ("GAMF", "GASD", "AIC-D", "BIC-D", "GIC-D")]
+    scores, orders = map(np.array, zip(*(rule.decide(records, measure) for rule in rules), strict=True))
     np.testing.assert_allclose(scores[:2], [eigenvalue[:, 0], eigenvalue[:, 0] / 500])
     assert not orders[:2].any()
     for row, c in ((2, 1), (3, np.log(2 * 32 * 16) / 2), (4, 10.5)):
@@ -149,18 +157,21 @@ def test_splitting_gives_the_rate_asked_for(pfa):
 
 
 def test_splitting_agrees_with_counting_for_a_searching_detector():
-    rng, noise, search = np.random.default_rng(0), Noise(6, 8, 12), Search(max_order=2, grid=(-20, -10, 10, 20))
+    rng, noise, search = (
+        np.random.default_rng(0),
+        Noise(6, 8, 12),
+        Search(max_order=2, grid=(-20, -10, 10, 20), array=Geometry(6)),
+    )
 
     def judge(primary, secondary):
-        results = search.run(primary, secondary)
-        return [part[0] for part in decide([Rule("AIC-D")], results.eigenvalue, results.energy, 6, 8)]
+        return AIC().decide(search.run(primary, secondary)._asdict(), Eigenvalues(search, 8, 12))
 
     root = np.linalg.cholesky(clutter(6))
     runs = [split(rng, noise, lambda white: judge(*noise.colour(white, root)), 2000, 3) for _ in range(8)]
-    split = from_tails([Tail(run) for run in runs], 1e-3)
+    tail = from_tails([Tail(run) for run in runs], 1e-3)
     blocks = (judge(*snapshots(rng, 10_000, N=6, L=8, K=12)[:2])[0][None] for _ in range(10))
     found = counted(blocks, 100_000, 1e-3)[0]
-    assert abs(split[0] - found[0]) < np.hypot(split[2] - split[1], found[2] - found[1])
+    assert abs(tail[0] - found[0]) < np.hypot(tail[2] - tail[1], found[2] - found[1])
 
 
 def test_splitting_reports_collapse_and_failure_to_mix():

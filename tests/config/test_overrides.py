@@ -9,7 +9,9 @@ import yaml
 from sweep._catalogue import options
 from sweep.config._compose import compose
 from sweep.config._schema import FIELDS, parse
-from sweep.plan._plan import Plan, effort
+from sweep.plan._efforts import Split, effort
+from sweep.plan._needs import needs_of
+from sweep.plan._plan import Plan
 
 
 def config(*overrides, folder=None):
@@ -17,7 +19,7 @@ def config(*overrides, folder=None):
 
 
 def needs(*overrides):
-    return Plan.of(config(*overrides))[0].needs()
+    return needs_of(Plan.of(config(*overrides))[0])
 
 
 @pytest.mark.parametrize(
@@ -137,7 +139,7 @@ def test_a_faulty_file_is_named(cli, tmp_path, text, word):
 def test_every_study_plans_and_survives_being_stored(study):
     for each in compose([f"study={study}", "N=24"]):
         plan = Plan.of(each)[0]
-        assert Plan.from_data(json.loads(json.dumps(plan.as_data()))).needs() == plan.needs()
+        assert needs_of(Plan.from_data(json.loads(json.dumps(plan.as_data())))) == needs_of(plan)
 
 
 def test_the_printed_config_is_the_resolved_one(cli):
@@ -162,7 +164,7 @@ def test_what_cannot_matter_costs_no_trials():
 
 
 def test_auto_counts_where_that_is_cheaper():
-    assert [bool(effort(pfa, "auto", None).population) for pfa in np.logspace(-2, -6, 5)] == [
+    assert [isinstance(effort(pfa, "auto", None), Split) for pfa in np.logspace(-2, -6, 5)] == [
         False,
         False,
         True,

@@ -1,0 +1,102 @@
+"""A user's function: a measure whose decision is itself, called with its answers checked."""
+
+import inspect
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from detectors.catalogue._interface import Detector, Measure, Records, Setting
+from detectors.inputs import Array
+from detectors.model import Training
+from detectors.search import Search
+
+
+class DetectorError(Exception):
+    """A user's detector raised, or gave an answer that cannot be used."""
+
+
+def _checked(answer: tuple[Any, ...], trials: int, max_order: int) -> tuple[Array, Array, Array]:
+    if not 1 <= len(answer) <= 3 or any(np.iscomplexobj(part) for part in answer):
+        raise ValueError("return real scores, (scores, orders) or (scores, orders, angles)")
+    defaults = (None, np.zeros(trials), np.empty((trials, 0)))
+    scores, orders, angles = (np.asarray(part, float) for part in (*answer, *defaults[len(answer) :]))
+    for name, part in (("scores", scores), ("orders", orders)):
+        if part.shape != (trials,):
+            raise ValueError(f"its {name} have shape {part.shape}, and must have ({trials},), one for each trial")
+        if not np.isfinite(part).all():
+            raise ValueError(f"its {name} hold NaN or infinity")
+    if not np.isin(orders, np.arange(max_order + 1)).all():
+        raise ValueError(f"its orders must be whole numbers from 0 to max_order={max_order}")
+    if angles.ndim != 2 or len(angles) != trials or angles.shape[1] > max_order:
+        raise ValueError(f"its angles have shape {angles.shape}, and must have ({trials}, at most {max_order})")
+    angles = np.pad(angles, ((0, 0), (0, max_order - angles.shape[1])), constant_values=np.nan)
+    declared = np.arange(max_order) < orders[:, None]
+    if len(answer) == 3 and not np.isfinite(angles[declared]).all():
+        raise ValueError("its angles hold NaN where its order declares an echo")
+    return scores, orders, np.where(declared, angles, np.nan)
+
+
+@dataclass(frozen=True)
+class Function:
+    """Its label does not define its trials; its source and options do."""
+
+    options: str  # JSON, with `_target_`
+    source: str  # a fingerprint
+    label: str = field(compare=False)
+    load: Callable[[], Callable[..., Any]] = field(compare=False)
+
+    def __str__(self) -> str:
+        return f"{self.label} ({json.loads(self.options)['_target_']})"
+
+    def arguments(self, search: Search, covariance: Array | None) -> dict[str, Any]:
+        """Its options, and what it asks for by naming it as a parameter."""
+        offered = {"grid": np.array(search.grid), "target": search.target, "spacing": search.array.spacing}
+        offered |= {"max_order": search.max_order, "covariance": covariance}
+        asked = {name: offered[name] for name in inspect.signature(self.load()).parameters if name in offered}
+        own = json.loads(self.options)
+        return asked | {name: value for name, value in own.items() if name not in ("_target_", "_partial_")}
+
+
+@dataclass(frozen=True)
+class Answers(Measure):
+    custom: Function
+
+    def __call__(self, primary: Array, training: Training, candidates: Array | None = None) -> Records:
+        secondary, known = (training.snapshots(), None) if training.known is None else (None, training.known.copy())
+        try:
+            answer = self.custom.load()(primary, secondary, **self.custom.arguments(self.search, known))
+        except Exception as error:
+            raise DetectorError(f"The detector {self.custom} raised {type(error).__name__}: {error}") from error
+        try:
+            parts = _checked(answer if isinstance(answer, tuple) else (answer,), len(primary), self.search.max_order)
+        except (TypeError, ValueError) as error:
+            raise DetectorError(f"The detector {self.custom} gave an unusable answer: {error}") from None
+        return dict(zip(self.columns(), parts, strict=True))
+
+    def columns(self) -> dict[str, tuple[int, ...]]:
+        return {"score": (), "order": (), "angles": (self.search.max_order,)}
+
+    def sets(self, records: Records) -> list[Array]:
+        return [records["angles"]] * (self.search.max_order + 1)
+
+    def overhead(self, K: int) -> float:
+        return self.search.array.N**2 * K / 20
+
+
+@dataclass(frozen=True)
+class Own(Detector):
+    function: Function
+
+    def measure(self, setting: Setting) -> Answers:
+        """It is told the sector, whatever the search and the known angles."""
+        setting.sector.check()
+        return Answers(replace(setting.sector, cycles=0, tolerance=0), self.function)
+
+    def decide(self, records: Records, measure: Answers) -> tuple[Array, Array]:
+        return records["score"], records["order"].astype(np.intp)
+
+    def __str__(self) -> str:
+        return self.function.label

@@ -1,0 +1,83 @@
+"""Every axis, declared once: its check, meaning and unit, and by its class what it affects. conf/ has the defaults."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+from detectors.inputs._values import Parser, choice, each, flag, number, optional, show, text, whole
+
+SEARCHES = ("exhaustive", "cyclic", "refined", "gridless")
+ANGLE, DECIBELS, CORRELATION = number(-90, 90), number(-200, 120), number(-1, 1, strict=True)
+DEG, DB = "degree", "dB"
+
+
+class Key(NamedTuple):
+    parse: Parser
+    meaning: str = ""
+    unit: str = ""
+    label: str = ""  # in figures, where the name will not do
+    group: str = ""  # `grid_step` of the group "grid" is typed as grid.step
+    lists: bool = False  # whether its values are lists
+
+
+def key(*parts: Any, **named: Any) -> Any:
+    return field(metadata={"key": Key(*parts, **named)})
+
+
+def keys_of(*kinds: type) -> dict[str, Key]:
+    return {item.name: item.metadata["key"] for kind in kinds for item in fields(kind)}
+
+
+def _phases(name: str, value: Any) -> tuple[float, ...] | str:
+    if show(value).strip("[]").lower() == "random":
+        return "random"
+    return tuple(each(number(-720, 720))(name, value))
+
+
+@dataclass(frozen=True)
+class Point:
+    """One point of the grid: the axes along which trials differ. Each field gives its dimension its name."""
+
+    K: int = key(whole(1, 100_000), "secondary snapshots")
+    delta_theta: float = key(number(0, 90), "half-width of the echo angles' spread", DEG, "Δθ")
+    sinr_db: float = key(DECIBELS, "signal-to-interference-plus-noise ratio of the target alone", DB, "SINR")
+    search: str = key(choice(SEARCHES), "search for the echo angles")
+    N: int = key(whole(1, 256), "array elements")
+    L: int = key(whole(1, 10_000), "primary snapshots")
+    cnr_db: float = key(DECIBELS, "clutter-to-noise ratio", DB, "CNR")
+    rho_c: float = key(CORRELATION, "one-lag correlation of the clutter", label="Clutter correlation")
+    known: str = key(choice(("none", "covariance", "angles", "both")), "what the detector is told")
+    target: float = key(ANGLE, "look direction", DEG)
+    spacing: float = key(number(1e-3, 1e3), "element spacing", "wavelength")
+    max_order: int = key(whole(0, 255))
+    seed: int = key(whole(0, 2**52))
+    grid_start: float = key(ANGLE, unit=DEG, group="grid")
+    grid_stop: float = key(ANGLE, unit=DEG, group="grid")
+    grid_step: float = key(number(1e-4, 180), unit=DEG, group="grid")
+    cyclic_cycles: int = key(whole(1, 100), group="cyclic")
+    cyclic_tolerance: float = key(number(0, 1), group="cyclic")
+    refined_levels: int = key(whole(1, 10), group="refined")
+    refined_step: float = key(number(0.01, 0.9), group="refined")
+    refined_guard: float = key(number(0.1, 10), group="refined")
+    gridless_separation: float = key(number(1e-3, 10), unit=DEG, group="gridless")
+    calibration_cnr_db: float | None = key(optional(DECIBELS), "", DB, "calibration CNR", "calibration")
+    calibration_rho_c: float | None = key(optional(CORRELATION), group="calibration")
+    signal: bool = key(flag, "whether the scenario has a target", group="scenario")
+    angles: tuple[float, ...] = key(each(ANGLE), "nominal echo angles", DEG, "echo angle", "scenario", lists=True)
+    gains_db: tuple[float, ...] = key(each(DECIBELS), "echo gains", DB, "echo gain", "scenario", lists=True)
+    phases_deg: tuple[float, ...] | str = key(_phases, "echo phases", DEG, "echo phase", "scenario", lists=True)
+    coherence: tuple[float, ...] = key(each(number(0, 1)), group="scenario", lists=True)
+    target_offset: float = key(ANGLE, unit=DEG, group="scenario")
+    jammers: tuple[float, ...] = key(each(ANGLE), unit=DEG, group="scenario", lists=True)
+    jnr_db: tuple[float, ...] = key(each(DECIBELS), "jammer-to-noise ratio", DB, "JNR", "scenario", lists=True)
+    covariance: str | None = key(optional(text), group="scenario")
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """The axes that need no trials of their own."""
+
+    rho: float = key(number(1, 1e9, strict=True), "penalty parameter of GIC-D", label="ρ")
+    pfa: float = key(number(1e-16, 1, strict=True), "false-alarm rate asked for", label="False-alarm rate")
+
+
+AXES = keys_of(Point, Decisions)

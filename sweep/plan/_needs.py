@@ -1,0 +1,56 @@
+"""The batches that a plan needs."""
+
+from collections.abc import Iterable, Iterator
+
+from detectors.inputs import InputError
+from detectors.thresholds import RUNS
+from sweep.batches import Series, Timing, Trials
+from sweep.plan._efforts import Split
+from sweep.plan._plan import Plan
+
+MAX_BYTES = 10**13
+
+Needs = dict[Series, int]  # how many batches of each series
+
+
+def merge(parts: Iterable[Needs]) -> Needs:
+    needs: Needs = {}
+    for series, count in (item for part in parts for item in part.items()):
+        needs[series] = max(count, needs.get(series, 0))
+    return needs
+
+
+def size_of(needs: Needs) -> int:
+    return sum(count * series.rows * series.dtype.itemsize for series, count in needs.items())
+
+
+def needs_of(plan: Plan, trials: int | None = None) -> Needs:
+    """Every batch, thresholds first, with `trials` at each point: by default all of them."""
+    wanted = _wanted(plan, trials or plan.config.settings.trials)
+    return merge({series: series.batches(rows)} for series, rows in wanted)
+
+
+def _wanted(plan: Plan, trials: int) -> Iterator[tuple[Series, int]]:
+    settings, jobs = plan.config.settings, dict.fromkeys(job for _, job in plan.jobs)
+    quiet = [(job.team, job.trials.experiment) for job in jobs if job.trials.experiment.signal is None]
+    for team, experiment in dict.fromkeys([*((job.team, job.calibration) for job in jobs), *quiet]):
+        for effort in plan.efforts:
+            if isinstance(effort, Split):
+                yield from ((series, RUNS * series.rows) for series in plan.splitting(team, experiment, effort))
+            elif experiment.background.calibration:
+                yield Trials(experiment), effort.trials
+    yield from ((job.trials, settings.trials if settings.extras else trials) for job in jobs if plan.counts(job))
+    for at in plan.grid.places(plan.grid.physical) if settings.extras else ():
+        if "p_maximum" in settings.extras and plan.counts(plan.searcher(at)):
+            yield plan.searcher(at, search="exhaustive").trials, settings.trials
+        if "cost" in settings.extras:
+            yield Timing(plan.searcher(at).trials.experiment), 1
+
+
+def check_size(plan: Plan) -> None:
+    trials, points = plan.config.settings.trials, plan.grid.points
+    if 100 * points * trials > MAX_BYTES or size_of(needs_of(plan)) > MAX_BYTES:
+        raise InputError(
+            f"trials={trials} at {points:,} points, with their thresholds, would pass the limit of "
+            f"{MAX_BYTES / 1e12:g} TB on disk. Use fewer trials or points, or calibration.method=splitting."
+        )
