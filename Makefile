@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test check
+.PHONY: run test check test-cluster
 
 run: $(VENV)/.run
 	$(BIN)/sweep $(ARGS)
@@ -18,6 +18,12 @@ check: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
+
+# Ray's dashboard changes which processes Ray starts, so it stays out of the other tests' environment.
+test-cluster: pyproject.toml
+	$(PYTHON) -m venv $(VENV)-cluster
+	$(VENV)-cluster/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[test-cluster]'
+	$(VENV)-cluster/bin/pytest -s tests/hosts/test_hosts.py $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

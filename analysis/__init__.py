@@ -10,8 +10,10 @@ from analysis.figures import (
     plot_pfa,
     plot_rmse,
     plot_roc,
+    plot_scorecard,
+    plot_selectivity,
 )
-from analysis.metrics import required_sinr, required_sinr_interval
+from analysis.metrics import required_sinr, required_sinr_interval, scorecard
 from analysis.tables import export
 
 __all__ = [
@@ -25,6 +27,9 @@ __all__ = [
     "plot_pfa",
     "plot_rmse",
     "plot_roc",
+    "plot_scorecard",
+    "plot_selectivity",
     "required_sinr",
     "required_sinr_interval",
+    "scorecard",
 ]

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from detectors.model._array import Geometry
+from detectors.search._programs import run_search
 
 from common import choose, seconds  # isort: skip
 
@@ -97,12 +98,12 @@ def pairwise() -> None:
 
     for case, (sinr_db, echoes) in CASES.items():
         cell = formulas.snapshots(np.random.default_rng(0), 300, sinr_db, echoes)[:2]
-        best = Search(max_order=6, array=Geometry(16)).run(*cell).eigenvalue
+        best = run_search(Search(max_order=6, array=Geometry(16)), *cell).eigenvalue
         for name, search in (
             ("pairwise", Pairwise(max_order=6, array=Geometry(16))),
             ("cyclic", Search("cyclic", 6, array=Geometry(16))),
         ):
-            shares = (search.run(*cell).eigenvalue >= best * (1 - 1e-12)).mean(axis=0)
+            shares = (run_search(search, *cell).eigenvalue >= best * (1 - 1e-12)).mean(axis=0)
             print(f"{case:17} {name:9} at orders 2 to 6:", *(f"{share:.0%}" for share in shares[2:]))
 
 

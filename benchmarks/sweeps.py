@@ -11,14 +11,14 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from sweep.cluster._ray import cluster
+from detectors.search._programs import GRID_SEARCHES
 
 from common import choose, seconds  # isort: skip
 
 import psutil
 from replay import Replay
 
-from detectors.search._search import compiled
+from detectors.search._programs import compiled
 from sweep.config._compose import compose
 from sweep.plan._plan import Plan
 from sweep.store._folder import open_folder
@@ -122,5 +122,5 @@ def paper() -> None:
 
 
 if __name__ == "__main__":
-    compiled()
+    compiled(GRID_SEARCHES)
     choose({part.__name__: part for part in (workers, memory, grid, driver, paper)}, sys.argv[1:])

@@ -1,9 +1,7 @@
-defaults:
-  - _self_
-  - scenario: null
-  - study@_global_: null
+# Every key and its default. `sweep --help` prints what follows.
 
-# Axes. Each takes one value, a list (32,64 or [32,64]) or range(start,stop,step).
+# Axes. Each takes one value, several (32,64 or [32,64]), range(start,stop,step), linspace(…), logspace(…),
+# or arithmetic on other keys (K=2*N).
 sinr_db: range(-20,21,2)  # of the target alone
 K: 32                     # secondary snapshots
 rho: 80                   # GIC-D's penalty, above 1
@@ -18,7 +16,18 @@ known: none               # what the detectors are told: none, covariance, angle
 target: 0                 # look direction, degrees from broadside
 spacing: 0.5              # between elements, in wavelengths
 max_order: 4              # the most echoes to fit
+estimator: sample         # of the covariance: sample, persymmetric or toeplitz
+texture_shape: inf        # spiky (K-distributed) interference: the smaller, the spikier; inf is Gaussian
+texture_per: snapshot     # or cell: one power for all the primary snapshots
+cell_power_db: 0          # the primary snapshots' interference over the secondary ones'
 seed: 0
+array:
+  positions: null         # wavelengths, in place of N and spacing: [0,0.5,2], [[x,y],…] or a file
+  gain_error_db: 0        # deviation of each element's gain, drawn for each trial
+  phase_error_deg: 0      # and of its phase
+tolerance:                # the errors that detectors allow for when they count and locate
+  gain_db: 0
+  phase_deg: 0
 grid:                     # candidate echo angles, in degrees
   start: -25
   stop: 25                # included
@@ -35,15 +44,21 @@ gridless:
 calibration:
   cnr_db: null            # set thresholds at this clutter, not at each point's own
   rho_c: null
+  texture_shape: null
+  cell_power_db: null
 
 # Settings. Each takes one value.
   trials: null            # evaluations for a threshold; null is as accurate as counting 100/pfa
   method: auto            # auto, counting or splitting
 trials: 1000              # for each point
 precision: null           # stop a point early once its Pd interval's half-width is below this
-extras: []                # further variables: convergence, p_maximum, cost
-detectors: {}             # your own: +detectors.LABEL._target_=module.function
+extras: []                # further variables: convergence, p_maximum, cost, pfa_true, detector_cost
+zip: []                   # axes that move together, paired in the order typed: zip=N,K
+detector: null            # which run; null is GAMF, GASD, AIC-D, BIC-D, GIC-D and those under `detectors`. Others:
+                          # GLRT-D, SCALE-D, TEXTURE-D, Kelly, Rao, ABORT, W-ABORT
+detectors: {}             # options, as +detectors.GLRT-D.penalty=8,12; your own: +detectors.LABEL._target_=module.function
 workers: null             # actors; null is one for each CPU
-address: null             # a Ray cluster, HOST:PORT or auto; null starts a private local one
+address: null             # a Ray cluster: HOST:PORT, auto or local; null is RAY_ADDRESS, or else a private local one
+timeout: null             # seconds after which a batch counts as hung; null goes by its use of the CPU
 out: results              # a folder, or s3://bucket/folder
 name: null                # the summary is OUT/NAME.zarr; null is the study's name, or "sweep"

@@ -1,5 +1,5 @@
-"""Monte Carlo sweeps: Hydra overrides in, an xarray dataset out."""
+"""Monte Carlo sweeps: Hydra overrides or Python values in, an xarray dataset out."""
 
-from sweep.commands import run
+from sweep.commands import run, trials
 
-__all__ = ["run"]
+__all__ = ["run", "trials"]

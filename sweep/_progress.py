@@ -1,11 +1,14 @@
 """Progress on stderr: a live bar on a terminal, plain lines in a log."""
 
+import importlib.util
 import sys
 import time
+from typing import Any
 
 from tqdm import tqdm
 
 LOG_SECONDS = 10
+_FORMAT = "{percentage:3.0f}%|{bar}| {desc}"
 
 
 def say(message: str) -> None:
@@ -22,6 +25,17 @@ def seconds_text(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:,.1f} h"
 
 
+def _bar(total: float) -> Any:
+    """A notebook is no terminal, but shows a bar all the same: as a widget if it can."""
+    if "ipykernel" not in sys.modules:
+        return tqdm(total=total, bar_format=_FORMAT, dynamic_ncols=True, disable=None)
+    if importlib.util.find_spec("ipywidgets") is None:
+        return tqdm(total=total, bar_format=_FORMAT, ncols=100)
+    from tqdm import notebook
+
+    return notebook.tqdm(total=total, bar_format=_FORMAT)
+
+
 class Progress:
     """Counts trials. The time left goes by `work`, since a trial of one search costs many of another."""
 
@@ -29,7 +43,7 @@ class Progress:
         self.title = title
         self.trials, self.work, self.done, self.worked = trials, work, 0, 0.0
         self.started = self.logged = time.monotonic()
-        self.bar = tqdm(total=work, bar_format="{percentage:3.0f}%|{bar}| {desc}", dynamic_ncols=True, disable=None)
+        self.bar = _bar(work)
 
     def advance(self, trials: int, work: float) -> None:
         self.done, self.worked = self.done + trials, self.worked + work
@@ -47,10 +61,10 @@ class Progress:
             text += (
                 f", {workers} worker{'s' * (workers > 1)}"
                 if workers
-                else ", waiting for workers (a new node compiles first)"
+                else ", waiting for workers (for a free CPU, a new node, or its first compilation)"
             )
         self.bar.set_description_str(text, refresh=False)
-        self.bar.update(min(self.worked, self.work) - self.bar.n)
+        self.bar.update((self.work if self.done == self.trials else min(self.worked, self.work)) - self.bar.n)
         if self.bar.disable and (now > self.logged + LOG_SECONDS or self.done == self.trials):
             self.logged = now
             say(text)

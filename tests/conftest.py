@@ -4,20 +4,26 @@ import sys
 
 import pytest
 
-from detectors.search._search import compiled
+from detectors.search._programs import GRID_SEARCHES, compiled
+from sweep.cluster._private import stop_private_ray
 from sweep.commands._cli import main
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _compiled():
-    compiled()
+    compiled(GRID_SEARCHES)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _no_ray_left():
+    yield
+    stop_private_ray()
 
 
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """The command, run in this process in an empty folder: its status, stdout and stderr."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
 
     def run(*words):
         status = main([str(word) for word in words])

@@ -3,11 +3,16 @@
 from itertools import combinations
 
 import numpy as np
+import scipy.stats
 
 GRID = np.array([angle for angle in range(-25, 26) if angle], float)
 
 
 def vectors(angles, N, spacing=0.5):
+    """`spacing` may be (N, 2) positions."""
+    if np.ndim(spacing):
+        radians = np.deg2rad(angles)[..., None, :]
+        return np.exp(2j * np.pi * (spacing[:, :1] * np.sin(radians) + spacing[:, 1:] * np.cos(radians)))
     return np.exp(2j * np.pi * spacing * np.arange(N)[:, None] * np.sin(np.deg2rad(angles))[..., None, :])
 
 
@@ -98,3 +103,86 @@ def compare(fit, search, primary, secondary, options):
         assert found == angles or abs(cell.eigenvalues([found])[0] / value - 1) < 1e-10, (found, angles)
         worst = max(worst, abs(fit.eigenvalue[order] / value - 1))
     return worst
+
+
+def tyler(secondary):
+    N, K = secondary.shape
+    M = np.eye(N)
+    for _ in range(100_000):
+        previous, lengths = M, (secondary.conj() * np.linalg.solve(M, secondary)).sum(axis=0).real
+        M = N / K * (secondary / lengths) @ secondary.conj().T
+        if abs(np.linalg.solve(previous, M) - np.eye(N)).max() < 1e-11:
+            break
+    return M
+
+
+def toeplitz_misfit(M, secondary):
+    """The negative log-likelihood for each snapshot."""
+    if np.linalg.eigvalsh(M)[0] <= 0:
+        return np.inf
+    return np.linalg.slogdet(M)[1] + np.vdot(secondary, np.linalg.solve(M, secondary)).real / secondary.shape[1]
+
+
+def toeplitz(secondary, least=1e-4):
+    """Fisher scoring on the real and imaginary parts of the lags, until a step promises less than `least`."""
+    N, K = secondary.shape
+    S, shifts = secondary @ secondary.conj().T / K, [np.eye(N, k=-lag) for lag in range(1, N)]
+    basis = np.array([np.eye(N), *(J + J.T for J in shifts), *(1j * (J - J.T) for J in shifts)])
+    M = sum(np.trace(S, -lag) / N * np.eye(N, k=-lag) for lag in range(1 - N, N))
+    for _ in range(200):
+        slopes = np.linalg.solve(M, basis)
+        gradient = np.einsum("aij,ji->a", slopes, np.linalg.solve(M, S) - np.eye(N)).real
+        step = np.linalg.solve(np.einsum("aij,bji->ab", slopes, slopes).real, gradient)
+        moves = (M + 0.5**halving * np.tensordot(step, basis, 1) for halving in range(40))
+        M = next((move for move in moves if toeplitz_misfit(move, secondary) < toeplitz_misfit(M, secondary)), M)
+        if step @ gradient / 2 <= least:
+            break
+    return M
+
+
+def score(label, Z, R, sets, estimator="sample", spacing=0.5, penalty=None):
+    """A detector's score and order, with `sets[order]` the sets of angles to try."""
+    (N, L), K, v = Z.shape, R.shape[1], vectors([0], len(Z), spacing)
+    if estimator == "persymmetric":
+        R, K = np.hstack([R, R[::-1].conj()]), 2 * K
+    if estimator == "toeplitz" or label == "TEXTURE-D":
+        R = np.linalg.cholesky(K * (tyler(R) if label == "TEXTURE-D" else toeplitz(R)))
+    inverse = np.linalg.inv(S := R @ R.conj().T)
+    Q = Z.conj().T @ inverse @ Z
+    a, q = np.linalg.norm(v.conj().T @ inverse @ Z) ** 2 / (v.conj().T @ inverse @ v).real.item(), np.trace(Q).real
+    if label == "Rao":
+        weights = np.linalg.solve(S + Z @ Z.conj().T, v)
+        return np.linalg.norm(weights.conj().T @ Z) ** 2 / np.vdot(v, weights).real, 0
+    plain = {"GAMF": K * a, "GASD": a / q, "ABORT": (1 + a) / (2 + q), "W-ABORT": 1 / (1 + q) / (1 - a / (1 + q)) ** 2}
+    if label in plain:
+        return plain[label], 0
+    if label == "TEXTURE-D":
+        Z, q = Z / np.sqrt(np.diag(Q).real), L
+    if label in ("GLRT-D", "Kelly"):
+        Z = Z @ np.linalg.inv(np.linalg.cholesky(np.eye(L) + Q)).conj().T
+    cell = Cell(Z, R * np.sqrt(R.shape[1]), 0.0, spacing)  # whitens by S
+    shares = np.array([cell.best(each)[0] for each in sets])
+    if label == "Kelly":
+        return shares[0], 0
+    if label == "GLRT-D":
+        evidence, usual = -(K + L - N) * np.log(1 - shares), 12
+    elif label in ("SCALE-D", "TEXTURE-D"):
+        evidence, usual = -N * L * np.log(1 - shares / q), 40
+    else:
+        evidence, usual = llr(K * shares, L), {"AIC-D": 2, "BIC-D": np.log(2 * L * N), "GIC-D": 81}[label]
+    penalised = evidence - (usual if penalty is None else penalty) * np.arange(len(sets))
+    return penalised.max(), penalised.argmax()
+
+
+def classical_pd(label, threshold, sinr, N, K):
+    """The exact probability that a classical detector exceeds a threshold, with one snapshot."""
+    n = K - N + 1
+    loss = scipy.stats.beta(n + 1, N - 1).ppf((np.arange(200_000) + 0.5) / 200_000)
+    with np.errstate(divide="ignore"):
+        g = {
+            "Kelly": lambda: threshold / (1 - threshold) + 0 * loss,
+            "Rao": lambda: threshold / np.maximum(loss - threshold, 0),
+            "ABORT": lambda: np.maximum(threshold / (1 - threshold) - loss, 0),
+            "W-ABORT": lambda: np.maximum(threshold / loss - 1, 0),
+        }[label]()
+    return np.mean((1 + g / (1 + sinr * loss)) ** -n)

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import xarray as xr
@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from analysis.figures._curves import plot_pcc, plot_pd, plot_pfa, plot_rmse
 from analysis.figures._studies import FIGURES
 from analysis.figures._style import DASHES
-from analysis.labels import value_label, varying
-from detectors.inputs import InputError
+from analysis.labels import choices, value_label, varying
 
 MAX_PANELS = 12
 
@@ -25,10 +24,13 @@ class Drawing(NamedTuple):
 
 def _general(name: str, ds: xr.Dataset, kind: str, caption: str, plot: Callable[..., Figure]) -> Drawing:
     """Against SINR or the longest axis; where the rest would make too many panels, their first values."""
-    axes = varying(ds["pd"], "detector", "scenario", "search", *(["sinr_db"] if plot is plot_pfa else []))
+    axes = varying(ds["pd"], *choices(ds), "scenario", "search", *(["sinr_db"] if plot is plot_pfa else []))
     x = "sinr_db" if "sinr_db" in axes or not axes else max(axes, key=ds.sizes.__getitem__)
-    dashes = "search" if ds.sizes["search"] <= len(DASHES) else None
-    split, fixed = varying(ds["pd"], x, "detector", "rho", dashes, *(["sinr_db"] if plot is plot_pfa else [])), []
+    dashes = "search" if ds.sizes.get("search", 1) <= len(DASHES) else None
+    split, fixed = (
+        varying(ds["pd"], x, *ds[x].dims, *choices(ds), dashes, *(["sinr_db"] if plot is plot_pfa else [])),
+        [],
+    )
     while math.prod(ds.sizes[axis] for axis in split) > MAX_PANELS:
         split.remove(axis := max(split, key=ds.sizes.__getitem__))
         ds = ds.isel({axis: [0]})
@@ -50,20 +52,19 @@ def overview(name: str, ds: xr.Dataset) -> Drawing:
     return _general(name, ds.isel(scenario=ds["signal"].values), "pd", "Probability of detection.", plot_pd)
 
 
-def figures_of(name: str, ds: xr.Dataset) -> Iterator[tuple[Drawing, Figure]]:
-    """A study whose overrides leave one of its figures impossible gets the general ones as well."""
-    own = [figure for figure in FIGURES if figure.study == ds.attrs["study"]]
-    complete = bool(own)
-    for study, title, caption, draw in own:
-        drawing = Drawing(title if name == study else f"{name}-{title}", caption, functools.partial(draw, ds))
-        try:
-            yield drawing, drawing.draw()
-        except (InputError, KeyError):
-            complete = False
-    if not complete:
-        targets, drawings = ds.isel(scenario=ds["signal"].values), [overview(name, ds)]
-        if targets.sizes["scenario"]:
-            drawings.append(_general(name, targets, "pcc", "Probability of correct classification.", plot_pcc))
-        if (located := ds["rmse"].notnull().any([axis for axis in ds["rmse"].dims if axis != "scenario"])).any():
-            drawings.append(_general(name, ds.isel(scenario=located.values), "rmse", "Angle error.", plot_rmse))
-        yield from ((drawing, drawing.draw()) for drawing in drawings)
+def study_drawings(name: str, ds: xr.Dataset) -> list[Drawing]:
+    """Drawing one raises InputError or KeyError where the study's overrides leave it impossible."""
+    own = (figure for figure in FIGURES if figure.study == ds.attrs["study"])
+    return [
+        Drawing(title if name == study else f"{name}-{title}", caption, functools.partial(draw, ds))
+        for study, title, caption, draw in own
+    ]
+
+
+def general_drawings(name: str, ds: xr.Dataset) -> list[Drawing]:
+    targets, drawings = ds.isel(scenario=ds["signal"].values), [overview(name, ds)]
+    if targets.sizes["scenario"]:
+        drawings.append(_general(name, targets, "pcc", "Probability of correct classification.", plot_pcc))
+    if (located := ds["rmse"].notnull().any([axis for axis in ds["rmse"].dims if axis != "scenario"])).any():
+        drawings.append(_general(name, ds.isel(scenario=located.values), "rmse", "Angle error.", plot_rmse))
+    return drawings

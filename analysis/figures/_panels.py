@@ -7,20 +7,21 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from analysis.figures import _style
-from analysis.labels import axis_label, combinations, members, varying
+from analysis.labels import along, as_dataset, axis_label, choices, combinations, members, varying
 from detectors.catalogue import CATALOGUE
 from detectors.inputs import InputError
 
 _HATCHES = ("", "/////", "xxxxx", ".....", "\\\\\\\\\\", "-----")
 
 
-def plot_classes(ds: xr.Dataset) -> Figure:
+def plot_classes(ds: xr.Dataset | xr.DataArray) -> Figure:
     """How often each detector makes each decision, with a panel for each point: select a few SINRs first.
 
-    GAMF and GASD, which do not classify, are left out unless nothing else is there.
+    Detectors that do not classify are left out unless nothing else is there.
     """
-    data = ds[["p_class", "p_class_low", "p_class_high"]].compute()
-    split = varying(data, "hypothesis", "detector", "rho")
+    ds = as_dataset(ds, "p_class")
+    data = ds[[name for name in ("p_class", "p_class_low", "p_class_high") if name in ds]].compute()
+    split = varying(data, "hypothesis", *choices(data))
     layout = list(combinations(data, split))
     across = data.sizes[split[-1]] if split else 1
     figure, grid = _style.panels([", ".join(labels) for labels, _ in layout], "Decision", "Probability", across=across)
@@ -28,16 +29,17 @@ def plot_classes(ds: xr.Dataset) -> Figure:
     detectors = [member for member in members(data) if member.label not in classical] or members(data)
     width, positions = 0.84 / len(detectors), np.arange(data.sizes["hypothesis"])
     entries: dict[str, Artist] = {}
-    for number, (label, place) in enumerate(detectors):
-        style = {"facecolor": _style.look(label)["color"], "edgecolor": "black", "linewidth": 0.4}
+    for number, (label, place, variant) in enumerate(detectors):
+        style = {"facecolor": _style.look(label, variant)["color"], "edgecolor": "black", "linewidth": 0.4}
         style["hatch"] = _HATCHES[number % len(_HATCHES)]
         entries[label] = Patch(**style)
         centres = positions + width * (number - (len(detectors) - 1) / 2)
         for axes, (_, at) in zip(grid, layout, strict=True):
-            share, low, high = (values.isel(at | place).values.ravel() for values in data.data_vars.values())
+            share, *limits = (values.isel(at | place).values.ravel() for values in data.data_vars.values())
             for bar in axes.bar(centres, share, width, **style):
                 bar.set_hatch_linewidth(0.4)
-            axes.vlines(centres, low, high, color="black", linewidth=0.7)
+            if len(limits) == 2:
+                axes.vlines(centres, limits[0], limits[1], color="black", linewidth=0.7)
     for axes in grid:
         axes.set_xticks(positions, [f"$H_{{{label[1:]}}}$" for label in data["hypothesis"].values])
         axes.set_ylim(0, 1.04)
@@ -48,6 +50,9 @@ def plot_classes(ds: xr.Dataset) -> Figure:
 
 def plot_map(values: xr.DataArray, x: str, y: str) -> Figure:
     """One variable, such as `ds.pd.sel(detector="GIC-D")`, in colour over two dimensions."""
+    if not isinstance(values, xr.DataArray):
+        raise InputError("plot_map needs one variable, such as ds.pd.sel(detector='GIC-D').")
+    values = along(along(values, x), y)
     if not {x, y} <= set(values.dims):
         raise InputError(f"x={x} and y={y} must both be dimensions. Use two of {', '.join(varying(values))}.")
     values = values.compute()

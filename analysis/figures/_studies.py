@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from analysis.figures._curves import plot_convergence, plot_curves, plot_pcc, plot_pd, plot_pfa, plot_rmse
 from analysis.figures._panels import plot_classes, plot_map
+from analysis.figures._rankings import plot_scorecard, plot_selectivity
 from analysis.metrics import required_sinr_interval
 from detectors.thresholds import gamf_pd, gamf_threshold
 
@@ -71,6 +72,19 @@ def _low_pfa(ds: xr.Dataset) -> Figure:
 
 def _rivals(ds: xr.Dataset) -> xr.Dataset:
     return pick(ds, detector=["GIC-D", "MUSIC"], rho=80)
+
+
+def _contenders(ds: xr.Dataset) -> xr.Dataset:
+    """The new detectors, the paper's best and the limit, along one dimension."""
+    plain = {"known": "none", "estimator": "sample"}
+    rows = {name: plain | {"detector": name} for name in ("GAMF", "GIC-D", "SCALE-D", "TEXTURE-D", "GLRT-D")}
+    rows |= {f"GLRT-D, {name}": rows["GLRT-D"] | {"estimator": name} for name in ("persymmetric", "toeplitz")}
+    rows["known covariance"] = rows["GLRT-D"] | {"known": "covariance"}
+    names = [f"{name}{end}" for name in ("pd", "pcc") for end in ("", "_low", "_high")]
+    parts = [ds[names].sel(at, drop=True) for at in rows.values()]
+    return xr.concat(parts, "detector", data_vars="all", coords="minimal", compat="override").assign_coords(
+        detector=list(rows)
+    )
 
 
 FIGURES = [
@@ -203,6 +217,26 @@ FIGURES = [
             "Correct classification by GIC-D over ρ and SINR.",
             lambda ds: plot_map(ds["pcc"].sel(detector="GIC-D"), "sinr_db", "rho"),
         ),
+        (
+            "beyond",
+            "beyond-sinr",
+            "The SINR needed for Pd 0.9 against K.",
+            lambda ds: plot_curves(required_sinr_interval(_contenders(ds)), "required_sinr", "K"),
+        ),
+        (
+            "beyond",
+            "beyond-pd",
+            "Detection by the new detectors, the paper's best, and with a known covariance.",
+            lambda ds: plot_pd(_contenders(ds)),
+        ),
+        ("beyond", "beyond-pcc", "Their correct classification.", lambda ds: plot_pcc(_contenders(ds))),
+        (
+            "selectivity",
+            "selectivity",
+            "Contours of Pd as the target leaves the look direction; the higher they end, the more selective.",
+            plot_selectivity,
+        ),
+        ("benchmark", "benchmark-scorecard", "The scorecard.", plot_scorecard),
         ("low_pfa", "low-pfa", "The SINR needed for Pd 0.9 as false alarms get rarer.", _low_pfa),
         (
             "off_grid",

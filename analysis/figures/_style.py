@@ -30,6 +30,16 @@ _LOOKS = {
     "GIC-D(40)": ("#cc79a7", "<"),
     "GIC-D(20)": ("#e69f00", "v"),
     "MUSIC": ("#6a3d9a", "P"),
+    "GLRT-D": ("#b2182b", "*"),
+    "GLRT-D, persymmetric": ("#cc79a7", "p"),
+    "GLRT-D, toeplitz": ("#6a3d9a", "h"),
+    "SCALE-D": ("#56b4e9", "d"),
+    "TEXTURE-D": ("#7f7f00", "X"),
+    "Kelly": ("#005a5a", "1"),
+    "Rao": ("#e69f00", "2"),
+    "ABORT": ("#0072b2", "3"),
+    "W-ABORT": ("#cc79a7", "4"),
+    "known covariance": ("#8c8c8c", "."),
 }
 _SPARE = [
     (colour, marker) for marker in "P*hXpd+" for colour in ("#6a3d9a", "#56b4e9", "#7f7f00", "#b2182b", "#005a5a")
@@ -37,9 +47,11 @@ _SPARE = [
 DASHES = ("-", "--", ":", "-.")
 
 
-def look(label: str) -> dict[str, Any]:
-    """A detector's colour and marker. It depends on the name alone, so it is the same in every figure."""
-    colour, marker = _LOOKS.get(label) or _SPARE[zlib.crc32(label.encode()) % len(_SPARE)]
+def look(label: str, variant: int = 0) -> dict[str, Any]:
+    """A detector's colour and marker. They go by its name, so they are the same in every figure."""
+    name = label if label.startswith("GIC-D") else label.partition("(")[0]
+    spare = zlib.crc32(name.encode()) + (name != label) * 6 * variant  # a step of 6 changes colour and marker
+    colour, marker = _LOOKS.get(name if not variant else label) or _SPARE[spare % len(_SPARE)]
     return {
         "color": colour,
         "marker": marker,
@@ -66,9 +78,11 @@ class JournalFigure(Figure):
         return render(self, "png", 150)
 
 
-def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
+def render(figure: Figure, kind: str, dpi: int = 200, stamp: str = "") -> bytes:
     buffer = io.BytesIO()
-    metadata = {"Software": MARK} if kind == "png" else {"Creator": MARK, "CreationDate": None}
+    metadata = (
+        {"Software": f"{MARK} {stamp}"} if kind == "png" else {"Creator": f"{MARK} {stamp}", "CreationDate": None}
+    )
     figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
     return buffer.getvalue()
 

@@ -1,5 +1,6 @@
 """What each variable and coordinate of a summary means."""
 
+from detectors.given import Detection
 from detectors.inputs import AXES
 
 # name: long name, units, and the short form for figures
@@ -16,6 +17,9 @@ _MEANINGS = {
     "convergence": ("RMS relative change of the log-likelihood ratio in a cycle", "", "RMS relative change of Λ"),
     "p_maximum": ("probability of reaching the exhaustive maximum", "", "P(reaches the maximum)"),
     "cost": ("processor time of the search for one trial", "s", "Time for one trial"),
+    "pfa_true": ("false-alarm rate under the point's own conditions", "", "True false-alarm rate"),
+    "detector_cost": ("processor time of the detector's measure for one trial", "s", "Time for one trial"),
+    "cos2_mismatch": ("squared cosine between the whitened look and target directions", "", "cos² of the mismatch"),
     "required_sinr": ("SINR needed", "dB", "SINR needed"),
     "hypothesis": ("decision: no target, or a target with this many echoes", "", "Decision"),
     "order": ("echoes fitted", "", "order"),
@@ -48,4 +52,17 @@ def value_label(name: str, value: object) -> str:
     if name in ("scenario", "search", "detector"):
         return str(value)
     shown = f"{value:g}".replace("-", "\N{MINUS SIGN}") if isinstance(value, float) else str(value)
+    shown = shown if len(shown) <= 40 else f"{shown[:22]}…{shown[-14:]}"
     return f"{short} = {shown}{'°' if units == 'degree' else ' ' + units}".strip()
+
+
+def verdict(answer: Detection) -> str:
+    """One cell's, in a sentence that is plain only where no check has failed."""
+    count = f"{answer.order or 'no'} echo{'' if answer.order == 1 else 'es'}"
+    if not answer.detected:
+        return "No target found, but see the warnings." if answer.warnings else "No target."
+    if answer.doubtful:
+        return f"Uncertain: a signal was found, but its fit with {count} fails a check."
+    return (
+        f"Target likely, with {count}, but see the warnings." if answer.warnings else f"Target present, with {count}."
+    )

@@ -19,8 +19,17 @@ PAPER |= {
     "phases_deg": 0,
     "coherence": 1,
     "target_offset": 0,
+    "swerling": 2,
 }
-USUAL = {"K": 32, "delta_theta": 0, "known": "none", "rho": 80}
+PAPER |= dict.fromkeys(
+    ("cell_power_db", "array_gain_error_db", "array_phase_error_deg", "tolerance_gain_db", "tolerance_phase_deg"), 0
+)
+UNUSUAL = (
+    "array_positions",
+    "calibration_texture_shape",
+    "calibration_cell_power_db",
+)  # absent from the paper's summaries
+USUAL = {"estimator": "sample", "texture_shape": math.inf, "K": 32, "delta_theta": 0, "known": "none", "rho": 80}
 ANGLES = {"noise": [], "target": [], "one_echo": [10], "two_echoes": [10, 18]}
 
 
@@ -50,7 +59,8 @@ class Results:
         for key, value in (PAPER | USUAL | wanted).items():
             if key in part.dims:
                 part = part.sel({key: value})
-            elif key in part.coords and part[key].item() != value:
+        for key, value in (PAPER | USUAL | wanted).items():  # now those that followed another key have one value too
+            if key in part.coords and key not in part.dims and (part[key].size > 1 or part[key].item() != value):
                 raise KeyError(key)
         if any(size > 1 for key, size in part.sizes.items() if key != "sinr_db"):
             raise KeyError("an axis that the paper lacks")
@@ -125,7 +135,11 @@ def _verdict(checks: list[Check]) -> str:
 def _papers_scenes(ds: xr.Dataset) -> bool:
     scenarios = json.loads(ds.attrs["config"])["scenario"]
     plain = all(not item["jammers"] and not item["covariance"] for item in scenarios)
-    return plain and ("angles" in ds.dims or all(item["angles"] == ANGLES.get(item["name"]) for item in scenarios))
+    return (
+        plain
+        and not any(name in ds.coords for name in UNUSUAL)
+        and ("angles" in ds.dims or all(item["angles"] == ANGLES.get(item["name"]) for item in scenarios))
+    )
 
 
 def judge(claim: Claim, summaries: Mapping[str, xr.Dataset]) -> Judgement:

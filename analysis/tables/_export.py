@@ -2,13 +2,14 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from analysis.labels import as_dataset
 from detectors.inputs import InputError
 
 MAX_MAT_BYTES = 2**31
@@ -21,7 +22,9 @@ def _as_text(value: Any) -> Any:
 
 def _csv(ds: xr.Dataset, path: Path) -> None:
     """A row for each cell of the leading variable. Axes that it lacks, such as `hypothesis`, become columns."""
-    rows = list(ds["pd"].dims if "pd" in ds else list(ds.dims)[:1])
+    shapes = [variable.dims for variable in ds.data_vars.values() if variable.dims]
+    leading = ds["pd"].dims if "pd" in ds else ds["score"].dims if "score" in ds else max(shapes, key=len, default=())
+    rows = list(leading)
     columns = {}
     for name, variable in ds.data_vars.items():
         extra = [axis for axis in variable.dims if axis not in rows]
@@ -32,7 +35,9 @@ def _csv(ds: xr.Dataset, path: Path) -> None:
                 for axis, item in zip(extra, labels, strict=True)
             ]
             columns["_".join([str(name), *parts])] = variable.isel(dict(zip(extra, place, strict=True)), drop=True)
-    table = xr.Dataset(columns).to_dataframe(rows).reset_index()
+    cells = xr.Dataset(columns)
+    table = cells.to_dataframe(rows).reset_index() if rows else cells.expand_dims("row").to_dataframe()
+    table.columns = [_as_text(str(name)) for name in table.columns]
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(_as_text)
     table.to_csv(path, index=False, encoding="utf-8")
@@ -43,6 +48,11 @@ def _netcdf(ds: xr.Dataset, path: Path) -> None:
     ds.assign_coords(text).drop_encoding().to_netcdf(path, engine="h5netcdf")
 
 
+def _identifier(name: Hashable) -> str:
+    """MATLAB's names hold letters, digits and underscores, and begin with a letter."""
+    return re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", str(name), flags=re.ASCII))
+
+
 def _mat(ds: xr.Dataset, path: Path) -> None:
     """Variables and coordinates by name. `dimensions` names each one's axes, and `attributes` has the rest."""
     import scipy.io
@@ -50,10 +60,13 @@ def _mat(ds: xr.Dataset, path: Path) -> None:
     if max(variable.nbytes for variable in ds.variables.values()) >= MAX_MAT_BYTES:
         raise InputError("A variable is over the 2 GB that a .mat file can hold. Use .nc, which MATLAB reads too.")
     content: dict[str, Any] = {
-        str(name): variable.values.astype(object) if variable.dtype.kind in "OTU" else variable.values
+        _identifier(name): variable.values.astype(object) if variable.dtype.kind in "OTU" else variable.values
         for name, variable in ds.variables.items()
     }
-    content["dimensions"] = {str(name): np.array(variable.dims, object) for name, variable in ds.data_vars.items()}
+    content["dimensions"] = {
+        _identifier(name): np.array(list(map(_identifier, variable.dims)), object)
+        for name, variable in ds.data_vars.items()
+    }
     with path.open("wb") as file:
         scipy.io.savemat(file, content | {"attributes": ds.attrs}, long_field_names=True, do_compression=True)
 
@@ -61,14 +74,14 @@ def _mat(ds: xr.Dataset, path: Path) -> None:
 WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {".csv": _csv, ".nc": _netcdf, ".mat": _mat}
 
 
-def export(ds: xr.Dataset, file: str | os.PathLike[str]) -> None:
-    """Write a summary, or a slice of one, as tidy CSV (.csv), netCDF (.nc) or for MATLAB (.mat)."""
+def export(ds: xr.Dataset | xr.DataArray, file: str | os.PathLike[str]) -> None:
+    """Write a summary, or a slice or variable of one, as tidy CSV (.csv), netCDF (.nc) or for MATLAB (.mat)."""
     path = Path(file).expanduser()
     if path.suffix.lower() not in WRITERS or not path.parent.is_dir() or path.is_dir():
         raise InputError(f"{file} cannot be written. Use a .csv, .nc or .mat file in a folder that exists.")
     partial = path.with_name(f"{path.name}.sweep-partial")
     try:
-        WRITERS[path.suffix.lower()](ds.compute(), partial)
+        WRITERS[path.suffix.lower()](as_dataset(ds).compute(), partial)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -7,4 +7,5 @@ coherence: 1              # likewise: each echo's correlation with the target, 0
 target_offset: 0          # degrees from the look direction to the true target
 jammers: []               # angles of noise jammers
 jnr_db: 30                # one for all jammers, or [one,for,each]
+swerling: 2               # amplitudes: 0 steady; 1, 2 exponential power; 3, 4 Gamma; odd ones are drawn once a trial
 covariance: null          # a file with an N x N matrix, in place of noise and clutter

@@ -1,13 +1,16 @@
 """The detectors, a family a file, behind one interface."""
 
-from detectors.catalogue._catalogue import CATALOGUE, built_in
-from detectors.catalogue._eigenvalues import BuiltIn, Eigenvalues, log_likelihood_ratio
+from detectors.catalogue._built_in import BuiltIn, log_likelihood_ratio
+from detectors.catalogue._catalogue import CATALOGUE, USUAL_DETECTORS, built_in, options_of
+from detectors.catalogue._eigenvalues import Eigenvalues
+from detectors.catalogue._estimators import estimate
 from detectors.catalogue._interface import Detector, Measure, Records, Setting
 from detectors.catalogue._music import smoothed_music
 from detectors.catalogue._own import DetectorError, Function, Own
 
 __all__ = [
     "CATALOGUE",
+    "USUAL_DETECTORS",
     "BuiltIn",
     "Detector",
     "DetectorError",
@@ -18,6 +21,8 @@ __all__ = [
     "Records",
     "Setting",
     "built_in",
+    "estimate",
     "log_likelihood_ratio",
+    "options_of",
     "smoothed_music",
 ]

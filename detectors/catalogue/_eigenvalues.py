@@ -1,75 +1,91 @@
-"""The measure of the built-in detectors, and the two ways to decide from it."""
+"""The measure of the built-in detectors: λ of every order."""
 
-from abc import abstractmethod
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from detectors.catalogue._interface import Detector, Measure, Records, Setting
-from detectors.inputs import Array, InputError
-from detectors.model import Training
+from detectors.catalogue._estimators import PROGRAMS, estimate, pooled
+from detectors.catalogue._interface import Measure, Records
+from detectors.inputs import Array
+from detectors.model import Training, adjoint
+from detectors.search import program_of, run_search
 
-
-def log_likelihood_ratio(eigenvalue: Array, L: int) -> Array:
-    """Λ = λ - L log λ + L log L - L above λ = L, and 0 below."""
-    excess: Array = np.maximum(eigenvalue / L - 1, 0)
-    return L * (excess - np.log1p(excess))
+LOADING = 0.25  # of the noise that array errors act as; docs/method.md has the reason
 
 
 @dataclass(frozen=True)
 class Eigenvalues(Measure):
-    """λ and the angles of every order, and the whitened energy."""
+    """λ and the angles of every order, and the whitened energy.
+
+    With a `tolerance`, the angles are those of a second fit, whose λ and energy are kept for choosing the order.
+    """
 
     L: int
     K: int | None
+    estimator: str = "sample"
+    form: str = "plain"  # one of the kernels', or "pooled": the primary snapshots count as secondary ones too
+    tolerance: float = 0.0
+
+    @property
+    def degrees(self) -> int:
+        """How many snapshots the estimate counts as."""
+        return (self.K or 0) * (2 if self.estimator == "persymmetric" else 1)
+
+    def fit(self, primary: Array, training: Training, candidates: Array | None = None) -> dict[str, Array]:
+        """All that the searches give. The energy is NaN for a trial that is singular or not finite."""
+        columns = estimate(self.estimator, training)
+        if self.form == "pooled":
+            columns = pooled(columns, self.degrees / columns.shape[2], primary, 1)
+        first = run_search(self.search, primary, columns, candidates, self.form, self.L, self.degrees)._asdict()
+        if not self.tolerance or not np.isfinite(first["energy"]).all():
+            return first
+        noise = LOADING * self.L * self.tolerance * self._power(primary, columns, first)
+        loaded = pooled(columns, 1 / columns.shape[2], np.eye(primary.shape[1])[None], noise[:, None, None])
+        second = run_search(self.search, primary, loaded, candidates, self.form, self.L, self.degrees)
+        found = {"angles": second.angles, "amplitudes": second.amplitudes}
+        return first | found | {"second_eigenvalue": second.eigenvalue, "second_energy": second.energy}
+
+    def _power(self, primary: Array, columns: Array, found: dict[str, Array]) -> Array:
+        """The signal's power in an element, by the highest order."""
+        angles = np.insert(found["angles"][:, -1], 0, self.search.target, axis=1)
+        signature = self.search.array.steering(angles) @ found["amplitudes"][:, -1, :, None]
+        weights = np.linalg.solve(columns @ adjoint(columns) / columns.shape[2], signature)
+        eigenvalue = (abs(adjoint(weights) @ primary) ** 2).sum(axis=(1, 2))
+        return np.asarray((abs(signature) ** 2).mean(axis=(1, 2)) * np.maximum(eigenvalue / self.L - 1, 0))
 
     def __call__(self, primary: Array, training: Training, candidates: Array | None = None) -> Records:
-        results = self.search.run(primary, training.columns, candidates)
-        if not np.isfinite(results.eigenvalue).all():
-            raise FloatingPointError("a trial's sample covariance is singular to working precision")
-        return results._asdict() | {"angles": results.angles[:, *np.tril_indices(self.search.max_order + 1, -1)]}
+        found = self.fit(primary, training, candidates)
+        if not np.isfinite(found["eigenvalue"]).all():
+            raise FloatingPointError("a trial's estimated covariance is singular to working precision")
+        return found | {"angles": found["angles"][:, *_packing(self.search.max_order)]}
 
     def columns(self) -> dict[str, tuple[int, ...]]:
         order = self.search.max_order  # the angles are those of order 1, then of order 2, and so on
-        return {"eigenvalue": (order + 1,), "energy": (), "angles": (order * (order + 1) // 2,)}
+        second = {"second_eigenvalue": (order + 1,), "second_energy": ()} if self.tolerance else {}
+        return {"eigenvalue": (order + 1,), "energy": (), **second, "angles": (order * (order + 1) // 2,)}
 
     def sets(self, records: Records) -> list[Array]:
-        return np.split(records["angles"], np.arange(self.search.max_order).cumsum(), axis=1)
+        return np.split(records["angles"], np.arange(self.search.max_order).cumsum(), axis=1)[
+            : self.search.max_order + 1
+        ]
+
+    @property
+    def programs(self) -> set[str]:
+        return {program_of(self.search)} | {PROGRAMS[name] for name in PROGRAMS if name == self.estimator}
+
+    @property
+    def moves_snapshots(self) -> bool:
+        return self.estimator == "tyler"
+
+    def scores_only(self) -> "Eigenvalues":
+        return replace(self, tolerance=0.0)
+
+    def overhead(self, K: int) -> float:
+        N = self.search.array.N
+        return {"toeplitz": N**3 / 40, "tyler": N * N * K / 50}.get(self.estimator, 0.0)
 
 
-class BuiltIn(Detector):
-    def measure(self, setting: Setting) -> Eigenvalues:
-        N, K = setting.search.array.N, setting.K
-        if K is not None and K < N:
-            raise InputError(
-                f"K={K} is below N={N}, so the estimated covariance cannot be inverted. "
-                f"Use K >= {N}, or known=covariance."
-            )
-        return Eigenvalues(setting.search, setting.L, setting.K)
-
-    def evidence(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
-        """Λ, from (orders, trials) λ."""
-        return log_likelihood_ratio(eigenvalue, measure.L)
-
-    def price(self, measure: Eigenvalues) -> float:
-        """What each echo costs in evidence."""
-        return 0.0
-
-    def decide(self, records: Records, measure: Eigenvalues) -> tuple[Array, Array]:
-        """The most evidence less the price of its echoes. The lowest order wins a tie."""
-        evidence = self.evidence(records["eigenvalue"].T, records["energy"], measure)
-        penalised = evidence - self.price(measure) * np.arange(len(evidence))[:, None]
-        return penalised.max(axis=0), penalised.argmax(axis=0)
-
-
-class Classical(BuiltIn):
-    """It looks for the target alone, and always declares order 0."""
-
-    searches = False
-
-    @abstractmethod
-    def score(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array: ...
-
-    def decide(self, records: Records, measure: Eigenvalues) -> tuple[Array, Array]:
-        scores = self.score(records["eigenvalue"][:, 0], records["energy"], measure)
-        return scores, np.zeros(len(scores), np.intp)
+@functools.cache
+def _packing(max_order: int) -> tuple[Array, Array]:
+    return np.tril_indices(max_order + 1, -1)

@@ -19,6 +19,8 @@ class Setting:
     sector: Search  # the grid, whatever the search and the known angles
     L: int
     K: int | None  # None where the covariance is known
+    estimator: str = "sample"
+    tolerance: float = 0.0  # the variance of the array's errors to allow for
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,20 @@ class Measure(ABC):
     def sets(self, records: Records) -> list[Array]:
         """For each order, the (trials, any) echo angles of a trial that declares it."""
 
+    @property
+    def programs(self) -> set[str]:
+        """The compiled code that it runs."""
+        return set()
+
+    @property
+    def moves_snapshots(self) -> bool:
+        """Whether splitting must move each secondary snapshot, and not just their sample covariance."""
+        return False
+
+    def scores_only(self) -> "Measure":
+        """Without the work that changes only orders and angles, which thresholds do not need."""
+        return self
+
     def overhead(self, K: int) -> float:
         """Roughly, microseconds a trial besides the search."""
         return 0.0
@@ -50,6 +66,8 @@ class Detector(ABC):
 
     label: ClassVar[str]
     searches: ClassVar[bool] = True  # if not, order 0 of its measure is all that it reads
+    estimates: ClassVar[bool] = False  # whether it estimates the covariance in its own way, whatever `estimator`
+    survives: ClassVar[frozenset[str]] = frozenset()  # what leaves its false-alarm rate as it is: level, texture
 
     @abstractmethod
     def measure(self, setting: Setting) -> Measure:
@@ -62,7 +80,7 @@ class Detector(ABC):
     def least(self, measure: Measure) -> Measure:
         """Its measure without what it does not read."""
         plain = Search(max_order=0, grid=(), target=measure.search.target, array=measure.search.array)
-        return measure if self.searches else replace(measure, search=plain)
+        return measure if self.searches else replace(measure.scores_only(), search=plain)
 
     def __str__(self) -> str:
         return self.label + "".join(f"({value:g})" for value in vars(self).values())

@@ -1,5 +1,6 @@
 """A user's function: a measure whose decision is itself, called with its answers checked."""
 
+import functools
 import inspect
 import json
 from collections.abc import Callable
@@ -10,7 +11,7 @@ import numpy as np
 
 from detectors.catalogue._interface import Detector, Measure, Records, Setting
 from detectors.inputs import Array
-from detectors.model import Training
+from detectors.model import Geometry, Training
 from detectors.search import Search
 
 
@@ -53,9 +54,19 @@ class Function:
 
     def arguments(self, search: Search, covariance: Array | None) -> dict[str, Any]:
         """Its options, and what it asks for by naming it as a parameter."""
-        offered = {"grid": np.array(search.grid), "target": search.target, "spacing": search.array.spacing}
+        offered = {
+            "grid": np.array(search.grid),
+            "target": search.target,
+            "spacing": search.array.spacing or Geometry.spacing,
+        }
         offered |= {"max_order": search.max_order, "covariance": covariance}
-        asked = {name: offered[name] for name in inspect.signature(self.load()).parameters if name in offered}
+        parameters = inspect.signature(function := self.load()).parameters
+        if "positions" in parameters and (
+            search.array.positions or parameters["positions"].default is inspect.Parameter.empty
+        ):
+            offered["positions"] = search.array.places
+        bound = function.keywords if isinstance(function, functools.partial) else {}
+        asked = {name: offered[name] for name in parameters if name in offered and name not in bound}
         own = json.loads(self.options)
         return asked | {name: value for name, value in own.items() if name not in ("_target_", "_partial_")}
 
@@ -65,11 +76,17 @@ class Answers(Measure):
     custom: Function
 
     def __call__(self, primary: Array, training: Training, candidates: Array | None = None) -> Records:
-        secondary, known = (training.snapshots(), None) if training.known is None else (None, training.known.copy())
+        secondary, known = (
+            (training.snapshots().copy(), None) if training.known is None else (None, training.known.copy())
+        )
         try:
-            answer = self.custom.load()(primary, secondary, **self.custom.arguments(self.search, known))
+            answer = self.custom.load()(primary.copy(), secondary, **self.custom.arguments(self.search, known))
         except Exception as error:
-            raise DetectorError(f"The detector {self.custom} raised {type(error).__name__}: {error}") from error
+            lists = [name for name, value in json.loads(self.custom.options).items() if isinstance(value, list)]
+            hint = "".join(
+                f" [{name} got a list; to sweep it, give its values without brackets, as 1,2]" for name in lists
+            )
+            raise DetectorError(f"The detector {self.custom} raised {type(error).__name__}: {error}{hint}") from error
         try:
             parts = _checked(answer if isinstance(answer, tuple) else (answer,), len(primary), self.search.max_order)
         except (TypeError, ValueError) as error:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.catalogue._eigenvalues import BuiltIn, Classical, Eigenvalues
+from detectors.catalogue._built_in import BuiltIn, Classical
+from detectors.catalogue._eigenvalues import Eigenvalues
 from detectors.inputs import Array
 
 
@@ -18,6 +19,7 @@ class GAMF(Classical):
 
 class GASD(Classical):
     label = "GASD"
+    survives = frozenset({"level"})
 
     def score(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
         return eigenvalue / np.maximum(energy, np.finfo(float).tiny)

@@ -10,12 +10,28 @@ from detectors.inputs._checks import (
     singular,
 )
 from detectors.inputs._errors import InputError, suggestion
-from detectors.inputs._keys import AXES, SEARCHES, Point, key, keys_of
-from detectors.inputs._values import Parser, choice, each, flag, number, optional, show, text, whole
+from detectors.inputs._keys import (
+    ANGLE,
+    AXES,
+    ESTIMATORS,
+    GAIN_ERROR,
+    OPTIONS,
+    PHASE_ERROR,
+    SEARCHES,
+    Point,
+    key,
+    keys_of,
+)
+from detectors.inputs._values import Parser, choice, each, flag, number, optional, plain_minus, show, text, whole
 
 __all__ = [
+    "ANGLE",
     "AXES",
+    "ESTIMATORS",
+    "GAIN_ERROR",
     "MAX_CONDITION",
+    "OPTIONS",
+    "PHASE_ERROR",
     "SEARCHES",
     "Array",
     "InputError",
@@ -31,6 +47,7 @@ __all__ = [
     "matrices",
     "number",
     "optional",
+    "plain_minus",
     "secondary_snapshots",
     "show",
     "singular",

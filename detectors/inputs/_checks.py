@@ -14,7 +14,10 @@ MAX_CONDITION = 1e14  # of a covariance; beyond it rounding decides the weakest 
 
 def matrices(name: str, value: ArrayLike, shape: str) -> Array:
     """`value` as complex matrices, with any leading dimensions."""
-    array = np.asarray(value)
+    try:
+        array = np.asarray(value)
+    except (ValueError, TypeError):
+        raise InputError(f"{name} is not an array. Use numbers of shape {shape}, with rows of one length.") from None
     if array.ndim < 2 or 0 in array.shape[-2:] or array.dtype.kind not in "iufc":
         raise InputError(f"{name} is {array.dtype} of shape {array.shape}. Use numbers of shape {shape}.")
     return array.astype(complex, copy=False)
@@ -48,16 +51,10 @@ def covariance_root(covariance: ArrayLike, N: int) -> Array:
 
 
 def secondary_snapshots(secondary: ArrayLike, N: int) -> Array:
-    """`secondary` as (..., N, K), with enough snapshots to estimate a covariance."""
+    """`secondary` as (..., N, K)."""
     array = matrices("secondary", secondary, "(N, K)")
-    elements, K = array.shape[-2:]
-    if elements != N:
+    if (elements := array.shape[-2]) != N:
         raise InputError(f"secondary has {elements} elements, but primary has N={N}. Use shapes (N, L) and (N, K).")
-    if K < N:
-        raise InputError(
-            f"K={K} is below N={N}: the sample covariance would be singular. "
-            f"Use at least {N} secondary snapshots, or give a covariance."
-        )
     return array
 
 

@@ -1,12 +1,18 @@
 """Every axis, declared once: its check, meaning and unit, and by its class what it affects. conf/ has the defaults."""
 
+import math
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from detectors.inputs._errors import InputError
 from detectors.inputs._values import Parser, choice, each, flag, number, optional, show, text, whole
 
 SEARCHES = ("exhaustive", "cyclic", "refined", "gridless")
+ESTIMATORS = ("sample", "persymmetric", "toeplitz")
 ANGLE, DECIBELS, CORRELATION = number(-90, 90), number(-200, 120), number(-1, 1, strict=True)
+CELL_POWER, GAIN_ERROR, PHASE_ERROR = number(-60, 60), number(0, 10), number(0, 90)
 DEG, DB = "degree", "dB"
 
 
@@ -31,6 +37,31 @@ def _phases(name: str, value: Any) -> tuple[float, ...] | str:
     if show(value).strip("[]").lower() == "random":
         return "random"
     return tuple(each(number(-720, 720))(name, value))
+
+
+def _shape(name: str, value: Any) -> float:
+    if show(value).lower().strip("+.") in ("inf", "infinity"):
+        return math.inf
+    try:
+        return float(number(0.1, 1e6)(name, value))
+    except InputError as error:
+        raise InputError(f"{str(error).rstrip('.')}, or inf for Gaussian interference.") from None
+
+
+def _positions(name: str, value: Any) -> tuple[Any, ...]:
+    """Numbers along a line, or pairs."""
+    rows, place = value.tolist() if isinstance(value, np.ndarray) else value, number(-1e4, 1e4)
+    rows = list(rows) if isinstance(rows, list | tuple | range) else []
+    shapes = {np.shape(np.array(row, object)) for row in rows}
+    if not 2 <= len(rows) <= 256 or shapes not in ({()}, {(2,)}):
+        raise InputError(
+            f"{name}={show(value)[:80]} does not work. Use wavelengths for 2 to 256 elements: "
+            "[0,0.5,1.5] along a line, or pairs [[x,y],[x,y],…] with y towards broadside."
+        )
+    found = tuple(place(name, row) if shapes == {()} else (place(name, row[0]), place(name, row[1])) for row in rows)
+    if len(set(found)) < len(found):
+        raise InputError(f"{name} has two elements at {show(max(found, key=found.count))}. Use each place once.")
+    return found
 
 
 @dataclass(frozen=True)
@@ -61,6 +92,19 @@ class Point:
     gridless_separation: float = key(number(1e-3, 10), unit=DEG, group="gridless")
     calibration_cnr_db: float | None = key(optional(DECIBELS), "", DB, "calibration CNR", "calibration")
     calibration_rho_c: float | None = key(optional(CORRELATION), group="calibration")
+    estimator: str = key(choice(ESTIMATORS), "estimate of the covariance")
+    texture_shape: float = key(_shape, "shape of the interference's Gamma texture")
+    texture_per: str = key(choice(("snapshot", "cell")), "what the primary snapshots' texture is drawn for")
+    cell_power_db: float = key(CELL_POWER, "primary over secondary interference power", DB, "cell power")
+    calibration_texture_shape: float | None = key(optional(_shape), group="calibration")
+    calibration_cell_power_db: float | None = key(optional(CELL_POWER), "", DB, "calibration cell power", "calibration")
+    array_positions: tuple[Any, ...] | None = key(
+        optional(_positions), "", "wavelength", "positions", "array", lists=True
+    )
+    array_gain_error_db: float = key(GAIN_ERROR, "deviation of each element's gain", DB, "gain error", "array")
+    array_phase_error_deg: float = key(PHASE_ERROR, "deviation of each element's phase", DEG, "phase error", "array")
+    tolerance_gain_db: float = key(GAIN_ERROR, "gain error allowed for", DB, "gain tolerance", "tolerance")
+    tolerance_phase_deg: float = key(PHASE_ERROR, "phase error allowed for", DEG, "phase tolerance", "tolerance")
     signal: bool = key(flag, "whether the scenario has a target", group="scenario")
     angles: tuple[float, ...] = key(each(ANGLE), "nominal echo angles", DEG, "echo angle", "scenario", lists=True)
     gains_db: tuple[float, ...] = key(each(DECIBELS), "echo gains", DB, "echo gain", "scenario", lists=True)
@@ -69,6 +113,7 @@ class Point:
     target_offset: float = key(ANGLE, unit=DEG, group="scenario")
     jammers: tuple[float, ...] = key(each(ANGLE), unit=DEG, group="scenario", lists=True)
     jnr_db: tuple[float, ...] = key(each(DECIBELS), "jammer-to-noise ratio", DB, "JNR", "scenario", lists=True)
+    swerling: int = key(whole(0, 4), "Swerling model of the amplitudes", "", "Swerling", "scenario")
     covariance: str | None = key(optional(text), group="scenario")
 
 
@@ -81,3 +126,4 @@ class Decisions:
 
 
 AXES = keys_of(Point, Decisions)
+OPTIONS = {"rho": AXES["rho"], "penalty": Key(number(0, 1e9), "evidence that each echo costs")}  # of detectors

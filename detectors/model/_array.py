@@ -1,40 +1,117 @@
-"""The array: the only code that knows its geometry."""
+"""The array: the only code, with its twin among the kernels, that knows its geometry."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.inputs import Array
-
-
-def steering(angles: ArrayLike, N: int, spacing: float = 0.5) -> Array:
-    """Steering vectors exp(j 2π spacing n sin θ) as columns: (..., A) degrees give (..., N, A).
-
-    >>> steering(30, N=3).round(9) + 0
-    array([ 1.+0.j,  0.+1.j, -1.+0.j])
-    """
-    phases = 2 * np.pi * spacing * np.sin(np.radians(angles))
-    vectors: Array = np.exp(1j * np.multiply.outer(phases, np.arange(N)))
-    return vectors.swapaxes(-1, -2) if vectors.ndim > 1 else vectors
+from detectors.inputs import AXES, Array, InputError, whole
 
 
 @dataclass(frozen=True)
 class Geometry:
-    """A uniform line of N elements."""
+    """N elements: a uniform line, or else `positions`, pairs (x, y) in wavelengths with y towards broadside."""
 
     N: int
     spacing: float = 0.5
+    positions: tuple[tuple[float, float], ...] = ()
+
+    @staticmethod
+    def of(N: int | None, spacing: float, positions: Any) -> "Geometry":
+        """From what a user gives. Positions that spell out a uniform line are that line."""
+        spacing = AXES["spacing"].parse("spacing", spacing)
+        if positions is None:
+            return Geometry(whole(1, 1e6)("N", N), spacing)
+        given = AXES["array_positions"].parse("positions", positions)
+        pairs = tuple(place if isinstance(place, tuple) else (place, 0.0) for place in given)
+        if N not in (None, len(pairs)):
+            raise InputError(f"There are {len(pairs)} positions, but N={N} elements. Use one position for each.")
+        line = Geometry(len(pairs), pairs[1][0])
+        uniform = line.spacing > 0 and np.allclose(line.places, pairs, rtol=0, atol=1e-12)
+        if spacing not in (Geometry.spacing, uniform and line.spacing):
+            raise InputError(f"spacing={spacing:g} and the positions both place the elements. Use one of them.")
+        return line if uniform else Geometry(len(pairs), 0, pairs)
+
+    @property
+    def places(self) -> Array:
+        """(N, 2)."""
+        return np.array(self.positions or [(self.spacing * element, 0) for element in range(self.N)], float)
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether reversing the elements' order mirrors the array about its centre."""
+        return bool(np.ptp(self.places + self.places[::-1], axis=0).max() < 1e-6)
+
+    @property
+    def even(self) -> bool:
+        """Whether the elements lie in order on a line, at equal steps."""
+        return bool(np.abs(np.diff(self.places, 2, axis=0)).max(initial=0) < 1e-6)
+
+    def _turns(self, radians: Array) -> Array:
+        """(..., N): each element's phase, in turns."""
+        x, y = self.places.T
+        return np.multiply.outer(np.sin(radians), x) + np.multiply.outer(np.cos(radians), y)
 
     def steering(self, angles: ArrayLike) -> Array:
-        return steering(angles, self.N, self.spacing)
+        """(..., A) degrees give (..., N, A)."""
+        vectors: Array = np.exp(2j * np.pi * self._turns(np.radians(angles)))
+        return vectors.swapaxes(-1, -2) if vectors.ndim > 1 else vectors
 
     def rates(self, angles: Array) -> Array:
         """What multiplies the steering vectors to give their derivatives by the angle in radians."""
-        return 2j * np.pi * self.spacing * np.cos(np.radians(angles))[..., None, :] * np.arange(self.N)[:, None]
+        return 2j * np.pi * self._turns(np.radians(angles) + np.pi / 2).swapaxes(-1, -2)
 
     def distinct(self, angles: Array) -> Array:
         """The places of the angles whose steering vector is no earlier one's, that of the first angle first."""
-        turns = np.round(self.spacing * (np.sin(np.radians(angles)) - math.sin(math.radians(angles[0]))), 11)
-        return np.unique(np.round(turns % 1, 11) % 1, return_index=True)[1]
+        sines = np.sin(np.radians(angles))[:, None]
+        turns = self._turns(np.radians(angles)) if self.positions else self.spacing * sines * [0, 1]
+        turns = np.round((turns - turns[0]) - (turns - turns[0])[:, :1], 11)
+        return np.unique(np.round(turns % 1, 11) % 1, axis=0, return_index=True)[1]
+
+    def ambiguity(self, sector: Sequence[float], *, outside: bool) -> str | None:
+        """A sentence, if directions of a sector look like others in it, or `outside` it too."""
+        low, high = min(sector), max(sector)
+        if not self.positions:
+            sines = np.sin(np.radians([low, high]))
+            reach, inside = self.spacing * (1 + abs(sines).max()), self.spacing * np.ptp(sines) >= 1
+            return (
+                f"spacing={self.spacing:g} makes angles ambiguous: some in the sector have the same steering "
+                f"vector as others {'in' if inside else 'outside'} it. "
+                f"The sector is free of that up to spacing={self.spacing / reach:.3g}."
+                if inside or (outside and reach > 1 + 1e-9)
+                else None
+            )
+        count = int(np.clip(100 * np.ptp(self.places, axis=0).max(), 361, 2001))
+        for angles in [np.linspace(low, high, count), *[np.linspace(-90, 90, count)] * outside]:
+            vectors, within = self.steering(angles), (low <= angles) & (angles <= high)
+            likeness = abs(adjoint(vectors) @ vectors) / self.N
+            likeness[np.tril_indices(count)] = 1
+            # A twin is a second peak, beyond a dip.
+            twins = (likeness > np.minimum.accumulate(likeness, axis=1) + 0.01) & (within | within[:, None])
+            one, other = np.unravel_index(np.argmax(likeness * twins), twins.shape)
+            if twins[one, other] and likeness[one, other] > 0.99:
+                return (
+                    f"The positions make angles ambiguous: the array cannot tell {angles[one]:.1f}° from "
+                    f"{angles[other]:.1f}°. Use other positions, or a narrower grid."
+                )
+        return None
+
+
+def steering(
+    angles: ArrayLike, N: int | None = None, spacing: float = 0.5, *, positions: ArrayLike | None = None
+) -> Array:
+    """Steering vectors as columns: (..., A) degrees give (..., N, A).
+
+    They are exp(j 2π spacing n sin θ), or with `positions` in wavelengths, exp(j 2π (x sin θ + y cos θ)).
+
+    >>> steering(30, N=3).round(9) + 0
+    array([ 1.+0.j,  0.+1.j, -1.+0.j])
+    """
+    line = positions is None and N is not None
+    return (Geometry(N or 0, spacing) if line else Geometry.of(N, spacing, positions)).steering(angles)
+
+
+def adjoint(matrices: Array) -> Array:
+    return matrices.conj().swapaxes(-1, -2)

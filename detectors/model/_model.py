@@ -9,10 +9,6 @@ from detectors.inputs import Array
 from detectors.model._array import Geometry
 
 
-def adjoint(matrices: Array) -> Array:
-    return matrices.conj().swapaxes(-1, -2)
-
-
 def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
     """Independent CN(0, 1) draws."""
     parts = rng.standard_normal((*shape, 2))
@@ -46,10 +42,15 @@ class Interference:
     def root(self) -> Array:
         return np.linalg.cholesky(self.covariance)
 
+    def likeness(self, one: float, other: float) -> float:
+        """cos² of the angle between two directions' whitened steering vectors."""
+        vectors = np.linalg.solve(self.root, self.array.steering([one, other]))
+        return float(abs(np.vdot(*vectors.T)) ** 2 / (abs(vectors) ** 2).sum(axis=0).prod())
+
 
 @dataclass(frozen=True)
 class Signal:
-    """A Swerling II target and its echoes. The tuples have one entry for each echo."""
+    """A target and its echoes. The tuples have one entry for each echo."""
 
     sinr_db: float
     direction: float  # the target's true angle
@@ -58,6 +59,7 @@ class Signal:
     phases_deg: tuple[float, ...] | None = ()  # None draws them uniformly for each trial
     coherence: tuple[float, ...] = ()
     delta_theta: float = 0.0
+    swerling: int = 2
 
     def sources(self, rng: np.random.Generator, trials: int, interference: Interference) -> tuple[Array, Array]:
         """Each trial's echo angles, and how the target and echoes mix independent unit sources.
@@ -81,11 +83,20 @@ class Signal:
         distinct = angles if self.delta_theta else angles[:1]
         return interference.array.steering(np.insert(distinct, 0, self.direction, axis=1))
 
+    def amplitudes(self, rng: np.random.Generator, trials: int, L: int) -> Array:
+        """(trials, 1, L) of unit mean power and independent uniform phases."""
+        gaussian = complex_normal(rng, trials, 1, L)
+        if self.swerling == 2:
+            return gaussian
+        shape, size = 1 + (self.swerling > 2), (trials, 1, 1 if self.swerling % 2 else L)
+        power = rng.gamma(shape, 1 / shape, size) if self.swerling else 1
+        return np.asarray(np.sqrt(power) * gaussian / abs(gaussian))
+
     def draw(self, rng: np.random.Generator, trials: int, L: int, interference: Interference) -> tuple[Array, Array]:
         """The signal's part of the primary snapshots, and the true echo angles."""
         angles, mixing = self.sources(rng, trials, interference)
         signatures = self.vectors(angles, interference) @ mixing
-        snapshots = signatures[..., :1] * complex_normal(rng, trials, 1, L)
+        snapshots = signatures[..., :1] * self.amplitudes(rng, trials, L)
         for source in range(1, mixing.shape[2]):
-            snapshots += signatures[..., source, None] * complex_normal(rng, trials, 1, L)
+            snapshots += signatures[..., source, None] * self.amplitudes(rng, trials, L)
         return snapshots, angles

@@ -1,18 +1,21 @@
-"""White noise for a batch of trials, at a cost that does not grow with K.
+"""White noise for a batch of trials, in forms that multilevel splitting can move.
 
-Every built-in detector sees the secondary snapshots through their sample covariance alone. So we
-draw its triangular factor (Bartlett): CN(0, 1) below the diagonal, and on it the lengths of
-complex Gaussian vectors of K, K - 1, … entries.
+Most detectors see the secondary snapshots through their sample covariance alone. So we draw its
+triangular factor (Bartlett), at a cost that does not grow with K: CN(0, 1) below the diagonal, and
+on it the lengths of complex Gaussian vectors of K, K - 1, … entries.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
 from detectors.inputs import Array
-from detectors.model._model import adjoint, complex_normal
+from detectors.model._array import adjoint
+from detectors.model._conditions import Conditions
+from detectors.model._model import complex_normal
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,46 +25,114 @@ class Training:
     columns: Array  # (trials or 1, N, any), whose mean outer product is the sample covariance or the known one
     snapshots: Callable[[], Array]  # all K, for the few detectors that look at more than that
     known: Array | None = None  # the covariance, where it is
+    estimates: dict[str, Array] = field(default_factory=dict)  # kept for the SINRs and detectors that share them
+
+    @staticmethod
+    def of_snapshots(secondary: Array) -> "Training":
+        return Training(secondary, lambda: secondary)
+
+
+class Law(Protocol):
+    """How a trial's white noise is drawn, and moved without changing its law."""
+
+    def draw(self, rng: np.random.Generator, trials: int) -> Array: ...
+
+    def move(self, rng: np.random.Generator, white: Array, size: float) -> Array:
+        """x' = √(1 - size²) x + size · noise on the underlying Gaussians."""
+
+    def colour(self, white: Array, root: Array) -> tuple[Array, Array]:
+        """Primary and secondary columns, given the root of their covariance."""
 
 
 @dataclass(frozen=True)
 class Noise:
-    """The law of one trial's white draws, an (N, L + N) matrix: primary snapshots, then the factor."""
+    """An (N, L + N) matrix for each trial: primary snapshots, then the factor."""
 
     N: int
     L: int
     K: int | None  # None where the covariance is known, which leaves the factor unused
 
+    @property
+    def _rank(self) -> int:
+        return min(self.N, self.K or 0)
+
     def draw(self, rng: np.random.Generator, trials: int) -> Array:
         N, L = self.N, self.L
-        white, diagonal = np.zeros((trials, N, L + N), complex), np.arange(N)
+        white, diagonal = np.zeros((trials, N, L + N), complex), np.arange(self._rank)
         white[..., :L] = complex_normal(rng, trials, N, L)
         if self.K:
-            rows, columns = np.tril_indices(N, -1)
+            rows, columns = np.tril_indices(N, -1, self._rank)
             white[:, rows, L + columns] = complex_normal(rng, trials, len(rows))
-            white[:, diagonal, L + diagonal] = np.sqrt(rng.gamma(self.K - diagonal, size=(trials, N)))
+            white[:, diagonal, L + diagonal] = np.sqrt(rng.gamma(self.K - diagonal, size=(trials, self._rank)))
         return white
 
     def move(self, rng: np.random.Generator, white: Array, size: float) -> Array:
-        """x' = √(1 - size²) x + size · noise on the underlying Gaussians, which keeps their law."""
-        N, L, diagonal = self.N, self.L, np.arange(self.N)
+        L, diagonal = self.L, np.arange(self._rank)
         moved = math.sqrt(1 - size**2) * white + size * self.draw(rng, len(white))
         if self.K:  # a vector's new length, from the noise along it and the noise across it
             kept = math.sqrt(1 - size**2) * white[:, diagonal, L + diagonal]
-            along = kept + size * complex_normal(rng, len(white), N)
+            along = kept + size * complex_normal(rng, len(white), self._rank)
             across = rng.gamma(self.K - diagonal - 1, size=along.shape)
             moved[:, diagonal, L + diagonal] = np.sqrt(abs(along) ** 2 + size**2 * across)
         return moved
 
     def colour(self, white: Array, root: Array) -> tuple[Array, Array]:
-        """Primary snapshots, and N snapshots with the sample covariance of the K secondary ones."""
+        """Primary snapshots, and N columns with the sample covariance of the K secondary ones."""
         primary = root @ white[..., : self.L]
         if self.K is None:
             return primary, math.sqrt(self.N) * root[None]
         return primary, math.sqrt(self.N / self.K) * root @ white[..., self.L :]
 
     def all_snapshots(self, rng: np.random.Generator, secondary: Array) -> Array:
-        """K snapshots from the N of `colour`: the same sample covariance, and the exact law."""
-        rotation, triangle = np.linalg.qr(complex_normal(rng, len(secondary), self.K or 0, self.N))
+        """K snapshots from the N columns of `colour`: the same sample covariance, and the exact law."""
+        K = self.K or 0
+        rotation, triangle = np.linalg.qr(complex_normal(rng, len(secondary), K, self._rank))
         rotation *= np.sign(np.einsum("tii->ti", triangle).real)[:, None]  # makes it uniform
-        return np.asarray(math.sqrt(len(rotation[0]) / self.N) * secondary @ adjoint(rotation))
+        return np.asarray(math.sqrt(K / self.N) * secondary[..., : self._rank] @ adjoint(rotation))
+
+
+@dataclass(frozen=True)
+class LongNoise:
+    """For L above N: N + 1 primary columns with the law of Z Z†, and of Z's mean, at which `cyclic` starts."""
+
+    N: int
+    L: int
+    K: int | None
+
+    @property
+    def _parts(self) -> tuple[Noise, Noise]:
+        """Z's mean with the factor of the rest, and the secondary data."""
+        return Noise(self.N, 1, self.L - 1), Noise(self.N, 0, self.K)
+
+    def draw(self, rng: np.random.Generator, trials: int) -> Array:
+        return np.concatenate([part.draw(rng, trials) for part in self._parts], axis=2)
+
+    def move(self, rng: np.random.Generator, white: Array, size: float) -> Array:
+        pairs = zip(self._parts, np.split(white, [self.N + 1], axis=2), strict=True)
+        return np.concatenate([part.move(rng, own, size) for part, own in pairs], axis=2)
+
+    def colour(self, white: Array, root: Array) -> tuple[Array, Array]:
+        primary = np.fft.fft(root @ white[..., : self.N + 1], norm="ortho")  # their mean is now the first column
+        return primary, self._parts[1].colour(white[..., self.N + 1 :], root)[1]
+
+
+@dataclass(frozen=True)
+class FullNoise:
+    """Every snapshot and all that the conditions draw, as a row of standard normals for each trial."""
+
+    N: int
+    L: int
+    K: int | None
+    conditions: Conditions = field(default_factory=Conditions)
+
+    def draw(self, rng: np.random.Generator, trials: int) -> Array:
+        return rng.standard_normal((trials, (2 * self.N + 1) * (self.L + (self.K or 0)) + 2 * self.N))
+
+    def move(self, rng: np.random.Generator, white: Array, size: float) -> Array:
+        return math.sqrt(1 - size**2) * white + size * self.draw(rng, len(white))
+
+    def colour(self, white: Array, root: Array) -> tuple[Array, Array]:
+        parts, normals = np.split(white, [2 * self.N * (self.L + (self.K or 0))], axis=1)
+        snapshots = root @ (math.sqrt(0.5) * parts).view(complex).reshape(len(white), self.N, -1)
+        primary, secondary, _ = self.conditions.apply(normals, *np.split(snapshots, [self.L], axis=2))
+        return primary, math.sqrt(self.N) * root[None] if self.K is None else secondary

@@ -1,7 +1,21 @@
 """The four searches for the echo angles, and their compiled kernels."""
 
 from detectors.search._cpus import usable_cpus
-from detectors.search._kernels.folders import cache_home, compiled_before
-from detectors.search._search import Search, compiled
+from detectors.search._kernels.folders import cache_folder, cache_home, is_compiled
+from detectors.search._programs import TOEPLITZ, TYLER, compiled, program_of, run_search, toeplitz_lags, tyler_weights
+from detectors.search._search import Search
 
-__all__ = ["Search", "cache_home", "compiled", "compiled_before", "usable_cpus"]
+__all__ = [
+    "TOEPLITZ",
+    "TYLER",
+    "Search",
+    "cache_folder",
+    "cache_home",
+    "compiled",
+    "is_compiled",
+    "program_of",
+    "run_search",
+    "toeplitz_lags",
+    "tyler_weights",
+    "usable_cpus",
+]

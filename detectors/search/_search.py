@@ -1,20 +1,13 @@
-"""What a search is, what it costs, and running it on a batch of trials."""
+"""What a search is, and what it costs."""
 
 import functools
 import math
-import threading
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from detectors.inputs import SEARCHES, Array, InputError
 from detectors.model import Geometry
-
-if TYPE_CHECKING:
-    from detectors.search._kernels.batch import Results
-
 
 MAX_ANGLES = 4_000
 MAX_SETS = 10**10  # for one exhaustive trial, which then takes seconds
@@ -68,6 +61,10 @@ class Search:
         """Sets of angles that one trial screens exhaustively."""
         return sum(math.comb(len(self.candidates), order) for order in range(self.exact_orders + 1))
 
+    @property
+    def leaves_grid(self) -> bool:
+        return self.method in ("refined", "gridless")
+
     def check(self) -> None:
         """Refuse what cannot be searched."""
         order, N = self.max_order, self.array.N
@@ -82,7 +79,6 @@ class Search:
             if wrong := [angle for angle in angles if not abs(angle) <= 90]:
                 raise InputError(f"{key} holds the angle {wrong[0]:g}. Use degrees from -90 to 90.")
         for key, value, low, high in (
-            ("spacing", self.array.spacing, 1e-3, 1e3),
             ("cycles", self.cycles, 1, 1000),
             ("tolerance", self.tolerance, 0, 1),
             ("levels", self.levels, 1, 10),
@@ -108,79 +104,3 @@ class Search:
                 f"has over {MAX_SETS:.0e} sets of angles a trial, the limit. Use search=cyclic or "
                 "search=gridless, a lower max_order or a larger grid.step."
             )
-
-    def run(self, primary: Array, secondary: Array, candidates: Array | None = None) -> "Results":
-        """Search (trials, N, L) against (trials or 1, N, K), on the grid or on each trial's own."""
-        arguments = _arguments(self, primary, secondary, candidates)
-        compiled()(arguments)
-        results: Results = arguments[-1]
-        return results
-
-
-def _read_only(array: Array, dtype: type) -> Array:
-    """One layout for every input, since each other one would be compiled anew."""
-    view = np.require(array, dtype, ["C", "A"]).view(np.ndarray)
-    view.flags.writeable = False
-    return view
-
-
-def _arguments(search: Search, primary: Array, secondary: Array, candidates: Array | None) -> tuple[Any, ...]:
-    from detectors.search._kernels import batch, workspace
-
-    (trials, N, L), order = primary.shape, search.max_order
-    grid = np.unique(search.grid or [search.target])
-    candidates = search.candidates[None] if candidates is None else candidates
-    coarse_step = float(np.median(np.diff(grid))) if len(grid) > 1 else 0.0
-    options = batch.Options(
-        cyclic=search.method == "cyclic",
-        tolerance=float(search.tolerance),
-        exact_orders=search.exact_orders,
-        levels=search.levels if search.method == "refined" else 0,
-        coarse_step=coarse_step,
-        ratio=float(search.step),
-        reach=search.reach if len(grid) > 1 else 0,
-        gridless=search.method == "gridless",
-        separation=float(search.separation),
-        low=float(grid[0]),
-        high=float(grid[-1]),
-    )
-    results = batch.Results(
-        eigenvalue=np.full((trials, order + 1), np.nan),
-        angles=np.full((trials, order + 1, order), np.nan),
-        amplitudes=np.zeros((trials, order + 1, order + 1), complex),
-        history=np.zeros((trials, order + 1, search.cycles + 1)),
-        energy=np.full(trials, np.nan),
-    )
-    work = workspace.Workspace(
-        trial=workspace.new_trial(N, L, secondary.shape[2], order, float(search.target), float(search.array.spacing)),
-        grid=workspace.new_grid(N, candidates.shape[1], order),
-        fine=workspace.new_grid(N, search.fine_columns, order),
-        trees=workspace.new_trees(candidates.shape[1], search.exact_orders),
-        climb=workspace.new_climb(N, order),
-    )
-    return (
-        _read_only(primary, complex),
-        _read_only(secondary, complex),
-        _read_only(candidates, float),
-        options,
-        work,
-        results,
-    )
-
-
-_COMPILING = threading.Lock()
-
-
-def compiled() -> Callable[..., None]:
-    """The searches as machine code: compiled on an installation's first use, loaded after that."""
-    with _COMPILING:
-        return _compile()
-
-
-@functools.cache
-def _compile() -> Callable[..., None]:
-    from detectors.search._kernels.batch import entry
-    from detectors.search._kernels.cache import compile_once
-
-    example = np.zeros((2, 8, 8), complex)
-    return compile_once(entry, (_arguments(Search(array=Geometry(8)), example, example, None),))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.inputs import Array
-from detectors.model import Noise
+from detectors.model import Law
 
 RUNS = 8
 POPULATION = 4_000  # of each run at each level, for the accuracy of 100 / Pfa counted trials
@@ -29,7 +29,7 @@ def levels_for(pfa: float) -> int:
 
 def split(
     rng: np.random.Generator,
-    noise: Noise,
+    noise: Law,
     judge: Callable[[Array], tuple[Array, Array]],
     population: int,
     levels: int,

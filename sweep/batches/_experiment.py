@@ -1,16 +1,16 @@
 """What is drawn, and what looks at it."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from detectors.catalogue import Measure, Records
 from detectors.inputs import Array
-from detectors.model import Interference, Noise, Signal, Training
+from detectors.model import Conditions, Interference, Noise, Signal, Training
 
 BLOCK = 100  # trials drawn together; a batch is whole blocks, or part of one
-NOISE, SIGNAL, ROTATION, SPLITTING = range(4)  # independent random streams
+NOISE, SIGNAL, ROTATION, SPLITTING, CONDITIONS = range(5)  # independent random streams
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Background:
     K: int | None  # None where the covariance is known
     seed: int
     calibration: bool = False  # trials that set thresholds have random streams of their own
+    conditions: Conditions = field(default_factory=Conditions)
 
     @property
     def noise(self) -> Noise:
@@ -31,16 +32,32 @@ class Background:
         """The same for every SINR, scene and search: curves are smooth and comparisons paired."""
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.calibration, stream, number)))
 
-    def draw(self, block: int) -> tuple[Array, Array]:
-        return self.noise.colour(self.noise.draw(self.rng(NOISE, block), BLOCK), self.interference.root)
+    def draw(self, first: int, count: int) -> tuple[Array, Training, Array | None]:
+        """Primary snapshots, secondary data and the array's gains in some trials of one block."""
+        noise, (block, offset) = self.noise, divmod(first, BLOCK)
+        part = slice(offset, offset + count)
+        primary, columns = noise.colour(noise.draw(self.rng(NOISE, block), BLOCK), self.interference.root)
+        if self.conditions == Conditions():
+            return primary[part], self.training(columns[part] if self.K else columns, self.rng(ROTATION, first)), None
+        secondary = columns[..., :0] if self.K is None else columns
+        if spiky := self.K and self.conditions.spiky:
+            secondary = noise.all_snapshots(self.rng(ROTATION, block * BLOCK), columns)
+        rng = self.rng(CONDITIONS, block)  # the gains come first, so that they are the same for any L and K
+        normals = rng.standard_normal((2 * noise.N + self.L + (secondary.shape[2] if spiky else 0), BLOCK)).T
+        primary, secondary, gains = (each[part] for each in self.conditions.apply(normals, primary, secondary))
+        training = self.training(secondary if self.K else columns, None if spiky else self.rng(ROTATION, first))
+        return primary, training, gains
 
-    def training(self, columns: Array, rng: np.random.Generator) -> Training:
+    def training(self, columns: Array, rng: np.random.Generator | None) -> Training:
+        """`rng` turns the columns into K snapshots, unless they are those already."""
         known = self.interference.covariance if self.K is None else None
-        return Training(columns, lambda: self.noise.all_snapshots(rng, columns), known)
+        return Training(
+            columns, functools.cache(lambda: self.noise.all_snapshots(rng, columns) if rng else columns), known
+        )
 
 
-# The points of a curve share their interference, so an actor keeps its last 2,000 trials of it.
-_recent = functools.lru_cache(maxsize=20)(Background.draw)
+# A curve's points and detectors share their interference and its estimates, so an actor keeps the last 1,000 trials.
+_recent = functools.lru_cache(maxsize=10)(Background.draw)
 
 
 @dataclass(frozen=True)
@@ -66,14 +83,16 @@ class Experiment:
     def draw(self, first: int, count: int) -> tuple[Array, Training, Array]:
         """Primary snapshots, secondary data and true echo angles of some trials of one block."""
         background, noise, (block, offset) = self.background, self.background.noise, divmod(first, BLOCK)
-        kept = self.signal and noise.N * (noise.L + noise.N) <= 2048
-        (primary, columns), truth = (_recent if kept else Background.draw)(background, block), np.empty((BLOCK, 0))
-        if self.signal:
-            snapshots, truth = self.signal.draw(background.rng(SIGNAL, block), BLOCK, noise.L, background.interference)
-            primary = np.add(snapshots, primary, out=snapshots)
-        part = slice(offset, offset + count)
-        training = background.training(columns[part] if noise.K else columns, background.rng(ROTATION, first))
-        return primary[part], training, truth[part]
+        whole = self.measure.overhead(1) or background.conditions.spiky  # then all K snapshots may be kept
+        small = noise.N * (noise.L + noise.N + ((noise.K or 0) if whole else 0)) <= 8192
+        primary, training, gains = (_recent if small else Background.draw)(background, first, count)
+        if self.signal is None:
+            return primary, training, np.empty((count, 0))
+        drawn = self.signal.draw(background.rng(SIGNAL, block), BLOCK, noise.L, background.interference)
+        snapshots, truth = (each[offset : offset + count] for each in drawn)
+        if gains is not None:
+            snapshots *= gains
+        return np.add(snapshots, primary, out=snapshots), training, truth
 
     def examine(self, primary: Array, training: Training, truth: Array) -> Records:
         return self.measure(primary, training, np.sort(truth) if self.at_true_angles else None) | {"truth": truth}

@@ -1,6 +1,7 @@
 """What defines a series, as plain data to hash. Stores outlive releases, so this must never change for old series."""
 
 import hashlib
+import math
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -8,11 +9,12 @@ from detectors.catalogue import Detector, Own
 from detectors.search import Search
 
 NUMERICS = 1  # raise it whenever a stored value would come out differently beyond rounding
-FLAT = ("background", "measure", "array")  # their fields count as their owner's
+FLAT = ("background", "measure", "array", "conditions")  # their fields count as their owner's
+USUAL = {"estimator": "sample", "form": "plain", "swerling": 2, "texture_shape": math.inf, "texture_per": "snapshot"}
 
 
 def definition(value: Any) -> Any:
-    """Empty fields are left out, so that new ones leave old names as they are."""
+    """Fields that are empty or `USUAL` are left out, so that new ones leave old names as they are."""
     if isinstance(value, Own):  # its measure names it
         return None
     if not is_dataclass(value):
@@ -20,5 +22,6 @@ def definition(value: Any) -> Any:
     found = {"detector": value.label} if isinstance(value, Detector) else {}
     for name in (item.name for item in fields(value) if item.compare):
         part = definition(getattr(value, name))
-        found |= part if name in FLAT else {} if part in (None, (), b"", 0) else {name: part}
+        usual = part == USUAL[name] if name in USUAL else part in (None, (), b"", 0)
+        found |= part if name in FLAT else {} if usual else {name: part}
     return {name: part for name, part in found.items() if name != "N" or not isinstance(value, Search)}

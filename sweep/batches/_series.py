@@ -11,7 +11,7 @@ import numpy as np
 
 from detectors.catalogue import Detector
 from detectors.inputs import Array
-from detectors.model import Geometry
+from detectors.model import Conditions, FullNoise, Geometry
 from detectors.search import Search
 from detectors.thresholds import SAMPLE, split
 from sweep.batches._experiment import BLOCK, SPLITTING, Experiment
@@ -20,7 +20,7 @@ from sweep.batches._names import NUMERICS, definition
 # The points of a curve share their interference, so an actor keeps its last 2,000 trials of it.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Series:
     """What the store and the actors need of any kind of batch."""
 
@@ -47,15 +47,22 @@ class Series:
     def key(self) -> str:
         return hashlib.sha256(json.dumps(self.definition, sort_keys=True).encode()).hexdigest()[:24]
 
-    @property
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Series) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    @functools.cached_property
     def seconds(self) -> float:
         """Roughly, the work in a batch."""
         return self.rows * self.experiment.cost
 
-    @property
-    def kind(self) -> object:
+    @functools.cached_property
+    def kind(self) -> int:
         """Equal for series whose `seconds` are likely to be wrong by the same factor."""
-        return replace(self.experiment.measure, search=Search(self.experiment.measure.search.method, array=Geometry(1)))
+        measure = self.experiment.measure
+        return hash((type(self), replace(measure, search=Search(measure.search.method, array=Geometry(1)))))
 
     def batches(self, rows: int) -> int:
         return -(-rows // self.rows)
@@ -66,7 +73,7 @@ def _record(**shapes: tuple[int, ...]) -> np.dtype[Any]:
     return np.dtype([(name, "<f8", shape) for name, shape in shapes.items()])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Trials(Series):
     """Independent trials, with what any rule and threshold need to decide them later."""
 
@@ -94,7 +101,7 @@ class Trials(Series):
         return records
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Splitting(Series):
     """Independent runs of multilevel splitting under H0, one a batch."""
 
@@ -112,18 +119,20 @@ class Splitting(Series):
 
     def compute(self, number: int) -> Array:
         background, measure = self.experiment.background, self.experiment.measure
-        rng, noise = background.rng(SPLITTING, number), background.noise
+        rng, conditions = background.rng(SPLITTING, number), background.conditions
+        full = measure.moves_snapshots or conditions != Conditions()
+        noise = FullNoise(measure.search.array.N, background.L, background.K, conditions) if full else background.noise
 
         def judge(white: Array) -> tuple[Array, Array]:
             primary, columns = noise.colour(white, background.interference.root)
-            return self.rule.decide(measure(primary, background.training(columns, rng)), measure)
+            return self.rule.decide(measure(primary, background.training(columns, None if full else rng)), measure)
 
         return split(rng, noise, judge, self.population, self.levels).ravel()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Timing(Series):
-    """Seconds a trial that the search takes: the one stored value that depends on the machine."""
+    """Seconds a trial that the measure takes: the one stored value that depends on the machine."""
 
     @property
     def rows(self) -> int:
@@ -134,7 +143,10 @@ class Timing(Series):
         return _record(seconds=())
 
     def compute(self, number: int) -> Array:
-        drawn = self.experiment.draw(number * BLOCK, size := min(Trials(self.experiment).rows, BLOCK))
+        primary, training, truth = self.experiment.draw(
+            number * BLOCK, size := min(Trials(self.experiment).rows, BLOCK)
+        )
+        self.experiment.examine(primary, training, truth)  # which loads the code and draws any snapshots
         start = time.process_time()
-        self.experiment.examine(*drawn)
+        self.experiment.examine(primary, replace(training, estimates={}), truth)
         return np.array([((time.process_time() - start) / size,)], self.dtype)

@@ -1,6 +1,8 @@
 """A private Ray or the user's, the pool and the actor."""
 
-from sweep.cluster._pool import BatchError, Pool
-from sweep.cluster._ray import caller_started_ray, cluster, split_address
+from sweep.cluster._joining import cluster_address
+from sweep.cluster._open import open_pool
+from sweep.cluster._pool import Pool
+from sweep.cluster._queue import BatchError
 
-__all__ = ["BatchError", "Pool", "caller_started_ray", "cluster", "split_address"]
+__all__ = ["BatchError", "Pool", "cluster_address", "open_pool"]

@@ -1,38 +1,45 @@
-"""A pool of Ray actors that follows the cluster as nodes come and go."""
+"""A pool of Ray actors that follows the cluster as nodes come and go, and waits for no single one."""
 
-import importlib.metadata
+import contextlib
+import functools
+import importlib
+import itertools
 import math
-import pickle
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from sweep._errors import RunError
+from sweep.batches import Series
+from sweep.cluster._queue import ATTEMPTS, Batch, Queue
 from sweep.cluster._ray import import_ray
-from sweep.cluster._worker import actor_class
-from sweep.code import fingerprint
-from sweep.store import Batch
+from sweep.cluster._worker import actor_class, pulse_function
+from sweep.code import fingerprint, own_source
 
-# Batches travel together, for up to two seconds of work. Near the end they go in smaller tasks, to finish level.
-TASK_SECONDS, TASKS_LEFT = 2.0, 8
 DEPTH = 2  # tasks sent to an actor at once, so that it never waits for the driver
-ATTEMPTS = 3
 PATIENCE = 900  # seconds without any actor before the run gives up
-
-
-class BatchError(Exception):
-    def __init__(self, batch: Batch, cause: str) -> None:
-        super().__init__(cause)
-        self.batch = batch
+LATE_SECONDS, LATE_FACTOR = 8, 4  # a task this much over its expected time is given to another actor too
+IDLE_SECONDS = 120  # a late call that uses no CPU for this long has hung
+BUSY_SECONDS, BUSY_FACTOR = 900, 100  # and so has one that does, this far beyond the others of its kind
+WORTH_A_CPU, MOST_PENDING = 20, 256  # seconds of work for which a cluster is asked to grow; actors asked for at once
 
 
 @dataclass(eq=False)
 class _Worker:
     actor: Any
-    ready: bool = False
+    spare: bool  # it holds no CPU, and stands in while every other actor is late
+    place: dict[str, Any] | None = None  # its node and process, once it is ready
     calls: deque[tuple[Any, list[Batch]]] = field(default_factory=deque)  # unanswered, oldest first
+    since: float = 0.0  # when the oldest began
+    late: bool = False
+    worked: float = 0.0  # when it was last seen to use the CPU
+    pulse: tuple[Any, float] | None = None  # the question whether it does, and when that was asked
+
+    @property
+    def batches(self) -> list[Batch]:
+        return [batch for _, task in self.calls for batch in task]
 
 
 def _cause(error: Exception) -> str:
@@ -44,121 +51,193 @@ def _cause(error: Exception) -> str:
 
 
 class Pool:
-    def __init__(self, code: dict[str, bytes], size: int | None) -> None:
-        """`code` is shipped to every actor. Without a `size` there is one for each CPU of the cluster."""
-        self.ray = import_ray()
-        self.size, self.code = size, (fingerprint(code), self.ray.put(code))
+    def __init__(
+        self, code: dict[str, bytes], programs: list[str], size: int | None, timeout: float | None, private: bool
+    ) -> None:
+        """`code` is the user's. Without a `size` each CPU gets an actor. Those of a `private` Ray outlast the pool."""
+        self.ray, self.size, self.timeout, self.private = import_ray(), size, timeout, private
+        self.arguments = [*(self.ray.put((fingerprint(files), files)) for files in (own_source(), code)), programs]
         self.remote: Any = self.ray.remote(num_cpus=1)(actor_class())
         self.workers: list[_Worker] = []
-        self.retries: deque[Batch] = deque()
-        self.failures: Counter[Batch] = Counter()
-        self.false_starts = 0
-        self.busy_seconds = 0.0
-        self.slowness: dict[object, float] = {}  # measured over estimated time, for each kind of series
+        self.names: dict[_Worker, int] = {}
+        self.paces: dict[int, float] = {}
+        self.false_starts, self.busy_seconds, self.staffed_seconds = 0, 0.0, 0.0
 
     def close(self) -> None:
-        for worker in self.workers:
-            self.ray.kill(worker.actor)
+        for worker in list(self.workers):
+            if worker.calls or worker.spare or not self.private:
+                self._drop(worker)
 
     def run(
         self,
-        batches: Iterator[Batch],
-        count: int,
-        store: Callable[[list[tuple[Batch, bytes]]], None],
+        missing: Mapping[Series, Sequence[int]],
+        store: Callable[[list[tuple[str, int, bytes]]], None],
         tick: Callable[[int], None],
+        last: bool = True,
     ) -> None:
-        """Compute `count` batches and hand their chunks to `store`. `tick` hears how many actors work."""
-        looked, staffed = -1.0, time.monotonic()
-        while count:
-            if (now := time.monotonic()) > looked + 1:
+        """Compute batches and hand their chunks to `store`. `tick` hears how many actors work.
+
+        In the `last` run, CPUs are given back as the work drains.
+        """
+        queue, looked = Queue(missing, self.paces), -math.inf
+        staffed = before = time.monotonic()
+        while queue.count:
+            if (now := time.monotonic()) > looked + 0.5:
                 looked = now
-                self._grow(count)
-            for depth in range(DEPTH):
-                for worker in self.workers:
-                    if worker.ready and len(worker.calls) <= depth and (task := self._next_task(batches, count)):
-                        worker.calls.append((worker.actor.compute.remote(pickle.dumps(task)), task))
-            chunks: list[tuple[Batch, bytes]] = []
+                self._watch(queue, now)
+                self._resize(queue, last)
+            self._send(queue, now)
+            chunks: list[tuple[str, int, bytes]] = []
             try:
                 for worker in self._answered():
-                    self._receive(worker, chunks)
+                    self._receive(queue, worker, chunks)
             finally:
                 store(chunks)
-            count -= len(chunks)
-            tick(working := sum(worker.ready for worker in self.workers))
+            tick(working := sum(worker.place is not None for worker in self.workers))
+            self.staffed_seconds, before = (
+                self.staffed_seconds + working * (time.monotonic() - before),
+                time.monotonic(),
+            )
             if working:
                 staffed = now
             elif now > staffed + PATIENCE:
                 raise RunError(f"The cluster has had no free CPU for {PATIENCE // 60} minutes.")
+        for worker in [worker for worker in self.workers if worker.batches]:  # another was quicker
+            self._drop(worker)
 
-    def _grow(self, batches: int) -> None:
-        wanted = min(self.size or int(self.ray.cluster_resources().get("CPU", 0)), batches)
-        for _ in range(wanted - len(self.workers)):
-            self.workers.append(worker := _Worker(self.remote.remote()))
-            worker.calls.append((worker.actor.start.remote(*self.code), []))
+    def _resize(self, queue: Queue, last: bool) -> None:
+        """An actor that finds no CPU stays pending, which is what makes Ray's autoscaler add a node."""
+        regular = [worker for worker in self.workers if not worker.spare]
+        ready = [worker for worker in self.workers if worker.place]
+        cpus, usable = (
+            int(self.ray.cluster_resources().get("CPU", 0)),
+            sum(bool(each.batches) for each in ready) + queue.waiting,
+        )
+        asked = 0 if self.private else min(math.ceil(queue.seconds_left / WORTH_A_CPU), cpus + max(MOST_PENDING, cpus))
+        wanted = min(self.size or math.inf, max(cpus, asked, 1), usable)
+        for _ in range(int(wanted) - len(regular)):
+            self._hire(spare=False)
+        idle = sorted((worker for worker in regular if not worker.batches), key=lambda worker: worker.place is not None)
+        for worker in idle[: max(len(regular) - int(wanted), 0)] if last and not self.private else ():
+            self._drop(worker)
+        spares = [worker for worker in self.workers if worker.spare]
+        if ready and all(worker.late for worker in (*ready, *spares)) and queue.waiting and len(spares) < 2:
+            self._hire(spare=True)
+        for worker in spares if any(worker.place and not worker.late for worker in regular) else ():
+            if not worker.batches:
+                self._drop(worker)
 
-    def _next_task(self, batches: Iterator[Batch], left: int) -> list[Batch]:
-        if self.retries:  # alone, so that another failure points at one batch
-            return [self.retries.popleft()]
-        task, seconds = [], 0.0
-        for series, number in batches:
-            task.append((series, number))
-            seconds += series.seconds * self.slowness.get(series.kind, math.inf)
-            if seconds >= TASK_SECONDS or len(task) * TASKS_LEFT * len(self.workers) >= left:
-                break
-        return task
+    def _hire(self, spare: bool) -> None:
+        options: dict[str, Any] = {"num_cpus": 0} if spare else {}
+        number = next(each for each in itertools.count() if each not in self.names.values()) if self.private else 0
+        if self.private and not spare:
+            options = {"name": f"actor-{number}", "namespace": "sweep", "lifetime": "detached", "get_if_exists": True}
+        self.workers.append(worker := _Worker(self.remote.options(**options).remote(), spare))
+        self.names[worker] = number
+        worker.calls.append((worker.actor.start.remote(*self.arguments), []))
+
+    def _drop(self, worker: _Worker) -> None:
+        self.ray.kill(worker.actor)
+        self.workers.remove(worker)
+        del self.names[worker]
+
+    def _send(self, queue: Queue, now: float) -> None:
+        for depth in range(DEPTH if queue.unsent else 1):
+            for worker in self.workers:
+                if worker.place and not worker.late and len(worker.calls) <= depth:
+                    if not (task := queue.next_task(len(self.workers))):
+                        return
+                    worker.since = worker.since if worker.calls else now
+                    pickles = {key: queue.pickled(key) for key, _ in task}
+                    worker.calls.append((worker.actor.compute.remote(task, pickles), task))
 
     def _answered(self) -> list[_Worker]:
         """The workers whose oldest call has ended, after a short wait for the first."""
         waiting = {worker.calls[0][0]: worker for worker in self.workers if worker.calls}
         if not waiting:
-            time.sleep(0.25)
+            time.sleep(0.1)
         if not waiting or not self.ray.wait(list(waiting), timeout=0.25)[0]:
             return []
         return [waiting[call] for call in self.ray.wait(list(waiting), num_returns=len(waiting), timeout=0)[0]]
 
-    def _receive(self, worker: _Worker, chunks: list[tuple[Batch, bytes]]) -> None:
+    def _receive(self, queue: Queue, worker: _Worker, chunks: list[tuple[str, int, bytes]]) -> None:
         try:
-            answer = self.ray.get(worker.calls[0][0])
+            answer = self.ray.get(worker.calls[0][0], timeout=LATE_SECONDS)
         except self.ray.exceptions.RayError as error:
-            self._lose(worker, _cause(error))
+            self._lose(queue, worker, _cause(error))
             return
-        task = worker.calls.popleft()[1]
-        if not worker.ready:
+        task, worker.since, worker.late = worker.calls.popleft()[1], time.monotonic(), False
+        if not worker.place:
             self._welcome(worker, answer)
             return
-        self.false_starts = 0
-        results = list(zip(task, answer, strict=True))
-        chunks += [(batch, chunk) for batch, (chunk, _) in results if isinstance(chunk, bytes)]
-        for (series, number), (outcome, seconds) in results:
+        self.false_starts, failed = 0, []
+        for batch, (outcome, seconds) in zip(task, answer, strict=True):
             self.busy_seconds += seconds
-            self.slowness[series.kind] = max(seconds / series.seconds, 1)
             if isinstance(outcome, str):
-                self._blame((series, number), outcome)
-                self.retries.appendleft((series, number))
+                failed.append((batch, outcome))
+            elif queue.finish(batch, seconds):
+                chunks.append((*batch, outcome))
+        for batch, outcome in failed:
+            queue.blame(batch, f"failed again and again: {outcome}")
+        if failed:
+            queue.repeat([batch for batch, _ in failed])
 
-    def _welcome(self, worker: _Worker, versions: dict[str, str]) -> None:
-        for name, theirs in versions.items():
-            if theirs.split(".")[:2] != (ours := importlib.metadata.version(name)).split(".")[:2]:
+    def _welcome(self, worker: _Worker, place: dict[str, Any]) -> None:
+        for name, theirs in place["versions"].items():
+            if theirs.split(".")[:2] != (ours := _version(name)).split(".")[:2]:
                 raise RunError(
                     f"A node runs {name} {theirs} and this machine {ours}, so their numbers could differ. "
                     "Install the same versions everywhere."
                 )
-        worker.ready = True
+        worker.place = place
 
-    def _lose(self, worker: _Worker, cause: str) -> None:
+    def _lose(self, queue: Queue, worker: _Worker, cause: str) -> None:
         """Drop an actor that died, or whose node did. Only its unanswered batches are computed again."""
-        self.ray.kill(worker.actor)
-        self.workers.remove(worker)
-        running = worker.calls[0][1]
-        self.retries.extendleft(reversed([batch for _, task in worker.calls for batch in task]))
-        if len(running) == 1:
-            self._blame(running[0], f"its actor died, perhaps of a crash or for lack of memory. {cause}.")
-        elif not worker.ready:
+        self._drop(worker)
+        queue.repeat(worker.batches)
+        if len(running := worker.calls[0][1]) == 1:
+            why = f"failed again and again: its actor died, perhaps of a crash or for lack of memory. {cause}."
+            queue.blame(running[0], why)
+        elif not worker.place:
             self.false_starts += 1
             if self.false_starts >= ATTEMPTS * (len(self.workers) + 1):
                 raise RunError(f"Actors fail to start: {cause}. Every node needs the dependencies of coherent-sweep.")
 
-    def _blame(self, batch: Batch, cause: str) -> None:
-        self.failures[batch] += 1
-        if self.failures[batch] >= ATTEMPTS:
-            raise BatchError(batch, cause)
+    def _watch(self, queue: Queue, now: float) -> None:
+        """Batches are pure, so late ones go to another actor too, and the first answer counts."""
+        for worker in [worker for worker in self.workers if worker.place and worker.calls]:
+            task, waited = worker.calls[0][1], now - worker.since
+            allowed = min(LATE_SECONDS + LATE_FACTOR * queue.expected(task), (self.timeout or math.inf) * len(task))
+            if not worker.late and waited > allowed:
+                copies = Counter(batch for other in self.workers if other.late for batch in other.batches)
+                queue.repeat([batch for batch in worker.batches if copies[batch] < 2])
+                worker.late, worker.worked = True, worker.since
+            if worker.late and queue.open.isdisjoint(worker.batches):
+                self._drop(worker)
+            elif worker.late and self._has_hung(queue, worker, now):
+                self._drop(worker)
+                queue.repeat(worker.batches)
+                if len(task) == 1:
+                    why = f"hung again and again, last for {waited:.0f} s. If it only needs that long, raise timeout=."
+                    queue.blame(task[0], why, attempts=2)
+
+    def _has_hung(self, queue: Queue, worker: _Worker, now: float) -> bool:
+        task, waited = worker.calls[0][1], now - worker.since
+        if self.timeout:
+            return waited > self.timeout * len(task)
+        if worker.pulse is not None and self.ray.wait([worker.pulse], timeout=0)[0]:
+            with contextlib.suppress(self.ray.exceptions.RayError):
+                worker.worked = now if self.ray.get(worker.pulse) else worker.worked
+            worker.pulse = None
+        if worker.pulse is None and worker.place and now > worker.worked + IDLE_SECONDS / 3:
+            from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+            there = NodeAffinitySchedulingStrategy(worker.place["node"], soft=False)
+            ask = self.ray.remote(num_cpus=0, max_retries=0, scheduling_strategy=there)(pulse_function())
+            worker.pulse = ask.remote(worker.place["pid"])
+        return now > worker.worked + IDLE_SECONDS or waited > max(
+            BUSY_SECONDS, BUSY_FACTOR * queue.expected(task, math.inf)
+        )
+
+
+_version = functools.cache(importlib.metadata.version)

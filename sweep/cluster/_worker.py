@@ -1,26 +1,34 @@
 """What runs on the nodes."""
 
+import functools
+import os
 import pickle
 import time
 import traceback
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from detectors.catalogue import DetectorError
+from detectors.search import compiled
 from sweep.store import encode
 
+Task = list[tuple[str, int]]  # a series' key and a batch's number
 
-def compute(task: bytes) -> list[tuple[bytes | str, float]]:
+_series = functools.lru_cache(maxsize=256)(pickle.loads)
+
+
+def compute(task: Task, pickles: dict[str, bytes]) -> list[tuple[bytes | str, float]]:
     """For each batch its chunk or why it failed, and the seconds that it took."""
     answers = []
-    for series, number in pickle.loads(task):
+    for key, number in task:
         start = time.perf_counter()
-        answers.append((_attempt(series, number), time.perf_counter() - start))
+        answers.append((_attempt(pickles[key], number), time.perf_counter() - start))
     return answers
 
 
-def _attempt(series: Any, number: int) -> bytes | str:
+def _attempt(series: bytes, number: int) -> bytes | str:
     try:
-        return encode(series.compute(number))
+        return encode(_series(series).compute(number))
     except DetectorError as error:
         frames = traceback.extract_tb(error.__cause__.__traceback__)[-1:] if error.__cause__ else []
         return str(error) + "".join(f" (in {frame.name}, line {frame.lineno})" for frame in frames)
@@ -28,13 +36,41 @@ def _attempt(series: Any, number: int) -> bytes | str:
         return f"{type(error).__name__}: {error}"
 
 
+def get_ready(programs: Iterable[str]) -> dict[str, Any]:
+    """Load the compiled code, and say what and where this process is."""
+    import importlib.metadata
+
+    import ray
+    from threadpoolctl import threadpool_limits
+
+    for program in programs:
+        compiled(program)
+    threadpool_limits(1)
+    versions = {name: importlib.metadata.version(name) for name in ("numpy", "numba")}
+    return {"versions": versions, "pid": os.getpid(), "node": ray.get_runtime_context().get_node_id()}
+
+
 def actor_class() -> type:
     """Defined in a function, so that Ray sends it by value to nodes that lack this package."""
 
     class Actor:
-        def start(self, name: str, files: dict[str, bytes]) -> dict[str, str]:
-            """Unpack the shipped code once for the node, load the searches, and report versions."""
-            import importlib.metadata
+        ours = ""
+
+        def start(
+            self, ours: tuple[str, dict[str, bytes]], theirs: tuple[str, dict[str, bytes]], programs: list[str]
+        ) -> Any:
+            """Take our code and the user's, each with its name. An actor that is used again has ours already."""
+            self._receive(*theirs)
+            if self.ours != ours[0]:
+                self._receive(*ours)
+                self.ours = ours[0]
+            from sweep.cluster._worker import get_ready
+
+            return get_ready(programs)
+
+        def _receive(self, name: str, files: dict[str, bytes]) -> None:
+            """Unpack once for the node, to be imported before anything else of the same names."""
+            import importlib
             import os
             import sys
             import tempfile
@@ -51,20 +87,34 @@ def actor_class() -> type:
                     (partial := file.with_suffix(f".{os.getpid()}")).write_bytes(source)
                     partial.replace(file)
             sys.path.insert(0, str(root / name))
+            importlib.invalidate_caches()
             shipped = {path.partition("/")[0].removesuffix(".py") for path in files}
             for module in [module for module in sys.modules if module.partition(".")[0] in shipped]:
                 del sys.modules[module]  # Ray may reuse a process that ran the caller's own tasks
-            from threadpoolctl import threadpool_limits
 
-            from detectors.search import compiled
-
-            compiled()
-            threadpool_limits(1)
-            return {name: importlib.metadata.version(name) for name in ("numpy", "numba")}
-
-        def compute(self, task: bytes) -> Any:
+        def compute(self, task: Any, pickles: Any) -> Any:
             from sweep.cluster._worker import compute
 
-            return compute(task)
+            return compute(task, pickles)
 
     return Actor
+
+
+def pulse_function() -> Callable[[int], bool]:
+    """Sent by value, like the actor."""
+
+    def is_working(pid: int) -> bool:
+        """Whether a process of this node, or a child of it, uses the CPU."""
+        import time
+
+        import psutil
+
+        def used() -> float:
+            process = psutil.Process(pid)
+            return float(sum(sum(each.cpu_times()[:4]) for each in (process, *process.children(recursive=True))))
+
+        before = used()
+        time.sleep(2)
+        return used() > before + 0.1
+
+    return is_working

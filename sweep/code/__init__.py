@@ -1,5 +1,15 @@
 """Finding, naming and shipping the code of users' detectors."""
 
-from sweep.code._custom import fingerprint, inspect_detector, own_detector, own_source, source_name
+from sweep.code._loading import PYTHON_FUNCTION, check_call, function_code, module_code, own_detector
+from sweep.code._modules import fingerprint, importable, own_source
 
-__all__ = ["fingerprint", "inspect_detector", "own_detector", "own_source", "source_name"]
+__all__ = [
+    "PYTHON_FUNCTION",
+    "check_call",
+    "fingerprint",
+    "function_code",
+    "importable",
+    "module_code",
+    "own_detector",
+    "own_source",
+]

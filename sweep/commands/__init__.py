@@ -1,6 +1,6 @@
 """What each command does."""
 
-from sweep.commands._api import run
+from sweep.commands._api import run, trials
 from sweep.commands._cli import main
 
-__all__ = ["main", "run"]
+__all__ = ["main", "run", "trials"]

@@ -1,24 +1,26 @@
 """`sweep detect`: from overrides and a file to an answer on the screen, in JSON or in files."""
 
-import json
 import re
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import yaml
 
-from analysis.tables import WRITERS, align, export
-from detectors._detect import Detection, detect
-from detectors.catalogue import CATALOGUE, built_in
-from detectors.inputs import AXES, InputError, Parser, choice, flag, number, optional, suggestion, text, whole
+from analysis.figures import plot_beam, plot_range
+from analysis.tables import WRITERS, export
+from detectors.catalogue import CATALOGUE, Detector, built_in
+from detectors.given import Detection, detect
+from detectors.inputs import AXES, OPTIONS, InputError, Parser, choice, flag, number, optional, suggestion, text, whole
+from detectors.model import Geometry
 from sweep._catalogue import CONF
 from sweep._progress import Progress
-from sweep.config import FIELDS, split_override, unquote
+from sweep.commands._answers import as_json, cautions, many_cells, one_cell
+from sweep.commands._calibrations import Calibrations
+from sweep.config import FIELDS, read, split_override, unquote
 from sweep.plan import angle_grid
-from sweep.recordings import Layout, Recording, load
+from sweep.recordings import Layout, Recording, load, read_positions
 
 
 def _elements(key: str, value: Any) -> slice:
@@ -39,10 +41,25 @@ def _output(*suffixes: str) -> Parser:
     return optional(parse)
 
 
+def _positions(key: str, value: str) -> Any:
+    typed = (
+        read(key, value, str)
+        if re.search(r"[][,]", value) and not Path(value).is_file()
+        else read_positions(key, value)
+    )
+    return AXES["array_positions"].parse(key, typed)
+
+
 PARSERS: dict[str, Parser] = {
-    **dict.fromkeys(("primary", "secondary", "covariance"), optional(text)),
-    **{key: AXES[FIELDS[key]].parse for key in ("target", "grid.start", "grid.stop", "grid.step")},
-    **{key: AXES[key].parse for key in ("seed", "spacing", "search", "rho", "pfa")},
+    **dict.fromkeys(("primary", "imaginary", "secondary", "secondary_imaginary", "covariance"), optional(text)),
+    **{
+        key: AXES[FIELDS[key]].parse
+        for key in ("target", "grid.start", "grid.stop", "grid.step", "tolerance.gain_db", "tolerance.phase_deg")
+    },
+    **{key: AXES[key].parse for key in ("seed", "spacing", "search", "rho", "pfa", "estimator")},
+    "array.positions": optional(_positions),
+    "penalty": optional(OPTIONS["penalty"].parse),
+    "frame": optional(whole(1, 1e9)),
     "noise_power": optional(number(0, 1e300, strict=True)),
     "neighbours": optional(whole(1, 10_000)),
     "guard": whole(0, 10_000),
@@ -60,7 +77,9 @@ PARSERS: dict[str, Parser] = {
 
 def _options(overrides: Sequence[str]) -> dict[str, Any]:
     values = yaml.safe_load((CONF / "detect.yaml").read_text())
-    values |= {f"grid.{key}": value for key, value in values.pop("grid").items()}
+    values |= {
+        f"{group}.{key}": value for group in ("grid", "array", "tolerance") for key, value in values.pop(group).items()
+    }
     for key, typed in map(split_override, overrides):
         if key not in PARSERS:
             hint = suggestion(key, PARSERS)
@@ -84,6 +103,11 @@ def _decide(recording: Recording, options: dict[str, Any]) -> Detection:
             covariance=recording.covariance,
             grid=angle_grid(options["grid.start"], options["grid.stop"], options["grid.step"]),
             progress=progress,
+            positions=options["array.positions"],
+            tolerance_gain_db=options["tolerance.gain_db"],
+            tolerance_phase_deg=options["tolerance.phase_deg"],
+            calibrations=Calibrations(),
+            **{key: options[key] for key in ("penalty", "estimator")},
             **{
                 key: options[key]
                 for key in ("noise_power", "detector", "rho", "pfa", "search", "max_order", "target", "spacing", "seed")
@@ -94,81 +118,52 @@ def _decide(recording: Recording, options: dict[str, Any]) -> Detection:
             bar.close()
 
 
-def _plain(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
-    array = np.asarray(value)
-    return (np.where(np.isfinite(array), array, None) if array.dtype.kind == "f" else array).tolist()  # type: ignore[call-overload]
-
-
-def _as_json(answer: Detection, about: dict[str, Any]) -> str:
-    data = {item.name: _plain(getattr(answer, item.name)) for item in fields(answer)}
-    if answer.angles.ndim > 1:
-        for name in ("angles", "powers_db", "phases_deg"):
-            data[name] = [row[:order] for row, order in zip(data[name], data["order"], strict=True)]
-    return json.dumps(data | about)
-
-
-def _one_cell(answer: Detection) -> str:
-    count = f"{answer.order or 'no'} echo{'' if answer.order == 1 else 'es'}"
-    lines = [f"Target present, with {count}." if answer.detected else f"No target. The best fit has {count}."]
-    lines.append(f"Score {answer.score:.6g}, against the threshold {_threshold(answer)}.")
-    if answer.order:
-        echoes = enumerate(zip(answer.angles, answer.powers_db, answer.phases_deg, strict=True), 1)
-        rows = [[str(echo), f"{angle:.2f}", f"{power:.1f}", f"{phase:.0f}"] for echo, (angle, power, phase) in echoes]
-        lines += ["", align([["echo", "angle (deg)", "power (dB)", "phase (deg)"], *rows], 0)]
-        lines.append("Powers and phases are relative to the target.")
-    rows = [
-        [str(order), f"{eigenvalue:.6g}", f"{evidence:.6g}", "<- chosen" if order == answer.order else ""]
-        for order, (eigenvalue, evidence) in enumerate(zip(answer.eigenvalue, answer.evidence, strict=True))
-    ]
-    return "\n".join([*lines, "", align([["order", "eigenvalue", "evidence", ""], *rows], 0)])
-
-
-def _threshold(answer: Detection) -> str:
-    return f"{answer.threshold:.4g} (95% interval {answer.threshold_low:.4g} to {answer.threshold_high:.4g})"
-
-
-def _many_cells(answer: Detection) -> str:
-    rows = [["cell", "target", "score", "echoes", "angles (deg)", "powers (dB)", "phases (deg)"]]
-    for cell, declared in enumerate(answer.detected):
-        parts = ((answer.angles, ".2f"), (answer.powers_db, ".1f"), (answer.phases_deg, ".0f"))
-        echoes = [" ".join(format(value, form) for value in part[cell, : answer.order[cell]]) for part, form in parts]
-        found = [str(answer.order[cell]), *echoes] if declared else [""] * 4
-        rows.append([str(cell), "yes" if declared else "no", f"{answer.score[cell]:.6g}", *found])
-    count = f"Targets in {answer.detected.sum()} of {len(answer.detected)} cells."
-    return f"{count} Threshold {_threshold(answer)}.\n\n{align(rows, 0)}"
-
-
-def detect_file(file: str, overrides: Sequence[str], as_json: bool) -> None:
-    options = _options(overrides)
-    inputs = [file, *(str(options[key]).rpartition(":")[0] or str(options[key]) for key in ("secondary", "covariance"))]
+def _load(file: str, options: dict[str, Any], rule: Detector) -> Recording:
+    """Also cuts the array in `options` down to the elements used."""
+    references = (str(options[key]) for key in ("imaginary", "secondary", "secondary_imaginary", "covariance"))
+    inputs = [file, *(reference.rpartition(":")[0] or reference for reference in references)]
     if options["out"] and options["out"].resolve() in [Path(name).expanduser().resolve() for name in inputs]:
         raise InputError(f"out={options['out']} would overwrite a recording. Use another name.")
-    recording = load(file, Layout(**{item.name: options[item.name] for item in fields(Layout)}))
-    if (stride := (options["elements"] or slice(None)).step or 1) > 1:
-        options["spacing"] *= stride
+    positions, used = options["array.positions"], options["elements"] or slice(None)
+    if positions:
+        options["N"], options["array.positions"] = (
+            Geometry.of(options["N"], options["spacing"], positions).N,
+            positions[used],
+        )
+    recording = load(
+        file, Layout(**{item.name: options[item.name] for item in fields(Layout)}), "level" in rule.survives
+    )
+    if (used.step or 1) > 1 and not positions:
+        options["spacing"] *= used.step
         recording.notes.append(f"The elements used are {options['spacing']:g} wavelengths apart.")
+    return recording
+
+
+def detect_file(file: str, overrides: Sequence[str], in_json: bool) -> None:
+    options = _options(overrides)
+    rule = built_in(options["detector"], options["rho"], penalty=options["penalty"])
+    recording, row = _load(file, options, rule), "frame" if options["frame"] else "cell"
     answer = _decide(recording, options)
+    own = (each.replace(" (Cell", f" ({row.title()}") for each in answer.warnings)
+    answer = replace(answer, warnings=(*recording.warnings, *own))
     N, L = recording.primary.shape[-2:]
     K = None if recording.secondary is None else recording.secondary.shape[-1]
-    rule = built_in(options["detector"], rho=options["rho"])
     about = {"detector": str(rule), "search": options["search"], "pfa": options["pfa"], "N": N, "L": L, "K": K}
-    if as_json:
-        print(_as_json(answer, about | {"notes": recording.notes}))
+    if in_json:
+        print(as_json(answer, about | {"notes": recording.notes}))
     else:
-        print(_many_cells(answer) if recording.primary.ndim > 2 else _one_cell(answer), end="\n\n")
-        sizes = f"N = {N}, L = {L}, {f'K = {K}' if K else 'known interference'}"
+        first, _, rest = (many_cells(answer, row) if recording.primary.ndim > 2 else one_cell(answer)).partition("\n")
+        print(f"{first}\n{cautions(answer)}{rest}\n")
+        sizes = f"N = {N}, L = {L}, {f'K = {K}' if K else 'no secondary data'}"
         print(f"{rule}, {options['search']} search, Pfa {options['pfa']:g}; {sizes}.", *recording.notes, sep="\n")
     if options["out"]:
         export(answer.to_dataset().assign_attrs({key: value for key, value in about.items() if value}), options["out"])
     if options["plot"]:
-        from analysis.figures import plot_beam, plot_range
-
-        sector = options["grid.start"], options["grid.stop"]
-        stack = recording.primary.ndim > 2
-        figure = (
-            plot_range(answer, sector)
-            if stack
-            else plot_beam(recording.primary, answer, options["target"], options["spacing"], sector)
+        sector, array = (
+            (options["grid.start"], options["grid.stop"]),
+            Geometry.of(N, options["spacing"], options["array.positions"]),
         )
-        figure.savefig(options["plot"])
+        if recording.primary.ndim > 2:
+            plot_range(answer, sector, options["frame"]).savefig(options["plot"])
+        else:
+            plot_beam(recording.primary, answer, options["target"], array, sector).savefig(options["plot"])

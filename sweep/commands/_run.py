@@ -2,30 +2,30 @@
 
 import contextlib
 import importlib
+import itertools
+import json
 import time
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from detectors.inputs import InputError
-from detectors.search import compiled, compiled_before
 from sweep._errors import RunError
 from sweep._progress import Progress, bytes_text, say
 from sweep.batches import Series
-from sweep.cluster import BatchError, Pool, caller_started_ray, cluster, split_address
-from sweep.code import own_source
-from sweep.commands._receipt import Receipt
-from sweep.config import Config, Settings
-from sweep.plan import Needs, Plan, check_size, merge, needs_of, size_of
-from sweep.store import Batch, Store, check_ours, open_folder
+from sweep.cluster import BatchError, Pool, cluster_address, open_pool
+from sweep.config import PLACEMENT, Config, recorded
+from sweep.plan import Needs, Plan, check, merge, needs_of, record_key, size_of
+from sweep.store import Store, Writer, check_ours, open_folder, read_metadata
 
 if TYPE_CHECKING:
     import xarray as xr
 
 Missing = dict[Series, list[int]]
-NOTHING = "Nothing to compute: every batch is stored already."
 
 
 def find_missing(store: Store, needs: Needs) -> Missing:
+    store.verify(needs)
     return {series: numbers for series, count in needs.items() if (numbers := store.missing(series, count))}
 
 
@@ -33,13 +33,20 @@ def counts(missing: Missing) -> Needs:
     return {series: len(numbers) for series, numbers in missing.items()}
 
 
-def prepare(configs: Sequence[Config]) -> tuple[list[Plan], dict[str, bytes], Store]:
-    """Every check that can be made without writing. Also returns the source of the user's detectors."""
+class Prepared(NamedTuple):
+    plans: list[Plan]
+    cautions: list[list[str]]  # of each plan
+    code: dict[str, bytes]  # of the user's detectors
+    store: Store
+
+
+def prepare(configs: Sequence[Config]) -> Prepared:
+    """Every check that can be made without writing."""
     planned, settings = [Plan.of(config) for config in configs], configs[0].settings
-    for plan, _ in planned:
-        check_size(plan)
-    if settings.address not in (None, "auto", "local"):
-        split_address(str(settings.address))
+    cautions = [check(plan) for plan, _ in planned]
+    for caution in dict.fromkeys(itertools.chain(*cautions)):
+        warnings.warn(caution, stacklevel=1)
+    cluster_address(settings.address)
     try:
         store = Store(open_folder(settings.out))
         for config in configs:
@@ -48,7 +55,8 @@ def prepare(configs: Sequence[Config]) -> tuple[list[Plan], dict[str, bytes], St
         raise InputError(
             f"out={settings.out} cannot be used: {error.strerror or error}. Use a folder you may write to."
         ) from None
-    return [plan for plan, _ in planned], {path: source for _, code in planned for path, source in code.items()}, store
+    code = {path: source for _, files in planned for path, source in files.items()}
+    return Prepared([plan for plan, _ in planned], cautions, code, store)
 
 
 def _import_outputs() -> None:
@@ -57,59 +65,73 @@ def _import_outputs() -> None:
 
 
 class _Computer:
-    """Computes missing batches. Ray starts with the first, and stops with `stack`."""
+    """Computes missing batches. The pool opens with the first, and closes with `stack`."""
 
-    def __init__(self, stack: contextlib.ExitStack, store: Store, settings: Settings, code: dict[str, bytes]) -> None:
-        self.stack, self.store, self.settings, self.code = stack, store, settings, code
+    def __init__(self, stack: contextlib.ExitStack, run: Prepared) -> None:
+        self.stack, self.run = stack, run
         self.pool: Pool | None = None
 
-    def _start(self) -> Pool:
-        address = None if self.settings.address == "local" else self.settings.address
-        if not (address or caller_started_ray() or compiled_before()):
-            compiled()  # here, where the user sees the notice, and once for all the actors
-        self.stack.enter_context(cluster(address, self.settings.workers, _import_outputs))
-
-        return self.stack.enter_context(contextlib.closing(Pool(self.code | own_source(), self.settings.workers)))
-
-    def compute(self, needs: Needs, plans: Sequence[Plan]) -> None:
-        self.store.map(lambda item: self.store.declare(*item), needs.items())
-        if not (missing := find_missing(self.store, needs)):
+    def compute(self, needs: Needs) -> None:
+        plans, store = self.run.plans, self.run.store
+        missing = find_missing(store, needs)
+        store.map(lambda series: store.declare(series, needs[series], series in missing), needs)
+        if not missing:
             return
-        pool = self.pool = self.pool or self._start()
-
-        sizes = counts(missing)
+        if self.pool is None:
+            programs = sorted({program for series in missing for program in series.experiment.measure.programs})
+            self.pool = self.stack.enter_context(
+                open_pool(plans[0].config.settings, self.run.code, programs, _import_outputs)
+            )
+        sizes, pool, by_key = counts(missing), self.pool, {series.key: series for series in missing}
         trials, batches = sum(series.rows * count for series, count in sizes.items()), sum(sizes.values())
         progress = Progress(trials, sum(series.seconds * count for series, count in sizes.items()))
 
-        def store(chunks: list[tuple[Batch, bytes]]) -> None:
-            self.store.write(chunks)
-            for (series, _), _ in chunks:
-                progress.advance(series.rows, series.seconds)
+        def keep(chunks: list[tuple[str, int, bytes]]) -> None:
+            writer.add(chunks)
+            for key, _, _ in chunks:
+                progress.advance(by_key[key].rows, by_key[key].seconds)
 
-        before = pool.busy_seconds
-        with contextlib.closing(progress):
+        pool.busy_seconds = pool.staffed_seconds = 0.0
+        with contextlib.closing(progress), contextlib.closing(Writer(store, missing)) as writer:
             try:
-                pool.run(
-                    ((series, n) for series, numbers in missing.items() for n in numbers), batches, store, progress.show
-                )
+                pool.run(missing, keep, progress.show, last=not any(plan.config.settings.precision for plan in plans))
             except BatchError as error:
-                raise RunError(f"A batch {_where(error.batch[0], plans)} failed again and again: {error}") from None
-        elapsed = time.monotonic() - progress.started
-        busy = (pool.busy_seconds - before) / elapsed / max(len(pool.workers), 1)
+                raise RunError(f"A batch {_where(error.series, plans)} {error}") from None
+        elapsed, busy = time.monotonic() - progress.started, pool.busy_seconds / max(pool.staffed_seconds, 1e-9)
         say(f"Computed {batches:,} batches in {elapsed:.1f} s, with the workers {min(busy, 1):.0%} busy.")
 
 
 def _where(series: Series, plans: Sequence[Plan]) -> str:
     for grid, at, job in ((plan.grid, *item) for plan in plans for item in plan.jobs):
         if series.experiment in (job.trials.experiment, job.calibration):
-            whose = ", ".join(grid.dimensions["detector"][place] for place in job.team.places)
+            whose = ", ".join(dict.fromkeys(map(str, job.team.detectors)))[:80]
             return f"of {whose}{' for the thresholds' * (series.experiment == job.calibration)} at {grid.describe(at)}"
     return f"of the series {series.key}"
 
 
-def execute(configs: Sequence[Config]) -> None:
-    """Run sweeps together, sharing their trials."""
-    plans, code, store = prepare(configs)
+def _begin(store: Store, plan: Plan) -> None:
+    """Record a run. The summary that it will replace keeps its own record until then."""
+    name, folder = plan.config.settings.name, store.folder
+    attributes, key = read_metadata(folder, f"{name}.zarr").get("attributes", {}), record_key(plan.record)
+    if (earlier := store.runs().get(name)) and record_key(earlier) == attributes.get("plan") != key:
+        store.record(attributes["plan"], earlier, "earlier")
+    if attributes.get("plan") not in (None, key) and (changed := _changes(attributes, plan)):
+        say(
+            f"Note: this run replaces {folder.place(f'{name}.zarr')}, which has another {', '.join(changed)}. To keep "
+            f"both, give each a name=; its trials stay, so that costs nothing. It came from: {attributes['command']}"
+        )
+    store.record(name, plan.record | ({} if attributes.get("plan") == key else {"running": True}))
+
+
+def _changes(attributes: Mapping[str, Any], plan: Plan) -> list[str]:
+    old, new = recorded(json.loads(attributes["config"]) | PLACEMENT).as_data(), plan.record["config"]
+    return [name for name in new if json.dumps(old[name], sort_keys=True) != json.dumps(new[name], sort_keys=True)]
+
+
+def execute(configs: Sequence[Config]) -> dict[str, "xr.Dataset"]:
+    """Run sweeps together, sharing their trials, and return their summaries."""
+    run = prepare(configs)
+    plans, store = run.plans, run.store
     needs = merge(needs_of(plan, 1 if plan.config.settings.precision else None) for plan in plans)
     if (size := size_of(counts(find_missing(store, needs)))) > (free := store.folder.free_bytes()):
         raise InputError(
@@ -118,30 +140,29 @@ def execute(configs: Sequence[Config]) -> None:
         )
     try:
         with store.folder.held():
+            store.look_again()  # another run may have had the folder until now
             for plan in plans:
-                store.record(plan.config.settings.name, plan.as_data())
-            if receipt := Receipt.find(store, plans):
-                say(NOTHING)
-            else:
-                summaries = _complete(plans, code, store, needs)
-                from sweep.commands._outputs import finish
+                _begin(store, plan)
+            summaries = _complete(run, needs)
+            from sweep.commands._outputs import finish
 
-                receipt = finish(store, summaries)
-                receipt.leave(store, plans)
+            finish(store, plans, summaries, [caution for cautions in run.cautions for caution in cautions])
     except OSError as error:
         raise RunError(f"Writing to out={store.folder.place()} failed: {error}.") from None
-    receipt.show()
+    return summaries
 
 
-def _complete(plans: Sequence[Plan], code: dict[str, bytes], store: Store, needs: Needs) -> dict[str, "xr.Dataset"]:
+def _complete(run: Prepared, needs: Needs) -> dict[str, "xr.Dataset"]:
     with contextlib.ExitStack() as stack:
-        computer = _Computer(stack, store, plans[0].config.settings, code)
-        computer.compute(needs, plans)
+        computer = _Computer(stack, run)
+        computer.compute(needs)
+        if not any(plan.config.settings.precision for plan in run.plans):
+            stack.close()  # summarising needs none of the cluster's CPUs
         from sweep.summary import Summary
 
-        summaries = [Summary(plan, store) for plan in plans]
+        summaries = [Summary(plan, run.store, said) for plan, said in zip(run.plans, run.cautions, strict=True)]
         while needs := merge(summary.update() for summary in summaries):
-            computer.compute(needs, plans)
-        if computer.pool is None:
-            say(NOTHING)
+            computer.compute(needs)
+    if computer.pool is None:
+        say("Nothing to compute: every batch is stored already.")
     return {summary.settings.name: summary.dataset() for summary in summaries}

@@ -10,9 +10,11 @@ from detectors.inputs import InputError
 from detectors.search import compiled, usable_cpus
 from sweep._progress import bytes_text, seconds_text
 from sweep.batches import Series, Trials
+from sweep.cluster import cluster_address
+from sweep.code import importable
 from sweep.commands._run import counts, find_missing, prepare
 from sweep.config import Config
-from sweep.plan import Needs, Plan, merge, needs_of, size_of
+from sweep.plan import Needs, Plan, merge, needs_of, record_key, size_of
 from sweep.store import Store, read_metadata
 
 
@@ -31,9 +33,9 @@ def _split(store: Store, needs: Needs) -> tuple[Needs, Needs]:
 def status(store: Store) -> str:
     folder, lines, everything = store.folder, [], []
     for name, data in store.runs().items():
-        plan = Plan.from_data(data)
+        plan = Plan.from_record(data)
         done, missing = _split(store, needs_of(plan))
-        written = read_metadata(folder, f"{name}.zarr").get("attributes", {}).get("plan") == plan.key
+        written = read_metadata(folder, f"{name}.zarr").get("attributes", {}).get("plan") == record_key(plan.record)
         if written and plan.config.settings.precision:
             missing = _split(store, needs_of(plan, 1))[1]  # the rest was never needed
         share = sum(done.values()) / (sum(done.values()) + sum(missing.values()))
@@ -42,7 +44,10 @@ def status(store: Store) -> str:
         lines.append(f"  done:    {_amount(done, store)}")
         lines.append(f"  missing: {'at most ' * bool(missing and plan.config.settings.precision)}{_amount(missing)}")
         if state != "finished":
-            lines.append(f"  resume:  {plan.config.command} {quote(f'out={folder.place()}')}")
+            lines.append(
+                f"  resume:  {plan.config.command}"
+                + f" {quote(f'out={folder.place()}')}" * (not plan.config.command.startswith("sweep.run"))
+            )
         everything.append(done)
     if not lines:
         raise InputError(f"{folder.place()} holds no runs. Use the out of a run.")
@@ -51,13 +56,14 @@ def status(store: Store) -> str:
 
 def _seconds(missing: Needs) -> float:
     """The cost model, scaled by timing the largest series of each search on this machine."""
-    kinds: dict[object, dict[Series, float]] = defaultdict(dict)
+    kinds: dict[int, dict[Series, float]] = defaultdict(dict)
     for series, count in missing.items():
         kinds[series.kind][series] = count * series.seconds
     total = 0.0
     for work in kinds.values():
-        compiled()
         sample = Trials(max(work, key=work.__getitem__).experiment)
+        for program in sample.experiment.measure.programs:
+            compiled(program)
         start = time.perf_counter()
         try:
             sample.compute(0)
@@ -68,10 +74,12 @@ def _seconds(missing: Needs) -> float:
 
 
 def dry_run(configs: Sequence[Config]) -> str:
-    plans, _, store = prepare(configs)
+    plans, _, _, store = prepare(configs)
     settings, needs = configs[0].settings, merge(needs_of(plan) for plan in plans)
     done, missing = _split(store, needs)
-    workers = settings.workers or (1 if settings.address else usable_cpus())
+    workers = settings.workers or (1 if cluster_address(settings.address) else usable_cpus())
+    with importable(configs[0].folders):
+        seconds = _seconds(missing)
     bound = "at most " * any(plan.config.settings.precision is not None for plan in plans)
     return "\n".join(
         [
@@ -79,7 +87,7 @@ def dry_run(configs: Sequence[Config]) -> str:
             f"Trials:         {bound}{_amount(needs)}, thresholds included",
             f"Already stored: {_amount(done, store)}",
             f"To compute:     {bound}{_amount(missing)}",
-            f"Estimated time: {bound}{seconds_text(_seconds(missing) / workers)} with workers={workers}",
+            f"Estimated time: {bound}{seconds_text(seconds / workers)} with workers={workers}",
             f"Estimated disk: up to {bytes_text(size_of(missing))} more in {store.folder.place()}",
         ]
     )

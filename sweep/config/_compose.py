@@ -1,183 +1,205 @@
-"""From Hydra overrides and config files to checked configs, one for each study."""
+"""From overrides, Python values and config files to checked configs, one for each study."""
 
-import functools
+import datetime
+import json
 import os
 import shlex
-import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import yaml
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
-from hydra.core.plugins import Plugins
-from hydra.errors import HydraException
-from hydra.types import RunMode
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-
-from detectors.inputs import InputError, suggestion
-from sweep._catalogue import CONF, options
-from sweep.config._schema import FIELDS, PLACEMENT, TEXT_KEYS, Config, as_axis, check_key, flatten, parse
-from sweep.config._values import read, unquote
-
-DEFAULT_SCENARIO = "one_echo"
-
-
-class _Files:
-    """The packaged configs, behind the user's own.
-
-    Hydra's loader is used directly: its global instance may be the caller's, and it would let a
-    packaged file win over the user's.
-    """
-
-    def __init__(self, config_dir: Path | None) -> None:
-        self.config_dir = config_dir
-        Plugins.instance()  # registers the kinds of source below
-        path = ConfigSearchPathImpl()
-        path.append("hydra", "pkg://hydra.conf")
-        if config_dir:
-            path.append("user", f"file://{config_dir}")
-        path.append("sweep", f"file://{CONF}")
-        path.append("schema", "structured://")
-        self.loader = ConfigLoaderImpl(path)
-        self.scenario = functools.cache(self._scenario)
-
-    def find(self, group: str, name: Any) -> str:
-        known = options(group, self.config_dir)
-        wanted = str(name).strip().removesuffix(".yaml")
-        if matches := [option for option in known if option == wanted] or [
-            option for option in known if option.lower() == wanted.lower()
-        ]:
-            return matches[0]
-        raise InputError(
-            f"{group}={name} is unknown.{suggestion(wanted, known)} Use {', '.join(known)}, "
-            f"or your own DIR/{group}/{wanted}.yaml with --config-dir DIR."
-        )
-
-    def load(self, what: str, name: str, overrides: list[str]) -> tuple[dict[str, Any], Any]:
-        try:
-            with warnings.catch_warnings(action="ignore"):  # about `_self_`, whose default is what people expect
-                config = self.loader.load_configuration(name, overrides, RunMode.RUN)
-        except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError) as error:
-            reason = " ".join(str(error.__cause__ or error).split())
-            raise InputError(f"{what} cannot be read: {reason}. Use a UTF-8 YAML file of `key: value` lines.") from None
-        data: Any = OmegaConf.to_container(config)
-        return data, data.pop("hydra")["runtime"]["choices"]
-
-    def study(self, name: str | None) -> dict[str, Any]:
-        quoted = (name or "").replace("'", "\\'")
-        data, choices = self.load(f"study={name}", "sweep", [f"study@_global_='{quoted}'"] if name else [])
-        if choices.get("scenario") and isinstance(data.get("scenario"), dict):
-            data["scenario"].setdefault("name", choices["scenario"])
-        return data
-
-    def _scenario(self, name: str) -> dict[str, Any]:
-        data = self.load(f"scenario={name}", f"scenario/{name}", [])[0]
-        own = data.pop("scenario", None) or {}
-        if data or not isinstance(own, dict):
-            raise InputError(f"scenario={name} sets more than a scenario's keys. Move the rest to a study file.")
-        return (
-            (self.scenario("target") if name != "target" else _packaged_target())
-            | own
-            | {"name": own.get("name", name)}
-        )
-
-    def complete(self, scenario: Any) -> dict[str, Any]:
-        """A scenario given by name, or by keys on top of the one that its name names, if any."""
-        if not isinstance(scenario, dict):
-            return self.scenario(self.find("scenario", scenario))
-        name = str(scenario.get("name", "custom"))
-        base = self.scenario(name if name in options("scenario", self.config_dir) else "target")
-        return base | scenario | {"name": name}
+from detectors.catalogue import CATALOGUE
+from detectors.inputs import InputError, show
+from sweep._catalogue import options
+from sweep.code import PYTHON_FUNCTION
+from sweep.config._config import Config, Option, alternatives, flatten, parse
+from sweep.config._files import Files, home_of, name_of, packaged_keys, packaged_scene
+from sweep.config._formulas import Formula
+from sweep.config._grammar import Sweep, unquote
+from sweep.config._hydra import without_hydra
+from sweep.config._layers import SCENARIOS, Layer, from_overrides, from_python, laid_over, put, split_override
+from sweep.config._resolve import Resolver
+from sweep.config._scenes import names_in, scenes_of, truthfully_labelled
+from sweep.config._schema import CHOICES, FIELDS, PLACEMENT
+from sweep.recordings import read_positions
 
 
-def _packaged_target() -> dict[str, Any]:
-    return dict(yaml.safe_load((CONF / "scenario" / "target.yaml").read_text()))
-
-
-def split_override(override: str) -> tuple[str, str]:
-    name, equals, typed = override.partition("=")
-    if not equals or not name.strip():
-        raise InputError(f"{override} is not an override. Use key=value, with no spaces, such as K=32,64.")
-    return name.strip().lstrip("+"), typed
-
-
-def _read_overrides(overrides: Sequence[str]) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for name, typed in map(split_override, overrides):
-        if name in ("scenario", "study") and not typed.startswith("{"):
-            values[name] = [unquote(item.strip()) for item in unquote(typed).strip("[]").split(",")]
-        elif name in TEXT_KEYS:
-            values[name] = None if typed == "null" else unquote(typed)
-        elif isinstance(value := read(name, typed), dict) and not name.startswith("detectors"):
-            values |= flatten({name: value})
-        else:
-            check_key(name, typed)
-            values[name] = as_axis(name, value) if name in FIELDS else _option(name, typed, value)
-    return values
-
-
-def _option(name: str, typed: str, value: Any) -> Any:
-    if as_axis(name, value) is not value:
-        raise InputError(f"{name}={typed} cannot be an axis. Give each variant a label of its own, or use [a,b].")
-    return value
-
-
-def _resolve(files: _Files, data: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
-    """Lay the overrides over a study, and resolve interpolations once for each scenario."""
-    chosen = values.get("scenario") or data.get("scenario") or DEFAULT_SCENARIO
-    chosen = chosen.split(",") if isinstance(chosen, str) else chosen if isinstance(chosen, list) else [chosen]
-    resolved: list[Any] = []
-    for scenario in chosen:
-        try:
-            config = OmegaConf.create(data | {"scenario": files.complete(scenario)})
-            for name, value in values.items():
-                if name not in ("scenario", "study"):
-                    OmegaConf.update(config, name, value)
-            resolved.append(OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
-        except OmegaConfBaseException as error:
-            raise InputError(f"{error.full_key} cannot be resolved: {str(error).splitlines()[0]}.") from None
-    return dict(resolved[0]) | {"scenario": [item["scenario"] for item in resolved]}
-
-
-def compose(overrides: Sequence[str], config_dir: str | os.PathLike[str] | None = None) -> list[Config]:
-    """The sweeps that these overrides ask for. `config_dir` also becomes a place to import detectors from."""
-    folder = None if config_dir is None else Path(config_dir).expanduser().resolve()
-    if folder and not folder.is_dir():
+def compose(
+    overrides: Sequence[str],
+    config_dir: str | os.PathLike[str] | None = None,
+    keys: Mapping[str, Any] | None = None,
+) -> list[Config]:
+    """The sweeps that are asked for. `keys` win over `overrides`, and those over the files."""
+    folders = [] if config_dir is None else [Path(config_dir).expanduser().resolve()]
+    if folders and not folders[0].is_dir():
         raise InputError(f"--config-dir {config_dir} is not a folder. Use one that holds scenario/ or study/.")
-    files, values = _Files(folder), _read_overrides(overrides)
-    studies: dict[str | None, dict[str, Any]] = {}
-    pending: list[str | None] = [files.find("study", name) for name in values.get("study", [])]
-    pending = pending or [None]
-    for study in pending:
-        data = files.study(study)
-        members = data.pop("studies", None)
-        if members is None:
-            studies[study] = data
-        elif isinstance(members, list) and members and data == files.study(None):
-            pending.extend(name for name in (files.find("study", item) for item in members) if name not in pending)
-        else:
-            raise InputError(f"study={study} must hold `studies: [one, another]` and nothing else.")
-    kept = [item for item in overrides if split_override(item)[0] not in (*PLACEMENT, "study", "name")]
-    configs = []
-    for study, data in studies.items():
-        data = _resolve(files, data, values)
-        usual = study or "sweep"
-        data["name"] = f"{data['name']}-{study}" if data["name"] and len(studies) > 1 else data["name"] or usual
-        words = [
-            "sweep",
-            *(["--config-dir", str(config_dir)] if folder else []),
-            *([f"study={study}"] if study else []),
-        ]
-        words += [*kept, *([f"name={data['name']}"] if data["name"] != usual else [])]
-        configs.append(parse(data, study, shlex.join(words)))
+    command = laid_over(_ordinary(from_overrides(overrides)), _ordinary(from_python(keys or {})))
+    now, configs, notes = datetime.datetime.now(), [], list[str]()
+    studies = _studies(Files(folders), command.pop("study", None))
+    for study, (files, layer) in studies.items():
+        data, functions = _resolve(files, layer, command, now, notes.append)
+        usual = name_of(study or "sweep")
+        data["name"] = f"{data['name']}-{usual}" if data["name"] and len(studies) > 1 else data["name"] or usual
+        words = [*(["--config-dir", str(config_dir)] if folders else []), *([f"study={study}"] if study else [])]
+        words += [item for item in overrides if split_override(item)[0] not in (*PLACEMENT, "study", "name")]
+        words += [f"name={data['name']}"] * (data["name"] != usual)
+        shown = (
+            _as_call(overrides, config_dir, keys or {})
+            if (keys or {}).keys() - {*PLACEMENT, "study", "name"}
+            else shlex.join(["sweep", *words])
+        )
+        configs.append(parse(data, study=study and usual, command=shown, functions=functions, folders=files.folders))
     if len({tuple(getattr(config.settings, key) for key in PLACEMENT) for config in configs}) != 1:
         raise InputError(
-            f"study={','.join(values['study'])} must come to studies that agree on {', '.join(PLACEMENT)}."
+            f"study={','.join(map(str, studies))} must come to studies that agree on {', '.join(PLACEMENT)}."
         )
-    if any(config.settings.detectors for config in configs):
-        sys.path.extend(path for path in map(str, (folder or Path.cwd(), Path.cwd())) if path not in sys.path)
+    if len({config.settings.name for config in configs}) < len(configs):
+        raise InputError(f"study={','.join(map(str, studies))} has two studies of one name. Rename a file.")
+    for note in dict.fromkeys(notes):  # only now, so that an error stands alone
+        warnings.warn(note, stacklevel=1)
     return configs
+
+
+def _ordinary(layer: Layer) -> Layer:
+    """Without the keys that are other spellings of ours."""
+    layer = without_hydra(layer)
+    detectors = layer.get("detectors")
+    if isinstance(detectors, dict) and "rho" in (options := detectors.get("GIC-D", {})):
+        if "rho" in layer:
+            raise InputError("rho and detectors.GIC-D.rho are the same key. Use one.")
+        layer["rho"] = options.pop("rho")
+    return layer
+
+
+def _as_call(overrides: Sequence[str], config_dir: Any, keys: Mapping[str, Any]) -> str:
+    def shown(value: Any) -> str:
+        if isinstance(value, Mapping):
+            return f"{{{', '.join(f'{name!r}: {shown(item)}' for name, item in value.items())}}}"
+        if callable(value) or isinstance(value, os.PathLike):
+            return getattr(value, "__name__", "function") if callable(value) else repr(os.fspath(value))
+        return repr(value.tolist() if hasattr(value, "tolist") else value)
+
+    named = {**keys, **({"config_dir": config_dir} if config_dir else {})}
+    parts = [
+        f"{name}={shown(value)}" if name.isidentifier() else f"**{shown({name: value})}"
+        for name, value in named.items()
+    ]
+    return f"sweep.run({', '.join([repr(list(overrides))] * bool(overrides) + parts)})"
+
+
+def _studies(usual: Files, chosen: Any) -> dict[str | None, tuple[Files, Layer]]:
+    """Each study's layer, with the files that it sees: those beside one given by its path, too."""
+    base = _ordinary(usual.base())
+    if chosen is None or chosen == "null":
+        return {None: (usual, base)}
+    found: dict[str | None, tuple[Files, Layer]] = {}
+    pending = {
+        usual.find("study", str(name)): usual for name in names_in("study", chosen, options("study", usual.folders))
+    }
+    queue = list(pending.items())
+    for study, files in queue:
+        files = Files([home_of(Path(study)), *files.folders]) if os.path.isabs(study) else files
+        layer = _ordinary(files.study(study))
+        if "studies" not in layer:
+            found[study] = files, laid_over(base, layer)
+        elif isinstance(layer["studies"], list) and layer["studies"] and len(layer) == 1:
+            members = dict.fromkeys(files.find("study", str(name)) for name in layer["studies"])
+            queue += [(name, files) for name in members if name not in dict(queue)]
+        else:
+            raise InputError(f"study={study} must hold `studies: [one, another]` and nothing else.")
+    if not found:
+        raise InputError(f"study={show(chosen)} comes to no study. Use one of {', '.join(options('study'))}.")
+    return found
+
+
+def _resolve(
+    files: Files, study: Layer, command: Layer, now: datetime.datetime, note: Callable[[str], None]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Lay the command over the study, and work out every value, once for each scene."""
+    given = laid_over(study, command)
+    merged, scenes = laid_over(packaged_keys(), given), scenes_of(files, study, command, note)
+    if stray := merged.keys() & {"study", "studies"}:
+        raise InputError(
+            f"{stray.pop()} cannot be set here. In a study file, use `defaults: [other]` or `studies:` alone."
+        )
+    detectors, functions = _detectors(merged)
+    values = dict(flatten({name: merged[name] for name in merged.keys() - {*CHOICES, SCENARIOS, "detectors"}}))
+    values |= {str(Option(label, name)): value for label, own in detectors.items() for name, value in own.items()}
+    values["array.positions"] = _positions(Resolver(values, 1, now)("array.positions"))
+    if "N" not in given and None not in alternatives("array.positions", values["array.positions"]):
+        values["N"] = "len(${array.positions})"
+    resolvers = [Resolver(values | dict(flatten(scene, "scenario.")), len(scenes), now) for scene in scenes]
+
+    def value(resolve: Resolver, key: str) -> Any:
+        return found.text if isinstance(found := resolve(key), Formula) else found
+
+    data = Layer()
+    for key in values.keys() & FIELDS.keys():
+        put(data, key, value(resolvers[0], key))
+    data["detectors"] = {
+        label: {name: value(resolvers[0], str(Option(label, name))) for name in own} for label, own in detectors.items()
+    }
+    own_keys = [
+        {name: value(resolve, f"scenario.{name}") for name in scene}
+        for resolve, scene in zip(resolvers, scenes, strict=True)
+    ]
+    data["scenario"], data["zip"] = truthfully_labelled(files, own_keys, note), _groups(merged["zip"])
+    chosen = merged["detector"]
+    data["detector"] = (
+        None
+        if chosen in (None, "null")
+        else list(map(str, names_in("detector", chosen, list(dict.fromkeys([*CATALOGUE, *detectors])))))
+    )
+    _drop_idle(data, note)
+    return data, functions
+
+
+def _detectors(merged: Layer) -> tuple[dict[str, Layer], dict[str, Any]]:
+    """Options by label, and the functions among the targets."""
+    if not isinstance(merged["detectors"], dict):
+        raise InputError(
+            f"detectors={show(merged['detectors'])} has no labels. Use detector= to choose, or detectors.LABEL.OPTION."
+        )
+    detectors, functions = dict[str, Layer](), {}
+    for typed, given in merged["detectors"].items():
+        options = dict(given)
+        label = (
+            typed
+            if "_target_" in options
+            else next((each for each in CATALOGUE if each.lower() == typed.lower()), typed)
+        )
+        if callable(options.get("_target_")):
+            functions[label], options["_target_"] = options["_target_"], PYTHON_FUNCTION
+        detectors[label] = detectors.get(label, {}) | options
+    return detectors, functions
+
+
+def _positions(value: Any) -> Any:
+    """With the numbers of a file in place of its name."""
+    listed = alternatives("array.positions", value)
+    return Sweep(read_positions("array.positions", unquote(each)) if isinstance(each, str) else each for each in listed)
+
+
+def _groups(value: Any) -> list[list[str]]:
+    names = [] if value in (None, "null") else names_in("zip", value)
+    groups = names if all(isinstance(each, list) for each in names) else [names]
+    return [["rho" if name == "detectors.GIC-D.rho" else str(name) for name in group] for group in groups]
+
+
+def _drop_idle(data: Layer, note: Callable[[str], None]) -> None:
+    """A detector that `detector` leaves out is not run. That is said, for its options were typed in vain."""
+    chosen = {label.lower() for label in data["detector"] or data["detectors"]}
+    for label in [label for label in data["detectors"] if label.lower() not in chosen]:
+        options = data["detectors"][label]
+        if "_target_" in options or label in CATALOGUE:  # anything else is a mistake, which `parse` names
+            del data["detectors"][label]
+            if options:
+                note(f"detectors.{label} is not run, because detector= leaves it out.")
+
+
+def recorded(data: Mapping[str, Any], **origin: Any) -> Config:
+    """A config as a store holds it, which lacks the keys of later releases."""
+    defaults = json.loads(json.dumps(packaged_keys()))
+    scenes = [packaged_scene() | scene for scene in data["scenario"]]
+    return parse(laid_over(defaults, dict(data)) | {"scenario": scenes}, **origin)

@@ -1,14 +1,17 @@
 """The detectors at a grid point, in teams that share their trials."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from detectors.catalogue import Detector, Measure, Setting
-from detectors.inputs import Array, Point
-from sweep.batches import Experiment, Trials
+from detectors.inputs import Array, InputError, Point
+from sweep.batches import Experiment, Timing, Trials
 from sweep.plan._scene import scene
+
+MAX_SNAPSHOT_SAMPLES = 100_000  # N K, where every secondary snapshot is drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,9 +19,10 @@ class Team:
     """Detectors with one measure."""
 
     measure: Measure
+    whole: Measure  # what it would be with a search, where no member needs one
     detectors: tuple[Detector, ...]
-    places: list[int]  # along the dimension `detector`
-    rows: Array  # which of `detectors` each of those is, along the dimensions of the options
+    cells: Array  # its members' places along the detectors and their options, flattened
+    rows: Array  # which of `detectors` is in each of those
 
 
 @dataclass(frozen=True)
@@ -29,25 +33,47 @@ class Job:
     trials: Trials
     calibration: Experiment
 
+    @property
+    def quiet(self) -> "Job":
+        """The same without the signal, for the true false-alarm rate."""
+        return replace(self, trials=Trials(Experiment(self.trials.experiment.background, self.calibration.measure)))
 
-def teams(told: Setting, variants: list[Array]) -> list[Team]:
-    """`variants` has, for each label, its detectors along the dimensions of the options."""
-    members: dict[Measure, list[int]] = defaultdict(list)
-    for place, detectors in enumerate(variants):
-        members[detectors.flat[0].measure(told)].append(place)
+    def timings(self) -> list[Timing]:
+        """Of what each detector alone would measure."""
+        experiment = self.trials.experiment
+        measures = (rule.least(experiment.measure) for rule in self.team.detectors)
+        exact = experiment.at_true_angles
+        return [
+            Timing(replace(experiment, measure=each, at_true_angles=exact and each == self.team.whole))
+            for each in measures
+        ]
+
+
+def teams(told: Setting, detectors: Sequence[Detector]) -> list[Team]:
+    """One that does not search joins those who do, if it can. Else it measures order 0 alone."""
+    distinct = {rule: rule.measure(told) for rule in dict.fromkeys(detectors)}
+    groups: dict[Measure, dict[Detector, int]] = defaultdict(dict)
+    for rule, measure in distinct.items():
+        groups[measure][rule] = len(groups[measure])
     found = []
-    for measure, places in members.items():
-        rows: dict[Detector, int] = {}
-        numbers = [[rows.setdefault(each, len(rows)) for each in variants[place].flat] for place in places]
-        found.append(Team(measure, tuple(rows), places, np.reshape(numbers, (-1, *variants[0].shape))))
-    told.search.check()
+    for whole, rows in groups.items():
+        measure = max(rows, key=lambda rule: rule.searches).least(whole)
+        cells, numbers = np.array([(cell, rows[rule]) for cell, rule in enumerate(detectors) if rule in rows]).T
+        found.append(Team(measure, whole, tuple(rows), cells, numbers))
     return found
 
 
-def job(team: Team, point: Point, told: Setting, given: bytes, history: bool) -> Job:
+def point_jobs(point: Point, told: Setting, present: Iterable[Team], given: bytes, history: bool) -> Iterator[Job]:
     signal, background, nominal = scene(point, told.K, given)
-    searched = team.measure.search == told.search
-    exact = bool(searched and signal and signal.delta_theta and point.known in ("angles", "both"))
-    history = history and searched and told.search.method == "cyclic"
-    trials = Trials(Experiment(background, team.measure, signal, exact), history)
-    return Job(team, trials, Experiment(nominal, team.measure))
+    for team in present:
+        whole = team.measure.moves_snapshots or background.conditions.spiky or nominal.conditions.spiky
+        if whole and point.N * (told.K or 0) > MAX_SNAPSHOT_SAMPLES:
+            raise InputError(
+                f"K={point.K} is over the limit of {MAX_SNAPSHOT_SAMPLES // point.N:,} at N={point.N} for a texture or "
+                "TEXTURE-D, which need every snapshot. Use a smaller K."
+            )
+        searched = team.measure.search == told.search
+        exact = bool(searched and signal and signal.delta_theta and point.known in ("angles", "both"))
+        kept = history and searched and told.search.method == "cyclic"
+        trials = Trials(Experiment(background, team.measure, signal, exact), kept)
+        yield Job(team, trials, Experiment(nominal, team.measure.scores_only()))

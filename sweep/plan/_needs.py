@@ -2,13 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from detectors.inputs import InputError
 from detectors.thresholds import RUNS
 from sweep.batches import Series, Timing, Trials
 from sweep.plan._efforts import Split
 from sweep.plan._plan import Plan
-
-MAX_BYTES = 10**13
 
 Needs = dict[Series, int]  # how many batches of each series
 
@@ -32,7 +29,8 @@ def needs_of(plan: Plan, trials: int | None = None) -> Needs:
 
 def _wanted(plan: Plan, trials: int) -> Iterator[tuple[Series, int]]:
     settings, jobs = plan.config.settings, dict.fromkeys(job for _, job in plan.jobs)
-    quiet = [(job.team, job.trials.experiment) for job in jobs if job.trials.experiment.signal is None]
+    tested = dict.fromkeys(job.quiet for job in jobs if "pfa_true" in settings.extras)
+    quiet = [(job.team, job.trials.experiment) for job in (*jobs, *tested) if job.trials.experiment.signal is None]
     for team, experiment in dict.fromkeys([*((job.team, job.calibration) for job in jobs), *quiet]):
         for effort in plan.efforts:
             if isinstance(effort, Split):
@@ -40,17 +38,10 @@ def _wanted(plan: Plan, trials: int) -> Iterator[tuple[Series, int]]:
             elif experiment.background.calibration:
                 yield Trials(experiment), effort.trials
     yield from ((job.trials, settings.trials if settings.extras else trials) for job in jobs if plan.counts(job))
+    yield from ((job.trials, plan.quiet_trials) for job in tested if plan.quiet_trials)
+    yield from ((timing, 1) for job in jobs if "detector_cost" in settings.extras for timing in job.timings())
     for at in plan.grid.places(plan.grid.physical) if settings.extras else ():
         if "p_maximum" in settings.extras and plan.counts(plan.searcher(at)):
             yield plan.searcher(at, search="exhaustive").trials, settings.trials
         if "cost" in settings.extras:
             yield Timing(plan.searcher(at).trials.experiment), 1
-
-
-def check_size(plan: Plan) -> None:
-    trials, points = plan.config.settings.trials, plan.grid.points
-    if 100 * points * trials > MAX_BYTES or size_of(needs_of(plan)) > MAX_BYTES:
-        raise InputError(
-            f"trials={trials} at {points:,} points, with their thresholds, would pass the limit of "
-            f"{MAX_BYTES / 1e12:g} TB on disk. Use fewer trials or points, or calibration.method=splitting."
-        )

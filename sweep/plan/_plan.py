@@ -1,26 +1,30 @@
 """A config as jobs, and as the record from which a later process finds them again."""
 
 import base64
+import contextlib
 import functools
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from detectors.catalogue import Detector, Setting, built_in
-from detectors.inputs import Point
 from detectors.thresholds import levels_for
 from sweep.batches import Experiment, Splitting
-from sweep.code import inspect_detector, own_detector, source_name
-from sweep.config import PLACEMENT, Config, parse
+from sweep.code import function_code, importable, module_code, own_detector
+from sweep.config import PLACEMENT, Config, recorded
 from sweep.plan._efforts import Counted, Split, effort
 from sweep.plan._grid import At, Grid
-from sweep.plan._jobs import Job, Team, job, teams
+from sweep.plan._jobs import Job, Team, point_jobs, teams
 from sweep.plan._scene import setting
 from sweep.recordings import read_covariance
+
+
+def record_key(record: Mapping[str, Any]) -> str:
+    """Kept in a summary, to tell whether that is this run's or an earlier one's."""
+    data = {name: value for name, value in record.items() if name != "running"} | {"command": ""}
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:24]
 
 
 @dataclass(frozen=True)
@@ -30,19 +34,27 @@ class Plan:
     config: Config
     fingerprints: dict[str, str]  # of each user's detector
     covariances: dict[str, bytes]  # by file name
+    stored: dict[str, Any] | None = None  # the record that it was read from
 
     @staticmethod
     def of(config: Config) -> tuple["Plan", dict[str, bytes]]:
-        """Check a config through and through. Also returns the source of the user's detectors."""
-        known = bool({"covariance", "both"} & set(config.axes["known"]))
-        code = {label: inspect_detector(label, options, known) for label, options in config.settings.detectors.items()}
+        """Check a config through and through. Also returns the code of the user's detectors."""
+        targets = {label: own["_target_"] for label, own in config.detectors.items() if "_target_" in own}
+        with importable(config.folders) if targets else contextlib.nullcontext():
+            code = {
+                label: function_code(label, config.functions[label])
+                if label in config.functions
+                else module_code(label, target)
+                for label, target in targets.items()
+            }
         names = {name for axes in config.scenarios.values() for name in axes["covariance"] if name}
         covariances = {name: read_covariance("scenario.covariance", name).astype("<c16").tobytes() for name in names}
-        plan = Plan(config, {label: source_name(files) for label, files in code.items()}, covariances)
-        return plan, {path: source for files in code.values() for path, source in files.items()}
+        plan = Plan(config, {label: each.name for label, each in code.items()}, covariances)
+        return plan, {path: source for each in code.values() for path, source in each.files.items()}
 
-    def as_data(self) -> dict[str, Any]:
-        return {
+    @functools.cached_property
+    def record(self) -> dict[str, Any]:
+        return self.stored or {
             "config": self.config.as_data() | PLACEMENT,
             "study": self.config.study,
             "command": self.config.command,
@@ -50,16 +62,11 @@ class Plan:
             "covariances": {name: base64.b64encode(data).decode() for name, data in sorted(self.covariances.items())},
         }
 
-    @property
-    def key(self) -> str:
-        """Recorded in the summary, to tell whether that is this plan's or an earlier one's."""
-        data = self.as_data() | {"command": ""}
-        return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:24]
-
     @staticmethod
-    def from_data(data: dict[str, Any]) -> "Plan":
+    def from_record(data: dict[str, Any]) -> "Plan":
         covariances = {name: base64.b64decode(matrix) for name, matrix in data["covariances"].items()}
-        return Plan(parse(data["config"], data["study"], data["command"]), data["fingerprints"], covariances)
+        config = recorded(data["config"], study=data["study"], command=data["command"])
+        return Plan(config, data["fingerprints"], covariances, data)
 
     @functools.cached_property
     def grid(self) -> Grid:
@@ -68,35 +75,56 @@ class Plan:
     @functools.cached_property
     def efforts(self) -> list[Counted | Split]:
         method, trials = self.config.settings.calibration_method, self.config.settings.calibration_trials
-        return [effort(pfa, method, trials) for pfa in self.grid.dimensions["pfa"]]
+        return [effort(pfa, method, trials) for pfa in self.config.axes["pfa"]]
 
-    def _detector(self, label: str, rho: float) -> Detector:
+    def detector(self, at: At) -> Detector:
+        label = self.config.labels[at["detector"]]
+        swept = {
+            option.name: self.grid.value(axis, at)
+            for axis, option in self.config.swept.items()
+            if option.label == label
+        }
+        options = self.config.detectors.get(label, {}) | swept
         if label in self.fingerprints:
-            return own_detector(label, self.config.settings.detectors[label], self.fingerprints[label])
-        return built_in(label, rho=rho)
+            return own_detector(label, options, self.fingerprints[label])
+        return built_in(label, self.grid.value("rho", at), **options)
 
     @functools.cached_property
-    def _teams(self) -> Callable[[Setting], list[Team]]:
-        labels, rhos = self.grid.decided.values()
-        variants = [np.array([self._detector(label, rho) for rho in rhos]) for label in labels]
-        return functools.cache(lambda told: teams(told, variants))
+    def _teams(self) -> Callable[[Setting, At], list[Team]]:
+        grid = self.grid
+        followed = [
+            name for name in grid.physical if any(name in grid.along(axis) for axis in ("rho", *self.config.swept))
+        ]
 
-    def _jobs(self, point: Point) -> list[Job]:
+        @functools.cache
+        def detectors(*places: int) -> list[Detector]:
+            return [self.detector(at | dict(zip(followed, places, strict=True))) for at in grid.places(grid.decided)]
+
+        found = functools.cache(lambda told, *places: teams(told, detectors(*places)))
+        return lambda told, at: found(told, *(at[name] for name in followed))
+
+    def jobs_at(self, at: At, alone: Detector | None = None, **changes: Any) -> list[Job]:
+        point = replace(self.grid.point(at), **changes) if changes else self.grid.point(at)
         told, given = setting(point), self.covariances.get(point.covariance or "", b"")
-        history = "convergence" in self.config.settings.extras
-        return [job(team, point, told, given, history) for team in self._teams(told)]
+        present = teams(told, [alone]) if alone else self._teams(told, at)
+        return list(point_jobs(point, told, present, given, "convergence" in self.config.settings.extras))
 
     @functools.cached_property
     def jobs(self) -> list[tuple[At, Job]]:
-        return [(at, each) for at in self.grid.places(self.grid.physical) for each in self._jobs(self.grid.point(at))]
+        return [(at, job) for at in self.grid.places(self.grid.physical) for job in self.jobs_at(at)]
 
     def searcher(self, at: At, **changes: Any) -> Job:
-        """The job of the paper's search at a point, which the extras describe."""
-        return self._jobs(replace(self.grid.point(at), **changes))[0]
+        """The job of the paper's search at a point, which some extras describe."""
+        return self.jobs_at(at, built_in("GIC-D"), **changes)[0]
 
     def counts(self, job: Job) -> bool:
         """Whether a point is measured on ordinary trials: false alarms too rare to count are split."""
         return job.trials.experiment.signal is not None or any(isinstance(each, Counted) for each in self.efforts)
+
+    @property
+    def quiet_trials(self) -> int:
+        """For `pfa_true`: as many as set a threshold."""
+        return max((each.trials for each in self.efforts if isinstance(each, Counted)), default=0)
 
     def splitting(self, team: Team, experiment: Experiment, effort: Split) -> list[Splitting]:
         """A series for each detector. It goes as deep as any rate needs, and the others use its first levels."""

@@ -4,13 +4,15 @@ Points that come to equal experiments share their trials.
 """
 
 import functools
+import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from detectors.catalogue import Setting
 from detectors.inputs import InputError, Point, covariance_root, show
-from detectors.model import Geometry, Interference, Signal
+from detectors.model import Conditions, Geometry, Interference, Signal, error_variance
 from detectors.search import Search
 from sweep.batches import Background
 from sweep.config import steps
@@ -21,9 +23,14 @@ def angle_grid(start: float, stop: float, step: float) -> tuple[float, ...]:
     return tuple(steps(f"grid.start={start:g} grid.stop={stop:g} grid.step={step:g}", start, stop, step, closed=True))
 
 
+_array = functools.lru_cache(maxsize=256)(Geometry.of)
+
+
 def setting(point: Point) -> Setting:
     grid = angle_grid(point.grid_start, point.grid_stop, point.grid_step)
-    search = Search(point.search, point.max_order, grid, point.target, array=Geometry(point.N, point.spacing))
+    search = Search(
+        point.search, point.max_order, grid, point.target, array=_array(point.N, point.spacing, point.array_positions)
+    )
     sector = replace(search, method="cyclic")
     if point.known in ("angles", "both"):
         search = replace(search, method="exhaustive", grid=tuple(sorted(point.angles)))
@@ -34,7 +41,10 @@ def setting(point: Point) -> Setting:
         search = replace(search, levels=point.refined_levels, step=point.refined_step, guard=point.refined_guard)
     elif point.search == "gridless":
         search = replace(search, separation=point.gridless_separation)
-    return Setting(search, sector, point.L, None if point.known in ("covariance", "both") else point.K)
+    K = None if point.known in ("covariance", "both") else point.K
+    return Setting(
+        search, sector, point.L, K, point.estimator, error_variance(point.tolerance_gain_db, point.tolerance_phase_deg)
+    )
 
 
 def _each(name: str, values: tuple[float, ...], owner: str, count: int) -> tuple[float, ...]:
@@ -66,6 +76,7 @@ def _signal(point: Point) -> Signal | None:
         else _each("phases_deg", point.phases_deg, "angles", count),
         coherence=_each("coherence", point.coherence, "angles", count),
         delta_theta=point.delta_theta if count else 0.0,
+        swerling=point.swerling,
     )
 
 
@@ -78,7 +89,7 @@ def _usable(interference: Interference) -> Interference:
 def _interference(point: Point, given: bytes, cnr_db: float | None, rho_c: float | None) -> Interference:
     """The point's interference; with `cnr_db` or `rho_c`, the clutter that they describe in place of its own."""
     powers = _each("jnr_db", point.jnr_db, "jammers", len(point.jammers))
-    jamming = Interference(Geometry(point.N, point.spacing), 0, 0, point.jammers, powers)
+    jamming = Interference(_array(point.N, point.spacing, point.array_positions), 0, 0, point.jammers, powers)
     if given and cnr_db is None and rho_c is None:
         if (size := round(np.sqrt(len(given) / 16))) != point.N:
             raise InputError(
@@ -89,8 +100,17 @@ def _interference(point: Point, given: bytes, cnr_db: float | None, rho_c: float
     return _usable(replace(jamming, cnr_db=cnr_db, rho_c=rho_c))
 
 
+def _background(point: Point, K: int | None, given: bytes, calibration: bool) -> Background:
+    def own(name: str, usual: float | None) -> Any:
+        return usual if not calibration or (value := getattr(point, f"calibration_{name}")) is None else value
+
+    shape, errors = own("texture_shape", point.texture_shape), (point.array_gain_error_db, point.array_phase_error_deg)
+    per = point.texture_per if shape < math.inf else Conditions.texture_per
+    conditions = Conditions(shape, per, own("cell_power_db", point.cell_power_db), *errors)
+    interference = _interference(point, given, own("cnr_db", None), own("rho_c", None))
+    return Background(interference, point.L, K, point.seed, calibration, conditions)
+
+
 def scene(point: Point, K: int | None, given: bytes) -> tuple[Signal | None, Background, Background]:
     """A point's signal and interference, and the interference that sets its thresholds."""
-    own = _interference(point, given, None, None)
-    nominal = _interference(point, given, point.calibration_cnr_db, point.calibration_rho_c)
-    return _signal(point), Background(own, point.L, K, point.seed), Background(nominal, point.L, K, point.seed, True)
+    return _signal(point), _background(point, K, given, False), _background(point, K, given, True)

@@ -1,15 +1,18 @@
 """Trials and summaries, in a folder or a bucket."""
 
 from sweep.store._folder import Folder, open_folder
-from sweep.store._store import FORMAT, ROOT, VERSION, Batch, Store, check_ours, check_version, encode, read_metadata
+from sweep.store._shards import Described, encode
+from sweep.store._store import FORMAT, ROOT, VERSION, Store, check_ours, check_version, read_metadata
+from sweep.store._writer import Writer
 
 __all__ = [
     "FORMAT",
     "ROOT",
     "VERSION",
-    "Batch",
+    "Described",
     "Folder",
     "Store",
+    "Writer",
     "check_ours",
     "check_version",
     "encode",

@@ -3,21 +3,18 @@
 import contextlib
 import os
 import shutil
-import socket
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Protocol
 
-import filelock
-
 from detectors.inputs import InputError
-from sweep._errors import RunError
+from sweep.store._lock import locked
 
 
 class Folder(Protocol):
     """Files by key, a path with forward slashes."""
 
     threads: int  # how many requests are worth making at once
+    shared: bool  # whether other runs may write at the same time
 
     def place(self, key: str = "") -> str:
         """The path or URL."""
@@ -29,6 +26,9 @@ class Folder(Protocol):
 
     def names(self, key: str) -> set[str]:
         """What lies directly under `key`; a file lists itself."""
+
+    def tree(self, key: str) -> dict[str, int]:
+        """The size of every file under `key`, by its path from there."""
 
     def delete(self, key: str) -> None: ...
 
@@ -43,7 +43,7 @@ def open_folder(out: str) -> Folder:
 
 
 class _Local:
-    threads = 1
+    threads, shared = 1, False
 
     def __init__(self, out: str) -> None:
         self.root = os.path.expanduser(out)
@@ -79,7 +79,16 @@ class _Local:
         except (FileNotFoundError, NotADirectoryError):
             return {key} if os.path.isfile(self.place(key)) else set()
 
+    def tree(self, key: str) -> dict[str, int]:
+        found, top = {}, self.place(key)
+        for folder, _, names in os.walk(top):
+            for path in (os.path.join(folder, name) for name in names):
+                with contextlib.suppress(FileNotFoundError):  # a run is at work
+                    found[path[len(top) + 1 :]] = os.path.getsize(path)
+        return found
+
     def delete(self, key: str) -> None:
+        Path(self.place(key) + ".sweep-partial").unlink(missing_ok=True)
         Path(self.place(key)).unlink(missing_ok=True)
         with contextlib.suppress(OSError):
             os.rmdir(os.path.dirname(self.place(key)))
@@ -88,38 +97,23 @@ class _Local:
         path = Path(self.root).absolute()
         return shutil.disk_usage(next(folder for folder in (path, *path.parents) if folder.exists())).free
 
-    @contextlib.contextmanager
-    def held(self) -> Iterator[None]:
-        """The system releases this lock with its process, so a dead run never blocks."""
-        lock = filelock.FileLock(self.place(".sweep-lock"))
-        try:
-            os.makedirs(self.root, exist_ok=True)
-            lock.acquire(timeout=1)
-        except filelock.Timeout:
-            holder = (self.get(".sweep-holder") or b"another run").decode(errors="replace")
-            raise RunError(f"out={self.root} is in use by {holder}. Wait for it, or use another out.") from None
-        except OSError as error:
-            raise InputError(
-                f"out={self.root} cannot be written: {error.strerror}. Use a folder you may write to."
-            ) from None
-        try:
-            user = os.environ.get("USER") or str(os.getuid())
-            self.put(".sweep-holder", f"process {os.getpid()} of user {user} on {socket.gethostname()}".encode())
-            yield
-        finally:
-            Path(self.place(".sweep-holder")).unlink(missing_ok=True)
-            lock.release()
+    def held(self) -> contextlib.AbstractContextManager[None]:
+        return locked(Path(self.root))
 
 
 class _Remote:
-    threads = 16
+    threads, shared = 32, True
 
     def __init__(self, url: str) -> None:
         self.url = url.rstrip("/")
         try:
             import fsspec
 
-            self.files, self.root = fsspec.url_to_fs(self.url, use_listings_cache=False, skip_instance_cache=True)
+            client = {"max_pool_connections": self.threads} | fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
+            options = {"config_kwargs": client} if url.startswith("s3") else {}
+            self.files, self.root = fsspec.url_to_fs(
+                self.url, use_listings_cache=False, skip_instance_cache=True, **options
+            )
             bucket = self.root.partition("/")[0]
             self.files.info(bucket)
         except ImportError:
@@ -154,6 +148,10 @@ class _Remote:
             return {path.rstrip("/").rpartition("/")[2] for path in self._call("ls", key, detail=False)}
         except FileNotFoundError:
             return set()
+
+    def tree(self, key: str) -> dict[str, int]:
+        found = self._call("find", key, detail=True)
+        return {path.removeprefix(f"{self.root}/{key}/"): int(about["size"]) for path, about in found.items()}
 
     def delete(self, key: str) -> None:
         with contextlib.suppress(FileNotFoundError):

@@ -1,35 +1,26 @@
-"""The trial store: a Zarr group with an array for each series and a chunk for each batch.
+"""The trial store: a Zarr group with an array for each series, and a record of each run."""
 
-We write the chunks' bytes ourselves, which is much faster than through Zarr's arrays. Each ends
-in a checksum, so a batch is finished exactly when its chunk verifies. docs/results.md has the format.
-"""
-
+import functools
 import json
-from collections.abc import Callable, Iterable, Iterator
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-import google_crc32c
 import numpy as np
-from numcodecs import Zstd
 
 from detectors.inputs import Array, InputError
 from sweep._errors import RunError
-from sweep.batches import Series
 from sweep.store._folder import Folder
+from sweep.store._shards import SHARD, Stored, array_metadata, decode_chunk, is_whole, pack_shard, unpack_shard
 
-FORMAT, VERSION = "coherent-sweep", 1
+FORMAT, VERSION = "coherent-sweep", 2
 ROOT = "trials.zarr"
-_ZSTD = Zstd(level=-1)  # the actors compress, since moving bytes is what limits the driver
+_FILE = re.compile(r"(c\.)?(\d+)\.0")  # a shard, or with the prefix a single batch of format 1
 
-Batch = tuple[Series, int]
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-
-def encode(records: Array) -> bytes:
-    data = bytes(_ZSTD.encode(records.view(np.uint8)))
-    return data + int(google_crc32c.value(data)).to_bytes(4, "little")
 
 
 def read_metadata(folder: Folder, key: str) -> dict[str, Any]:
@@ -53,27 +44,13 @@ class Store:
     def __init__(self, folder: Folder) -> None:
         """Look at what is there, and write nothing."""
         self.folder = folder
-        self._finished: dict[str, dict[int, int]] = {}  # the size of each verified chunk
+        self._finished: dict[str, dict[int, int]] = defaultdict(dict)  # the size of each verified chunk
+        self._seen: set[tuple[str, int]] = set()  # the shards that were verified
+        self._recent = functools.lru_cache(maxsize=2)(self.chunks)
         attributes, names = read_metadata(folder, ROOT).get("attributes", {}), folder.names(ROOT)
         check_version(folder.place(ROOT), attributes)
         if names and attributes.get("format") != FORMAT and "runs" not in names:
             raise InputError(f"{folder.place(ROOT)} exists and is not a trial store of ours. Use another out.")
-
-    def _put_group(self, key: str, attributes: dict[str, Any]) -> None:
-        metadata = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
-        if read_metadata(self.folder, key) != metadata:
-            self.folder.put(f"{key}/zarr.json", json.dumps(metadata).encode(), durable=True)
-
-    def record(self, name: str, plan: dict[str, Any]) -> None:
-        """Note what a run means to compute, for `status` and `report`."""
-        self._put_group(ROOT, {"format": FORMAT, "format_version": VERSION})
-        self._put_group(f"{ROOT}/runs", {})
-        self._put_group(f"{ROOT}/runs/{name}", plan)
-
-    def runs(self) -> dict[str, dict[str, Any]]:
-        names = sorted(self.folder.names(f"{ROOT}/runs") - {"zarr.json"})
-        plans = {name: read_metadata(self.folder, f"{ROOT}/runs/{name}").get("attributes") for name in names}
-        return {name: plan for name, plan in plans.items() if plan}
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Requests to an object store go out together."""
@@ -82,79 +59,149 @@ class Store:
         with ThreadPoolExecutor(self.folder.threads) as pool:
             return list(pool.map(function, items))
 
-    def _verified(self, series: Series, number: int) -> bytes:
-        """A chunk without its checksum; empty where it is absent or damaged."""
-        chunk = self.folder.get(f"{ROOT}/{series.key}/c.{number}.0") or b""
-        data = chunk[:-4]
-        return data if google_crc32c.value(data) == int.from_bytes(chunk[-4:], "little") else b""
+    def _put_group(self, key: str, attributes: dict[str, Any]) -> None:
+        metadata = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+        if read_metadata(self.folder, key) != metadata:
+            self.folder.put(f"{key}/zarr.json", json.dumps(metadata).encode(), durable=True)
 
-    def missing(self, series: Series, count: int) -> list[int]:
-        """Which of the first `count` batches are absent or damaged. Each is verified once."""
-        finished = self._finished.setdefault(series.key, {})
-        unseen = [number for number in range(count) if number not in finished]
-        names = self.folder.names(f"{ROOT}/{series.key}") if unseen else set()
-        present = [number for number in unseen if f"c.{number}.0" in names]
-        sizes = self.map(lambda number: len(self._verified(series, number)), present)
-        finished |= {number: size for number, size in zip(present, sizes, strict=True) if size}
-        return [number for number in unseen if number not in finished]
+    def create(self) -> None:
+        self._put_group(ROOT, {"format": FORMAT, "format_version": VERSION})
 
-    def progress(self, series: Series, count: int) -> tuple[int, list[int]]:
-        """How many of the first `count` batches are declared, and which of those are missing."""
-        count = min(count, self._declared(series))
-        return count, self.missing(series, count)
+    def record(self, name: str, record: dict[str, Any], group: str = "runs") -> None:
+        """Note what a run means to compute. The group `earlier` keeps those that a summary may still come from."""
+        self.create()
+        self._put_group(f"{ROOT}/{group}", read_metadata(self.folder, f"{ROOT}/{group}").get("attributes", {}))
+        self._put_group(f"{ROOT}/{group}/{name}", record)
 
-    def _declared(self, series: Series) -> int:
-        return int(read_metadata(self.folder, f"{ROOT}/{series.key}").get("shape", [0])[0]) // series.rows
+    def next_generation(self, name: str, last: int) -> int:
+        """A number above `last` that no summary of this name has had."""
+        counts = read_metadata(self.folder, f"{ROOT}/earlier").get("attributes", {})
+        self._put_group(f"{ROOT}/earlier", counts := counts | {name: max(counts.get(name, 0), last) + 1})
+        return int(counts[name])
 
-    def size(self, series: Series) -> int:
-        """The bytes of the batches that `missing` has found finished."""
-        return sum(self._finished.get(series.key, {}).values())
+    def forget(self, name: str, group: str = "runs") -> None:
+        self.folder.delete(f"{ROOT}/{group}/{name}/zarr.json")
 
-    def available(self, series: Series, rows: int) -> int:
+    def runs(self, group: str = "runs") -> dict[str, dict[str, Any]]:
+        names = sorted(self.folder.names(f"{ROOT}/{group}") - {"zarr.json"})
+        found = self.map(lambda name: read_metadata(self.folder, f"{ROOT}/{group}/{name}").get("attributes"), names)
+        return {name: record for name, record in zip(names, found, strict=True) if record}
+
+    @functools.cached_property
+    def files(self) -> dict[str, dict[int, dict[str, int]]]:
+        """By series and shard, the files that hold its batches, with their sizes. One listing serves a whole run."""
+        found: dict[str, dict[int, dict[str, int]]] = defaultdict(lambda: defaultdict(dict))
+        for path, size in self.folder.tree(ROOT).items():
+            key, _, name = path.partition("/")
+            if re.fullmatch("[0-9a-f]{24}", key):
+                shards = found[key]
+                if match := _FILE.fullmatch(name):
+                    shards[int(match[2]) // (SHARD if match[1] else 1)][name] = size
+        return found
+
+    def look_again(self) -> None:
+        """Forget what was seen of the files that have changed since."""
+        before = self.files
+        del self.files
+        for key, shard in list(self._seen):
+            if self.files.get(key, {}).get(shard) != before[key][shard]:
+                self._seen.remove((key, shard))
+                self._finished[key] = {n: size for n, size in self._finished[key].items() if n // SHARD != shard}
+
+    def chunks(self, key: str, shard: int) -> dict[int, bytes]:
+        """Those of a shard's batches that verify."""
+        found: dict[int, bytes] = {}
+        for name in list(self.files.get(key, {}).get(shard, ())):
+            data = self.folder.get(f"{ROOT}/{key}/{name}") or b""
+            if not name.startswith("c."):
+                found |= unpack_shard(data, shard)
+            elif is_whole(data):
+                found[int(name.split(".")[1])] = data
+        return found
+
+    def verify(self, needs: Mapping[Any, int]) -> None:
+        """Read what there is of the first batches of some series, each once."""
+
+        def look(place: tuple[str, int]) -> None:
+            self._finished[place[0]].update({number: len(chunk) for number, chunk in self.chunks(*place).items()})
+            self._seen.add(place)
+
+        places = (
+            (series.key, shard)
+            for series, count in needs.items()
+            for shard in self.files.get(series.key, ())
+            if shard * SHARD < count
+        )
+        if unseen := [place for place in places if place not in self._seen]:
+            self.map(look, unseen)
+
+    def missing(self, series: Stored, count: int) -> list[int]:
+        """Which of the first `count` batches are absent or damaged."""
+        self.verify({series: count})
+        finished = self._finished[series.key]
+        return [number for number in range(count) if number not in finished]
+
+    def size(self, series: Stored) -> int:
+        """The bytes of the batches that were found finished."""
+        return sum(self._finished[series.key].values())
+
+    def available(self, series: Stored, rows: int) -> int:
         """How many of the first `rows` records are there without a gap."""
-        return min([rows, *(number * series.rows for number in self.missing(series, series.batches(rows))[:1])])
+        return min([rows, *(number * series.rows for number in self.missing(series, -(-rows // series.rows))[:1])])
 
-    def read(self, series: Series, start: int, stop: int, batches: int = 4) -> Iterator[Array]:
-        """Records that `missing` has found finished, a few batches at a time so that memory stays flat."""
-        for first in range(start // series.rows, series.batches(stop), batches):
-            numbers = range(first, min(first + batches, series.batches(stop)))
-            chunks = self.map(lambda number: self._verified(series, number), numbers)
+    def read(self, series: Stored, start: int, stop: int, batches: int = 4) -> Iterator[Array]:
+        """Records that were found finished, a few batches at a time so that memory stays flat."""
+        end = -(-stop // series.rows)
+        for first in range(start // series.rows, end, batches):
+            numbers = range(first, min(first + batches, end))
+            chunks = [self._recent(series.key, number // SHARD).get(number, b"") for number in numbers]
             if not all(chunks):
                 raise RunError(f"A batch in {self.folder.place(ROOT)} changed while in use. Run the command again.")
-            records = np.frombuffer(b"".join(map(_ZSTD.decode, chunks)), series.dtype)
+            records = np.frombuffer(b"".join(map(decode_chunk, chunks)), series.dtype)
             yield records[max(start - first * series.rows, 0) : stop - first * series.rows]
 
-    def declare(self, series: Series, count: int) -> None:
-        """Make the series a Zarr array of at least `count` batches. Unfinished ones read as NaN."""
-        if self._declared(series) >= count:
-            return
-        columns = series.dtype.itemsize // 8
-        layout = [[name, list(series.dtype[name].shape)] for name in series.dtype.names or ()]
-        metadata = {
-            "zarr_format": 3,
-            "node_type": "array",
-            "shape": [count * series.rows, columns],
-            "dimension_names": ["record", "column"],
-            "data_type": "float64",
-            "fill_value": "NaN",
-            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [series.rows, columns]}},
-            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-            "codecs": [
-                {"name": "bytes", "configuration": {"endian": "little"}},
-                {"name": "zstd", "configuration": {"level": _ZSTD.level, "checksum": False}},
-                {"name": "crc32c"},
-            ],
-            "attributes": {"columns": layout, "definition": series.definition},
+    def declare(self, series: Stored, count: int, writing: bool) -> None:
+        """Make the series a Zarr array of at least `count` batches. Unfinished ones read as NaN.
+
+        An array of format 1 stays as it is until it is written to. Then its batches are packed, and their files
+        are deleted last, so that each is readable throughout.
+        """
+        metadata = read_metadata(self.folder, f"{ROOT}/{series.key}") if series.key in self.files else {}
+        declared, sharded = (
+            int(metadata.get("shape", [0])[0]) // series.rows,
+            "sharding_indexed" in str(metadata.get("codecs")),
+        )
+        loose = {
+            shard: [name for name in names if name.startswith("c.")] for shard, names in self.files[series.key].items()
         }
+        if declared >= count and not (any(loose.values()) if sharded else writing):
+            return
+        for shard in (shard for shard, names in loose.items() if names):
+            self.write(series.key, shard, {})
+        metadata = array_metadata(series, max(count, declared, *(number + 1 for number in self._finished[series.key])))
         self.folder.put(f"{ROOT}/{series.key}/zarr.json", json.dumps(metadata).encode())
+        for shard, name in ((shard, name) for shard, names in loose.items() for name in names):
+            self.folder.delete(f"{ROOT}/{series.key}/{name}")
+            del self.files[series.key][shard][name]
 
-    def write(self, chunks: list[tuple[Batch, bytes]]) -> None:
-        def put(item: tuple[Batch, bytes]) -> None:
-            (series, number), chunk = item
-            self.folder.put(f"{ROOT}/{series.key}/c.{number}.0", chunk)
-            self._finished.setdefault(series.key, {})[number] = len(chunk)
+    def write(self, key: str, shard: int, chunks: dict[int, bytes]) -> None:
+        """Add batches to a shard, whose file is replaced in one step."""
+        files, name = self.files[key][shard], f"{shard}.0"
+        if self.folder.shared:
+            files.setdefault(name, 0)  # another run may have begun it
+        stored = self.chunks(key, shard) if len(chunks) < SHARD else {}
+        if whole := stored | chunks:
+            # Where the file held batches before, a power cut must not leave it empty.
+            self.folder.put(f"{ROOT}/{key}/{name}", data := pack_shard(whole), durable=bool(stored))
+            files[name] = len(data)
+            self._finished[key].update({number: len(chunk) for number, chunk in whole.items()})
+            self._seen.add((key, shard))
+            self._recent.cache_clear()
 
-        self.map(put, chunks)
+    def remove(self, key: str) -> None:
+        """A series, with its metadata last."""
+        for name in [*(name for names in self.files[key].values() for name in names), "zarr.json"]:
+            self.folder.delete(f"{ROOT}/{key}/{name}")
 
 
 def check_ours(store: Store, name: str) -> None:

@@ -1,6 +1,7 @@
 """Stored batches become xarray datasets."""
 
-from sweep.summary._files import open_summary, read_summary, summary_names, write_summary
+from sweep.summary._files import find_summary, read_summary, record_of, summary_names, write_summary
 from sweep.summary._summary import Summary
+from sweep.summary._trials import trials_of
 
-__all__ = ["Summary", "open_summary", "read_summary", "summary_names", "write_summary"]
+__all__ = ["Summary", "find_summary", "read_summary", "record_of", "summary_names", "trials_of", "write_summary"]

@@ -1,6 +1,8 @@
 """What belongs to a point and its search, and to no detector."""
 
 import functools
+import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,14 +18,21 @@ _bound = functools.lru_cache(maxsize=1024)(angle_bound)
 
 def extras(plan: Plan, store: Store, at: At, experiment: Experiment, orders: int) -> dict[str, Array]:
     signal, background, wanted = experiment.signal, experiment.background, plan.config.settings.extras
+    louder = background.conditions.cell_power_db
+    signal = replace(signal, sinr_db=signal.sinr_db - louder) if signal and louder else signal
     values = {"crb": np.array(_bound(signal, background.interference, background.L) if signal else np.nan)}
-    if not wanted:
+    if "target_offset" in plan.grid.physical:
+        look = experiment.measure.search.target
+        values["cos2_mismatch"] = np.array(
+            background.interference.likeness(look, signal.direction) if signal else np.nan
+        )
+    if not {"convergence", "p_maximum", "cost"} & set(wanted):
         return values
     series = plan.searcher(at).trials
     trials = store.available(series, plan.config.settings.trials)
     if "convergence" in wanted:
         blocks = (block["history"] for block in store.read(series, 0, trials if series.history else 0))
-        values |= convergence(blocks, orders, max(plan.config.axes["cyclic_cycles"]))
+        values |= convergence(blocks, orders, max(plan.grid.values("cyclic_cycles")))
     if "p_maximum" in wanted:
         trials = store.available(best := plan.searcher(at, search="exhaustive").trials, trials)
         found, maxima = (
@@ -32,7 +41,10 @@ def extras(plan: Plan, store: Store, at: At, experiment: Experiment, orders: int
         )
         values |= share_at_maximum(found, maxima, orders)
     if "cost" in wanted:
-        timing = Timing(series.experiment)
-        records = next(store.read(timing, 0, store.available(timing, 1)), None)
-        values["cost"] = np.array(np.nan if records is None else records["seconds"][0])
+        values["cost"] = np.array(seconds_of(store, Timing(series.experiment)))
     return values
+
+
+def seconds_of(store: Store, timing: Timing) -> float:
+    records = next(store.read(timing, 0, store.available(timing, 1)), None)
+    return math.nan if records is None else float(records["seconds"][0])

@@ -2,7 +2,8 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,15 +15,16 @@ from sweep.batches import Trials
 from sweep.plan import At, Job, Needs, Plan, Split
 from sweep.store import Store
 from sweep.summary._dataset import labelled
-from sweep.summary._extras import extras
+from sweep.summary._extras import extras, seconds_of
 from sweep.summary._verdicts import Calibration, verdicts
 
 Values = dict[str, Array]
 FURTHER = {"p_class": ("hypothesis",), "p_maximum": ("order",), "convergence": ("order", "cycle")}  # dimensions
 
 
-def checkpoints(series: Trials, trials: int) -> Iterator[int]:
+def checkpoints(job: Job, trials: int) -> Iterator[int]:
     """The counts at which `precision` may stop a point, each a quarter more than the last."""
+    series = Trials(replace(job.trials.experiment, measure=job.team.whole))  # the same whichever detectors run
     batches = -(-500 // series.rows)
     while batches * series.rows < trials:
         yield batches * series.rows
@@ -33,28 +35,41 @@ def checkpoints(series: Trials, trials: int) -> Iterator[int]:
 class Summary:
     """A plan's metrics, filled in from whatever the store holds."""
 
-    def __init__(self, plan: Plan, store: Store) -> None:
+    def __init__(self, plan: Plan, store: Store, cautions: Iterable[str] = ()) -> None:
         self.plan, self.store, self.settings = plan, store, plan.config.settings
-        self.orders, self.calibration = max(plan.config.axes["max_order"]) + 1, Calibration(plan, store)
+        self.orders, self.calibration = max(plan.grid.values("max_order")) + 1, Calibration(plan, store)
         self.variables: dict[str, tuple[tuple[str, ...], Array]] = {}
+        self.calibration.warnings |= dict.fromkeys(cautions)
         self.pending = list(plan.jobs)
+        self._false_alarms = functools.cache(lambda job: self._measure(job, plan.quiet_trials, None)[0])
 
     def update(self) -> Needs:
         """Measure the points not yet finished. Returns the batches that `precision` wants next."""
         wanted: Needs = {}
-        measure = functools.lru_cache(maxsize=256)(self._measure)  # points often share their trials
+        measure = functools.lru_cache(maxsize=256)(self._metrics)  # points often share their trials
         grid, jobs, self.pending = self.plan.grid, self.pending, []
         for at, job in jobs:
             values, more = measure(job)
             for name, value in values.items():
                 cells = self._cells(name, at, ("pfa", *grid.decided), value.shape[2:], value.dtype)
-                cells[:, job.team.places] = value[:, job.team.rows]
-            for name, value in extras(self.plan, self.store, at, job.trials.experiment, self.orders).items():
-                self._cells(name, at, (), value.shape, value.dtype)[...] = value
+                cells.reshape(len(value), -1, *value.shape[2:])[:, job.team.cells] = value[:, job.team.rows]
+            if 0 in job.team.cells:  # once for each point
+                for name, value in extras(self.plan, self.store, at, job.trials.experiment, self.orders).items():
+                    self._cells(name, at, (), value.shape, value.dtype)[...] = value
             if more:
-                wanted[job.trials] = job.trials.batches(more)
+                wanted[job.trials] = max(job.trials.batches(more), wanted.get(job.trials, 0))
                 self.pending.append((at, job))
         return wanted
+
+    def _metrics(self, job: Job) -> tuple[Values, int]:
+        values, wanted = self._measure(job, self.settings.trials, self.settings.precision)
+        if "pfa_true" in self.settings.extras:
+            values |= {f"pfa_true{end}": self._false_alarms(job.quiet)[f"pd{end}"] for end in ("", "_low", "_high")}
+        if "detector_cost" in self.settings.extras:
+            values["detector_cost"] = np.resize(
+                [seconds_of(self.store, each) for each in job.timings()], values["pd"].shape
+            )
+        return values, wanted
 
     def _cells(self, name: str, at: At, inner: tuple[str, ...], further: tuple[int, ...], dtype: Any) -> Array:
         """A variable's cells at a point, along the `inner` dimensions and its own further ones."""
@@ -65,11 +80,11 @@ class Summary:
         place: Any = (*at.values(), ...)
         return self.variables[name][1][place]
 
-    def _measure(self, job: Job) -> tuple[Values, int]:
+    def _measure(self, job: Job, trials: int, precision: float | None) -> tuple[Values, int]:
         """A job's metrics, each (pfa, detectors, …), and the trials it should have if it lacks some."""
         experiment, thresholds = job.trials.experiment, self.calibration.thresholds(job.team, job.calibration)
         tally = Tally(thresholds, self.orders, experiment.echoes if experiment.signal else None)
-        values, wanted = self._count(job, tally) if self.plan.counts(job) else (tally.metrics(), 0)
+        values, wanted = self._count(job, tally, trials, precision) if self.plan.counts(job) else (tally.metrics(), 0)
         for row, effort in enumerate(self.plan.efforts):
             if isinstance(effort, Split) and experiment.signal is None:
                 for rule, tails in enumerate(self.calibration.tails(job.team, experiment, effort)):
@@ -77,15 +92,15 @@ class Summary:
                         values[name][row, rule] = value
         return values | with_limits("threshold", np.moveaxis(thresholds, -1, 0)), wanted
 
-    def _count(self, job: Job, tally: Tally) -> tuple[Values, int]:
+    def _count(self, job: Job, tally: Tally, trials: int, precision: float | None) -> tuple[Values, int]:
         """Each detector stops at its own first narrow interval, so none depends on the rest of the grid."""
-        series, trials, precision = job.trials, self.settings.trials, self.settings.precision
+        series = job.trials
         values: Values = {}
         open_cells = np.ones(tally.thresholds.shape[:2], bool)
-        for checkpoint in checkpoints(series, trials) if precision else [trials]:
+        for checkpoint in checkpoints(job, trials) if precision else [trials]:
             stop = self.store.available(series, checkpoint)
             for block in self.store.read(series, tally.trials, stop):
-                tally.add(verdicts(job.team, block))
+                tally.add(verdicts(job.team, series.experiment.measure, block))
             for name, value in tally.metrics().items():
                 values.setdefault(name, value)[open_cells] = value[open_cells]
             if stop < checkpoint:

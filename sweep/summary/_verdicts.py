@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from analysis.metrics import Verdicts, squared_error
+from detectors.catalogue import Measure
 from detectors.inputs import Array
 from detectors.thresholds import RUNS, Tail, counted, from_tails, levels_for
 from sweep.batches import Experiment, Trials
@@ -12,11 +13,11 @@ from sweep.plan import Plan, Split, Team
 from sweep.store import Store
 
 
-def verdicts(team: Team, records: Array) -> Verdicts:
-    scores, orders = map(np.array, zip(*(each.decide(records, team.measure) for each in team.detectors), strict=True))
+def verdicts(team: Team, measure: Measure, records: Array) -> Verdicts:
+    scores, orders = map(np.array, zip(*(each.decide(records, measure) for each in team.detectors), strict=True))
     if "truth" not in (records.dtype.names or ()):
         return Verdicts(scores, orders, np.full(scores.shape, np.nan))
-    errors = np.array([squared_error(records["truth"], angles) for angles in team.measure.sets(records)])
+    errors = np.array([squared_error(records["truth"], angles) for angles in measure.sets(records)])
     return Verdicts(scores, orders, np.take_along_axis(errors, orders, axis=0))
 
 
@@ -47,6 +48,9 @@ class Calibration:
                 for rule, tails in enumerate(self.tails(team, experiment, effort)):
                     row[rule] = from_tails(tails, effort.pfa) if tails else np.nan
             elif self.store.available(series, effort.trials) == effort.trials:
-                blocks = (verdicts(team, block).scores for block in self.store.read(series, 0, effort.trials, 16))
+                blocks = (
+                    verdicts(team, experiment.measure, block).scores
+                    for block in self.store.read(series, 0, effort.trials, 16)
+                )
                 row[:] = counted(blocks, effort.trials, effort.pfa)
         return found

@@ -28,10 +28,11 @@ def nodes():
 def test_a_cluster_that_cannot_serve_gets_a_message(nodes, start):
     unreachable = start(*SMALL, f"address=127.0.0.1:{free_port()}", "out=a")
     wrong_token = start(*SMALL, f"address={nodes.address}", "out=b", env={"RAY_AUTH_TOKEN": "wrong"})
-    no_cpus = start(*SMALL, f"address={nodes.address}", "out=c", env=nodes.token)
+    impatient = "import sys, sweep.cluster._pool as p, sweep.commands as c; p.PATIENCE = 2; sys.exit(c.main())"
+    no_cpus = start(*SMALL, f"address={nodes.address}", "out=c", env=nodes.token, python=("-c", impatient))
     assert "unreachable" in finish(unreachable, 1)
     assert "RAY_AUTH_TOKEN" in finish(wrong_token, 1)
-    assert "no CPUs" in finish(no_cpus, 1)
+    assert "no free CPU" in finish(no_cpus, 1)
 
 
 def test_nodes_share_the_work_while_one_dies_and_another_joins(nodes, start, tmp_path):
@@ -40,14 +41,14 @@ def test_nodes_share_the_work_while_one_dies_and_another_joins(nodes, start, tmp
     words = [*SMALL, "sinr_db=range(-10,10,0.2)", "trials=2000", "+detectors.mine._target_=witness.energy"]
     words.append(f"+detectors.mine.register={tmp_path}")
     first, _ = nodes.add("first"), nodes.add("second")
-    driver = start(*words, f"address={nodes.address}", env=nodes.token)
+    driver = start(*words, env=nodes.token | {"RAY_ADDRESS": nodes.address})
     wait_for(lambda: ((tmp_path / "first").exists() and (tmp_path / "second").exists()) or driver.poll())
     nodes.kill(first)
     kept = chunks(tmp_path / "results")
     nodes.add("third")
     wait_for(lambda: (tmp_path / "third").exists() or driver.poll())
     (tmp_path / "hurry").touch()
-    finish(driver)
+    assert "which RAY_ADDRESS names" in finish(driver)
     assert kept.items() < chunks(tmp_path / "results").items()
     assert_same(summary(tmp_path / "results"), undisturbed(words, tmp_path / "serial", tmp_path))
 
@@ -56,6 +57,7 @@ def test_the_callers_ray_is_used_and_left_running(nodes, start, tmp_path):
     nodes.add("fourth")
     script = (
         "import sys, ray, sweep; ray.init(address=sys.argv[1]); job = ray.get_runtime_context().get_job_id()\n"
+        "sweep.run(sys.argv[2:], detectors={'near': lambda p, s, k=3: abs(p[:, k, 0])}, name='near')\n"
         "sweep.run(sys.argv[2:]); assert ray.get(ray.remote(lambda: 7).remote()) == 7\n"
         "assert job == ray.get_runtime_context().get_job_id()"
     )

@@ -6,12 +6,14 @@ import os
 import shutil
 import subprocess
 import sys
+from collections import Counter
 
 import numpy as np
 import psutil
 import pytest
+import xarray as xr
 import zarr
-from helpers import PROJECT, SMALL, assert_same, chunks, finish, summary, undisturbed, wait_for
+from helpers import SMALL, assert_same, chunks, finish, shards, summary, undisturbed, wait_for
 
 import analysis
 import detectors
@@ -62,7 +64,7 @@ def test_the_summary_opens_in_plain_xarray_without_a_warning(stored):
     ds = summary(stored)
     assert ds.pd.dims == ("scenario", "K", "delta_theta", "sinr_db", "search", "detector", "rho")
     assert ds.detector.values.tolist() == ["GAMF", "GASD", "AIC-D", "BIC-D", "GIC-D"]
-    assert (ds.N.item(), ds.pfa.item(), ds.rmse.units, ds.format_version) == (8, 0.01, "degree", 1)
+    assert (ds.N.item(), ds.pfa.item(), ds.rmse.units, ds.format_version) == (8, 0.01, "degree", 2)
     assert all(variable.attrs["long_name"] for variable in ds.variables.values())
     assert json.loads(ds.config)["trials"] == 500 == ds.trials.min()
     np.testing.assert_allclose(ds.p_class.sum("hypothesis"), 1)
@@ -78,7 +80,8 @@ def test_the_summary_opens_in_plain_xarray_without_a_warning(stored):
 
 def test_the_trial_store_is_zarr(stored):
     arrays = dict(zarr.open_group(stored / "trials.zarr", mode="r").arrays())
-    assert {path.parent.name for path in chunks(stored)} == arrays.keys()
+    assert {key for key, _ in chunks(stored)} == arrays.keys()
+    assert xr.open_zarr(stored / "trials.zarr", consolidated=False).keys() == arrays.keys()
     for array in arrays.values():
         assert (np.diff(array[:, :3]) >= 0).mean() > 0.9  # λ of each order
         assert array.attrs["columns"][0] == ["eigenvalue", [3]]
@@ -93,10 +96,10 @@ def test_workers_and_the_rest_of_the_grid_change_nothing(stored, tmp_path):
 
 
 def test_more_rho_needs_neither_trials_nor_ray(out, start):
-    before = chunks(out)
+    before = shards(out)
     script = "import sys, sweep; sweep.run(sys.argv[1:]); assert 'ray' not in sys.modules"
     assert "Nothing to compute" in finish(start(*GRID, "rho=range(10,100,10)", python=("-c", script)))
-    assert chunks(out) == before
+    assert shards(out) == before
     assert summary(out).sizes["rho"] == 9
 
 
@@ -106,7 +109,8 @@ def test_a_repeated_run_says_the_same_and_writes_nothing(out, cli):
 
     first, before = cli(*GRID, "precision=0.001"), written()
     assert "Warning: Some points" in first[2]
-    assert cli(*GRID, "precision=0.001", "workers=1") == first
+    assert "which has another precision. To keep both, give each a name=" in first[2]
+    assert cli(*GRID, "precision=0.001", "workers=1") == (*first[:2], first[2].partition("\n")[2])
     assert written() == before
 
 
@@ -120,12 +124,12 @@ def test_a_repeated_run_restores_what_was_damaged(out, stored, cli):
     assert cli(*GRID) == first
     assert figure.read_bytes() == image
 
-    for pattern in (".sweep-receipt", "sweep.zarr/pd/*0", "trials.zarr/[!r]*/zarr.json"):
+    for pattern in ("sweep.zarr/pd/*0", "trials.zarr/????????????????????????/zarr.json"):
         assert [path.write_text("[") for path in out.glob(pattern)]
         assert cli(*GRID) == first
     assert_same(summary(out), summary(stored))
     assert {path.read_text()[0] for path in out.glob("trials.zarr/*/zarr.json")} == {"{"}
-    min(chunks(out)).unlink()
+    min(shards(out), key=lambda path: path.stat().st_size).unlink()
     assert "Computed 1 batch" in cli(*GRID)[2]
 
 
@@ -142,14 +146,17 @@ def test_an_extended_grid_computes_only_what_is_new(out, cli, tmp_path):
     before, larger = chunks(out), [*GRID, "sinr_db=0,3,6,12", "trials=900"]
     assert "Already stored: nothing" not in (plan := cli(*larger, "--dry-run")[1])
     assert chunks(out) == before
-    assert cli(*larger)[0] == 0
+    errors = cli(*larger)[2]
+    assert f"Computed {len(chunks(out)) - len(before)} batches" in errors
     assert before.items() < chunks(out).items()
     assert f"To compute:     {len(chunks(out)) - len(before)} batches" in plan
     assert_same(summary(out), undisturbed(larger, tmp_path / "serial"))
 
 
 def test_damaged_batches_are_computed_again(out, stored, cli):
-    truncated, deleted, zeroed, flipped, *_ = sorted(before := chunks(out))
+    before, counts = shards(out), Counter(key for key, _ in chunks(out))
+    truncated, deleted, zeroed, *_ = sorted(path for path in before if counts[path.parent.name] == 1)
+    flipped = min(path for path in before if counts[path.parent.name] == 4)  # its other batches must survive
     truncated.write_bytes(truncated.read_bytes()[:100])
     deleted.unlink()
     zeroed.write_bytes(bytes(zeroed.stat().st_size))
@@ -157,7 +164,7 @@ def test_damaged_batches_are_computed_again(out, stored, cli):
     (flipped.parent / "zarr.json").write_text("{")
     assert "missing: 4 batches" in cli("status", out)[1]
     assert "Computed 4 batches" in cli(*GRID)[2]
-    assert len(before.items() - chunks(out).items()) == 4
+    assert len(before.items() - shards(out).items()) == 4
     assert_same(summary(out), summary(stored))
     assert "sweep: finished" in cli("status", out)[1]
 
@@ -175,19 +182,9 @@ def test_other_peoples_files_are_never_overwritten(out, cli):
 
 def test_a_newer_format_is_refused_by_name(out, cli):
     root = out / "trials.zarr" / "zarr.json"
-    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 7'))
+    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 7'))
     for status, _, errors in (cli(*GRID), cli("status", out), cli("report", out)):
         assert (status, "format version 7" in errors) == (2, True)
-
-
-def test_a_store_of_format_1_opens_whole(cli, tmp_path):
-    out = shutil.copytree(PROJECT / "tests" / "store-v1", tmp_path / "results")
-    old = summary(out)
-    assert "sweep: finished" in cli("status", out)[1]
-    assert cli("report", out)[0] == 0
-    assert "Nothing to compute" in cli(*old.command.split()[1:])[2]
-    for name, variable in old.data_vars.items():
-        np.testing.assert_allclose(summary(out)[name], variable, rtol=1e-9)
 
 
 def test_a_local_run_stays_on_loopback_even_if_ray_was_imported_first(start, tmp_path):
@@ -214,9 +211,7 @@ def test_a_local_run_stays_on_loopback_even_if_ray_was_imported_first(start, tmp
 
 def test_gamf_follows_its_law_and_noise_gives_the_rate_asked_for(tmp_path):
     overrides = ["scenario=noise,target", "sinr_db=0,5", "known=none,covariance,angles,both", "search=cyclic,gridless"]
-    ds = undisturbed(
-        [*SMALL, *overrides, "scenario.angles=[]", "calibration.trials=1e4", "trials=1e4"], tmp_path
-    ).squeeze()
+    ds = undisturbed([*SMALL, *overrides, "calibration.trials=1e4", "trials=1e4"], tmp_path).squeeze()
     for known, K in (("none", 16), ("both", None)):
         gamf = ds.sel(detector="GAMF", scenario="target", known=known, search="cyclic")
         rate = detectors.gamf_pd(gamf.threshold[0].item(), N=8, L=8, K=K)

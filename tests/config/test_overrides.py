@@ -5,21 +5,15 @@ import sys
 import numpy as np
 import pytest
 import yaml
+from helpers import config, needs
 
 from sweep._catalogue import options
 from sweep.config._compose import compose
-from sweep.config._schema import FIELDS, parse
+from sweep.config._config import parse
+from sweep.config._schema import FIELDS
 from sweep.plan._efforts import Split, effort
 from sweep.plan._needs import needs_of
 from sweep.plan._plan import Plan
-
-
-def config(*overrides, folder=None):
-    return compose(overrides, folder)[0]
-
-
-def needs(*overrides):
-    return needs_of(Plan.of(config(*overrides))[0])
 
 
 @pytest.mark.parametrize(
@@ -135,11 +129,11 @@ def test_a_faulty_file_is_named(cli, tmp_path, text, word):
     assert (status, word in errors) == (2, True), errors
 
 
-@pytest.mark.parametrize("study", options("study", None))
+@pytest.mark.parametrize("study", options("study"))
 def test_every_study_plans_and_survives_being_stored(study):
-    for each in compose([f"study={study}", "N=24"]):
+    for each in compose([f"study={study}", "N=18"]):
         plan = Plan.of(each)[0]
-        assert needs_of(Plan.from_data(json.loads(json.dumps(plan.as_data())))) == needs_of(plan)
+        assert needs_of(Plan.from_record(json.loads(json.dumps(plan.record)))) == needs_of(plan)
 
 
 def test_the_printed_config_is_the_resolved_one(cli):
@@ -151,7 +145,7 @@ def test_help_lists_everything_and_imports_nothing_heavy():
     script = "import sys; from sweep.commands import main; main(['--help']); print(sorted(sys.modules))"
     text, modules = subprocess.check_output([sys.executable, "-c", script], text=True).rstrip().rsplit("\n", 1)
     assert all(f"{key.rpartition('.')[2]}:" in text for key in FIELDS)
-    assert all(name in text for group in ("scenario", "study") for name in options(group, None))
+    assert all(name in text for group in ("scenario", "study") for name in options(group))
     assert not any(f"'{name}'" in modules for name in ("ray", "numpy", "hydra"))
 
 

@@ -13,9 +13,8 @@ from formulas import clutter, gaussian, snapshots, vectors
 from helpers import PROJECT
 
 import detectors
-from sweep.recordings import _arrays
-from sweep.recordings._arrays import Source
 from sweep.recordings._csv import read_csv
+from sweep.recordings._source import MAX_FILE, Source
 
 RECORDINGS = Path(os.environ.get("SWEEP_RECORDINGS", PROJECT.parent / "shared" / "recordings"))
 real_data = pytest.mark.skipif(not RECORDINGS.is_dir(), reason="other people's data, which is not in the project")
@@ -102,7 +101,7 @@ def test_every_format_gives_the_same_answer(detect):
     ids=range(8),
 )
 def test_a_csv_is_read_as_people_save_it(data):
-    np.testing.assert_array_equal(read_csv("data.csv", data), PRIMARY)
+    np.testing.assert_array_equal(read_csv("data.csv", data).read(), PRIMARY)
 
 
 def spoiled(array, place, value):
@@ -153,7 +152,7 @@ def test_pickles_other_types_and_oversized_files_are_refused(cli):
     np.save("a.npy", np.array([Trap()]))
     Path("a.png").write_bytes(b"\x89PNG\r\n")
     with open("large.npy", "wb") as file:
-        file.truncate(_arrays.MAX_FILE + 1)
+        file.truncate(MAX_FILE + 1)
     with h5py.File("sparse.h5", "w") as file:
         file.create_dataset("cube", (10**6, 10**6), complex, chunks=True)
     for name, word in (("a.npy", "pickled"), ("a.png", "type"), ("large.npy", "limit"), ("sparse.h5", "limit")):

@@ -1,6 +1,8 @@
 """Figures, the report, exports and notebooks, on a small store of every study."""
 
 import csv
+import hashlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,11 +12,12 @@ import numpy as np
 import pytest
 import scipy.io
 import xarray as xr
-from helpers import PROJECT, SMALL, summary, undisturbed
+from helpers import PROJECT, SMALL, needs, summary, undisturbed
 from nbclient import NotebookClient
 from scipy import stats
 
 import analysis
+import detectors
 import sweep
 from analysis.figures._studies import FIGURES
 from analysis.report._claims import CLAIMS
@@ -30,8 +33,13 @@ def out(tmp_path_factory):
     folder = tmp_path_factory.mktemp("studies")
     (folder / "study").mkdir()
     (folder / "study" / "low_pfa.yaml").write_text("scenario: [target, one_echo]\npfa: [1e-2, 1e-3]")
+    (folder / "study" / "selectivity.yaml").write_text(
+        "scenario: target\nscenario.target_offset: range(0,9,2)\npfa: 0.01\ndetector: [Kelly, GASD]"
+    )
     small = ["N=8", "L=8", "grid.step=5", "trials=50", "calibration.trials=1000", "sinr_db=-10,0,2,10,20"]
-    tree = sweep.run(["study=paper,low_pfa,off_grid", *small, f"out={folder}"], config_dir=folder)
+    tree = sweep.run(
+        ["study=paper,low_pfa,off_grid,beyond,selectivity,benchmark", *small, f"out={folder}"], config_dir=folder
+    )
     assert set(tree.children) == {figure.study for figure in FIGURES}
     return folder
 
@@ -53,12 +61,87 @@ def test_the_report_has_every_figure_and_judges_nothing_on_few_trials(out):
     assert "study=one_echo N=8" in page
 
 
+def test_the_report_opens_with_findings_and_links_each_claim_to_its_figure(out):
+    page = (out / "report.html").read_text()
+    marks = ["<img", "detects 90% of targets", "<h2>Contents", 'id="claims"', "share\ntheir draws"]
+    assert sorted(marks, key=page.index) == marks
+    names = dict(re.findall(r'(?s)<figure id="(\w+)".*?<strong>(\S+)\.</strong>', page))
+    links = re.findall(r'<a href="#(f\d+)">(\d+)</a>', page)
+    assert len(links) == len(CLAIMS) + 1  # one claim has two figures
+    assert all(int(names[anchor][:2]) == int(number) for anchor, number in links)
+
+
+def test_a_report_draws_again_only_what_has_changed(out, cli):
+    before = {path: path.stat().st_mtime_ns for path in out.glob("figures/*")}
+    (damaged := out / "figures" / "01-convergence.pdf").write_bytes(damaged.read_bytes()[:-40])
+    assert cli("report", out)[0] == 0
+    assert {path for path in before if path.stat().st_mtime_ns != before[path]} == {damaged}
+
+
+def test_the_scorecard_comes_in_every_form_and_marks_a_broken_rate(out):
+    ds, card = summary(out, "benchmark"), xr.load_dataset(out / "benchmark-scorecard.nc")
+    assert card.benchmark.startswith("version 1, with another")
+    assert card.sizes == {"detector": 10, "condition": 9}
+    row, curves = card.sel(detector="GIC-D(80)"), ds.sel(detector="GIC-D").squeeze()
+    np.testing.assert_array_equal(row.sinr_pd, analysis.required_sinr(curves))
+    np.testing.assert_array_equal(row.pfa_ratio, curves.pfa_true.sel(sinr_db=0) / 0.01)
+    assert row.condition[row.pfa_broken].values.tolist() == ["strong_cell", "spiky_clutter"]
+    assert not card.pfa_broken.sel(detector="TEXTURE-D").any()
+    assert (card.cost.sel(detector="GAMF") > 0).all()
+    table = (out / "benchmark-scorecard.tex").read_text()
+    assert table.count(r"\begin{tabular}") == table.count("{TEXTURE-D} &") == 6
+    assert r"$^\dagger$ &" in table
+
+
+def test_the_benchmark_is_fixed_and_ones_own_detector_adds_only_its_row():
+    standard = needs("study=benchmark")
+    digest = hashlib.sha256(repr(sorted((series.key, count) for series, count in standard.items())).encode())
+    assert digest.hexdigest()[:12] == "51923cfbba89", "other trials make another version of the benchmark"
+    more = needs("study=benchmark", "+detectors.mine._target_=detectors.smoothed_music")
+    assert standard.items() < more.items()
+    assert all("custom" in series.definition["experiment"] for series in more.keys() - standard.keys())
+
+
+@pytest.mark.parametrize(
+    "plot",
+    [
+        "plot_pd",
+        "plot_pcc",
+        "plot_rmse",
+        "plot_classes",
+        "plot_roc",
+        "plot_convergence",
+        "plot_scorecard",
+        "plot_selectivity",
+        "required_sinr",
+        "required_sinr_interval",
+    ],
+)
+def test_a_single_variable_is_plotted_or_what_is_needed_is_named(named, plot):
+    own = {"plot_pd": "pd", "plot_pcc": "pcc", "plot_rmse": "rmse", "plot_classes": "p_class", "required_sinr": "pd"}
+    if plot in own:
+        assert getattr(analysis, plot)(named[own[plot]]) is not None
+    for wrong in (named.trials, named.pd.values, xr.DataTree.from_dict({"a": named})):
+        with pytest.raises(detectors.InputError, match="Use"):
+            getattr(analysis, plot)(wrong)
+
+
+def test_a_single_variable_is_exported(named, tmp_path):
+    for suffix in ("csv", "nc", "mat"):
+        analysis.export(named.pcc, tmp_path / f"a.{suffix}")
+    rows = csv.DictReader((tmp_path / "a.csv").read_text().splitlines())
+    assert [float(row["pcc"]) for row in rows] == named.pcc.values.ravel().tolist()
+    xr.testing.assert_equal(xr.load_dataarray(tmp_path / "a.nc"), named.pcc)
+
+
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebooks_run_and_are_committed_without_outputs(out, path, monkeypatch):
     notebook = nbformat.read(path, 4)
     assert not any(cell.get("outputs") for cell in notebook.cells)
     monkeypatch.setenv("SWEEP_RESULTS", str(out))
     NotebookClient(notebook, timeout=200, resources={"metadata": {"path": path.parent}}).execute()
+    running = [cell for cell in notebook.cells if cell.cell_type == "code" and "sweep.run(" in cell.source]
+    assert all("100%|" in str(cell.outputs) or "jupyter.widget" in str(cell.outputs) for cell in running)
     plotting = [cell for cell in notebook.cells if cell.cell_type == "code" and "analysis.plot_" in cell.source]
     assert plotting
     assert all("image/png" in cell.outputs[-1].data for cell in plotting)

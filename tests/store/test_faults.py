@@ -10,10 +10,13 @@ import tempfile
 import psutil
 import pytest
 import xarray as xr
-from helpers import SMALL, assert_same, chunks, finish, summary, undisturbed, wait_for
+from helpers import SMALL, assert_same, chunks, finish, shards, summary, undisturbed, wait_for
 from nodes import free_port
 
 RUN = [*SMALL, "N=16", "L=32", "K=32", "max_order=3", "grid.step=1", "sinr_db=range(-10,10,2)", "trials=5000"]
+
+# The real command, which writes what it holds sooner.
+HASTY = ("-c", "import sys, sweep.store._writer as w, sweep.commands as c; w.HOLD_SECONDS = 0.3; sys.exit(c.main())")
 
 # The real command, except that the driver is killed, or its disk fills, as it completes a chosen file.
 SABOTAGE = """
@@ -49,7 +52,11 @@ def test_a_run_resumes_after_any_signal_and_leaves_no_process(start, cli, tmp_pa
     out, kept = tmp_path / "results", {}
     for number, status in ((signal.SIGKILL, -9), (signal.SIGTERM, 130), (signal.SIGINT, 130)):
         process = start(
-            *RUN, "trials=1e6", start_new_session=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+            *RUN,
+            "trials=1e6",
+            python=HASTY,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         wait_for(lambda kept=kept: len(chunks(out)) > len(kept))
         refused, _, errors = cli(*RUN)  # a second run is told who holds the folder, and a dead one holds nothing
@@ -69,13 +76,13 @@ def test_a_run_resumes_after_any_signal_and_leaves_no_process(start, cli, tmp_pa
 def test_a_run_resumes_after_faults_during_writes(start, cli, tmp_path, expected):
     out, sabotage = tmp_path / "results", ("-c", SABOTAGE)
     finish(start("kill", "trials.zarr/zarr.json", 1, *RUN, python=sabotage), -9)
-    finish(start("kill", "/c.", 30, *RUN, python=sabotage), -9)
+    finish(start("kill", "/0.0", 3, *RUN, python=sabotage), -9)
     kept = chunks(out)
-    assert len(kept) == 29
+    assert len(shards(out)) == 2
     assert "unfinished" in cli("status")[1]
     assert cli("report")[0] == 0
     assert "This run is unfinished" in (out / "report.html").read_text()
-    assert "No space left on device" in finish(start("full", "/c.", 5, *RUN, python=sabotage), 1)
+    assert "No space left on device" in finish(start("full", "/0.0", 2, *RUN, python=sabotage), 1)
     finish(start("kill", "sweep.zarr/", 10, *RUN, python=sabotage), -9)
     assert kept.items() < chunks(out).items()
     assert "Nothing to compute" in finish(start(*RUN))

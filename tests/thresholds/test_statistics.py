@@ -13,6 +13,7 @@ from detectors.catalogue._paper import AIC
 from detectors.model._array import Geometry
 from detectors.model._model import Interference, Signal
 from detectors.model._noise import Noise
+from detectors.search._programs import run_search
 from detectors.search._search import Search
 from detectors.thresholds._laws import angle_bound
 from detectors.thresholds._splitting import Tail, levels_for, split
@@ -26,7 +27,7 @@ def gamf_draws(rng, count, N, L, K, sinr=0.0):
 
 def gamf_judge(noise):
     def judge(white):
-        results = Search(max_order=0, array=Geometry(noise.N)).run(*noise.colour(white, np.eye(noise.N)))
+        results = run_search(Search(max_order=0, array=Geometry(noise.N)), *noise.colour(white, np.eye(noise.N)))
         return results.eigenvalue[:, 0], np.zeros(len(white))
 
     return judge
@@ -164,7 +165,7 @@ def test_splitting_agrees_with_counting_for_a_searching_detector():
     )
 
     def judge(primary, secondary):
-        return AIC().decide(search.run(primary, secondary)._asdict(), Eigenvalues(search, 8, 12))
+        return AIC().decide(run_search(search, primary, secondary)._asdict(), Eigenvalues(search, 8, 12))
 
     root = np.linalg.cholesky(clutter(6))
     runs = [split(rng, noise, lambda white: judge(*noise.colour(white, root)), 2000, 3) for _ in range(8)]

@@ -3,14 +3,14 @@
 import math
 from typing import Any, NamedTuple
 
-from detectors.search._kernels.evaluate import evaluate_angles, unit_amplitudes, whiten
+from detectors.search._kernels.evaluate import evaluate_angles, unit_amplitudes
 from detectors.search._kernels.exhaustive import exhaustive
 from detectors.search._kernels.gridless import gridless
 from detectors.search._kernels.jit import kernel
 from detectors.search._kernels.local import cyclic, extend, hold, pairwise, polish, strongest_beams
-from detectors.search._kernels.matrix import trace
 from detectors.search._kernels.screen import evaluate_held, load_grid, sort_into
-from detectors.search._kernels.workspace import Array, Grid, Tree, Trial, Workspace
+from detectors.search._kernels.whiten import Form, whiten
+from detectors.search._kernels.workspace import Array, Between, Grid, Tree, Trial, Workspace
 
 
 class Options(NamedTuple):
@@ -32,7 +32,7 @@ class Results(NamedTuple):
 
     eigenvalue: Array
     angles: Array
-    amplitudes: Array
+    amplitudes: Array  # scaled so that x† A x = 1
     history: Array  # Λ after each cycle of the cyclic search
     energy: Array
 
@@ -113,57 +113,60 @@ def restart(trial: Trial, grid: Grid, angles: Array, order: int, candidates: Arr
 
 
 @kernel
-def estimate(trial: Trial, angles: Array, order: int, amplitudes: Array) -> float:
-    """λ at the final angles, and the amplitudes: x† A x = (λ - L) / L, the target's real."""
-    eigenvalue = evaluate_angles(trial, angles, order)
-    unit_amplitudes(trial, order + 1, amplitudes)
-    size, length = abs(amplitudes[0]), math.sqrt(max(eigenvalue / trial.L - 1, 0.0))
-    turn = amplitudes[0].conjugate() * (length / size) if size > 0 else complex(length, 0)
-    for echo in range(order):
-        amplitudes[echo + 1] *= turn
-    amplitudes[0] = size * length
-    return eigenvalue
+def leave_grid(
+    trial: Trial, between: Between | None, angles: Array, order: int, candidates: Array, options: Options, below: float
+) -> None:
+    """Go on from an order's best grid set. With None, Numba compiles none of this, which saves a third of the wait."""
+    if between is not None:
+        refine(trial, between.fine, angles[order], order, options)
+        if options.gridless:
+            if evaluate_angles(trial, angles[order], order) < below:
+                restart(trial, between.fine, angles, order, candidates, options.separation)
+            gridless(trial, between.climb, angles[order], order, options.low, options.high, options.separation)
 
 
 @kernel
-def search_trial(trial: Trial, work: Workspace, candidates: Array, options: Options, results: Results, at: int) -> None:
+def search_trial(
+    work: Workspace, between: Between | None, candidates: Array, options: Options, form: Form, results: Results, at: int
+) -> None:
     """Every order of a whitened trial."""
-    grid, angles, eigenvalue = work.grid, results.angles[at], results.eigenvalue[at]
-    eigenvalue[0] = estimate(trial, angles[0], 0, results.amplitudes[at, 0])
+    trial, grid, angles, eigenvalue = work.trial, work.grid, results.angles[at], results.eigenvalue[at]
     if len(angles) > 1:
         for column in range(len(candidates)):
             grid.angles[column] = candidates[column]
         load_grid(trial, grid, len(candidates))
         if options.cyclic:
             strongest_beams(trial, grid)
-    for order in range(1, len(angles)):
-        if options.cyclic:
-            cyclic(trial, grid, order, options.tolerance, results.history[at, order])
-        else:
-            maximise(trial, grid, work.trees, order, order <= options.exact_orders)
-        read_angles(grid, order, angles[order])
-        refine(trial, work.fine, angles[order], order, options)
-        if options.gridless:
-            if evaluate_angles(trial, angles[order], order) < eigenvalue[order - 1]:
-                restart(trial, work.fine, angles, order, candidates, options.separation)
-            gridless(trial, work.climb, angles[order], order, options.low, options.high, options.separation)
-        eigenvalue[order] = estimate(trial, angles[order], order, results.amplitudes[at, order])
+    for order in range(len(angles)):
+        if order:
+            if options.cyclic:
+                cyclic(trial, grid, order, options.tolerance, results.history[at, order], results.energy[at], form)
+            else:
+                maximise(trial, grid, work.trees, order, order <= options.exact_orders)
+            read_angles(grid, order, angles[order])
+            leave_grid(trial, between, angles, order, candidates, options, eigenvalue[order - 1])
+        eigenvalue[order] = evaluate_angles(trial, angles[order], order)
+        unit_amplitudes(trial, order + 1, results.amplitudes[at, order])
 
 
 @kernel
 def search_batch(
-    primary: Array, secondary: Array, candidates: Array, options: Options, work: Workspace, results: Results
+    data: tuple[Array, Array, Array],
+    options: Options,
+    form: Form,
+    work: Workspace,
+    between: Between | None,
+    results: Results,
 ) -> None:
-    """`secondary` and `candidates` have one entry for each trial, or one for all.
+    """`data` is the primary snapshots, then secondary ones and candidates, for each trial or once for all.
 
     The results of a trial that is singular or not finite stay NaN, and the caller reports it.
     """
-    trial = work.trial
+    primary, secondary, candidates = data
     for at in range(len(primary)):
-        if whiten(trial, primary[at], secondary[at % len(secondary)]):
-            results.energy[at] = trace(trial.scatter, trial.N)
-            if results.energy[at] < math.inf:
-                search_trial(trial, work, candidates[at % len(candidates)], options, results, at)
+        results.energy[at] = whiten(work.trial, primary[at], secondary[at % len(secondary)], form)
+        if results.energy[at] < math.inf:
+            search_trial(work, between, candidates[at % len(candidates)], options, form, results, at)
 
 
 def entry(arguments: tuple[Any, ...]) -> None:

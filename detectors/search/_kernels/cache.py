@@ -1,51 +1,64 @@
-"""Compiling the entry point once for an installation."""
+"""Compiling each entry point once for an installation."""
 
+import contextlib
+import fcntl
+import shutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numba
-from filelock import FileLock
-from numba.core import caching, event
+from numba.core import caching
 
-from detectors.search._kernels.folders import cache_folder
-
-
-class _Notice(event.Listener):
-    """Tells the user once that compilation has begun; silent when the cache answers."""
-
-    told = False
-
-    def on_start(self, _: event.Event) -> None:
-        if not self.told:
-            message = "Compiling the searches for this processor: once only, in about half a minute."
-            print(message, file=sys.stderr, flush=True)
-        self.told = True
-
-    def on_end(self, _: event.Event) -> None:
-        pass
+from detectors.search._kernels.folders import cache_folder, is_compiled, seal
+from detectors.search._kernels.jit import begin_module
 
 
 class _Locator(caching.UserProvidedCacheLocator):
-    """Numba's own locators go by the package's path, so each shipped copy would compile again."""
+    """Numba's own locators go by the package's path and times, so each shipped copy would compile again."""
+
+    folder = Path()
 
     def get_cache_path(self) -> str:
-        return str(cache_folder())
+        return str(self.folder)
+
+    def get_source_stamp(self) -> int:
+        return 0  # the folder is named after the source
 
     @classmethod
     def from_function(cls, function: Any, file: str) -> "_Locator":
         return cls(function, file)
 
 
-def compile_once(function: Callable[..., None], example: tuple[Any, ...]) -> Callable[..., None]:
-    """Compile `function` for arguments like `example`, or load it from the cache."""
-    before, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, f"{__name__}._Locator"
-    try:
-        compiled = numba.njit(cache=True, nogil=True)(function)
-    finally:
-        numba.config.CACHE_LOCATOR_CLASSES = before
-    # Under the lock one process on a node compiles, and the others load its result.
-    with FileLock(cache_folder() / "lock"), event.install_listener("numba:compile", _Notice()):
-        compiled.compile(tuple(numba.typeof(value) for value in example))
+@contextlib.contextmanager
+def _turn(folder: Path) -> Iterator[None]:
+    """One process on a node compiles, and the others wait. Without locks, as on some cluster disks, each compiles."""
+    with folder.with_suffix(".lock").open("a") as file:
+        with contextlib.suppress(OSError):
+            fcntl.flock(file, fcntl.LOCK_EX)
+        yield
+
+
+def compile_once(name: str, function: Callable[..., None], example: tuple[Any, ...]) -> Callable[..., None]:
+    """Load `function` for arguments like `example`, after compiling it if the cache lacks it or is damaged."""
+    folder = _Locator.folder = cache_folder() / name
+    with contextlib.ExitStack() as stack:
+        if not is_compiled(name):
+            stack.enter_context(_turn(folder))
+        if fresh := not is_compiled(name):
+            print(f"Compiling the {name} for this processor: once only, in seconds.", file=sys.stderr, flush=True)
+            shutil.rmtree(folder, ignore_errors=True)
+        else:
+            stack.close()
+        before, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, f"{__name__}._Locator"
+        try:
+            compiled = numba.njit(cache=True, nogil=True)(function)
+        finally:
+            numba.config.CACHE_LOCATOR_CLASSES = before
+        begin_module()
+        compiled.compile((numba.typeof(example),))
+        if fresh:
+            seal(name)
     compiled.disable_compile()
     return compiled

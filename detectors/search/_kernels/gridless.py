@@ -6,6 +6,7 @@ move, and every link keeps a least length, which holds them apart and inside the
 
 import math
 
+from detectors.search._kernels.array import next_entry, phase_rate
 from detectors.search._kernels.evaluate import evaluate_angles, unit_amplitudes
 from detectors.search._kernels.jit import kernel
 from detectors.search._kernels.lanes import WIDTH, broadcast, load, plus_product, store
@@ -27,13 +28,14 @@ def differentiate(trial: Trial, climb: Climb, order: int, eigenvalue: float, out
             lanes = plus_product(lanes, trial.vector[index], row)
         store(trial.scratch, 0, first, lanes)
     for element in range(trial.N):
-        climb.weights[element] = element * dot(trial.scratch, 0, trial.whitener, element)
+        climb.weights[element] = dot(trial.scratch, 0, trial.whitener, element)
     for echo in range(order):
-        total = 0j
-        for element in range(trial.N - 1, -1, -1):
-            total = total * trial.phasors[echo + 1].conjugate() + climb.weights[element]
-        rate = 2 * math.pi * trial.spacing * math.cos(math.radians(climb.angles[echo])) * math.pi / 180
-        out[echo] = 2 * rate * (climb.amplitudes[echo + 1].conjugate() * total).imag
+        total, entry, radians = 0j, 0j, math.radians(climb.angles[echo])
+        sine, cosine = math.sin(radians), math.cos(radians)
+        for element in range(trial.N):
+            entry = next_entry(trial, trial.phasors[echo + 1], element, entry)
+            total += entry.conjugate() * climb.weights[element] * phase_rate(trial, element, sine, cosine)
+        out[echo] = 2 * (climb.amplitudes[echo + 1].conjugate() * total).imag
 
 
 @kernel

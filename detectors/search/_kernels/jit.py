@@ -5,6 +5,7 @@ over a minute here. In one module each is optimised once, and arguments that a f
 reads are dropped, so passing a whole workspace costs nothing.
 """
 
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -16,8 +17,18 @@ from numba.extending import lower_builtin, type_callable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_LIBRARY = cpu_target.target_context.codegen().create_library("kernels")
 _COMPILED: dict[tuple[Any, ...], Any] = {}
+
+
+@functools.cache
+def _library() -> Any:
+    return cpu_target.target_context.codegen().create_library("kernels")
+
+
+def begin_module() -> None:
+    """A module is closed once it is linked, so each entry point has its own."""
+    _library.cache_clear()
+    _COMPILED.clear()
 
 
 def _compiled(function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool) -> Any:
@@ -31,7 +42,7 @@ def _compiled(function: Callable[..., Any], arguments: tuple[Any, ...], inline: 
         flags.forceinline = inline
         contexts = cpu_target.typing_context, cpu_target.target_context
         _COMPILED[function, arguments] = compiler.compile_extra(
-            *contexts, function, arguments, None, flags, {}, library=_LIBRARY
+            *contexts, function, arguments, None, flags, {}, library=_library()
         )
     return _COMPILED[function, arguments]
 
@@ -39,13 +50,13 @@ def _compiled(function: Callable[..., Any], arguments: tuple[Any, ...], inline: 
 def _link(context: Any, root: Any) -> None:
     """Close the module, with `root` its only way in, and hand it to the function being compiled."""
     for result in _COMPILED.values():
-        function = _LIBRARY.get_function(result.fndesc.llvm_func_name)
+        function = _library().get_function(result.fndesc.llvm_func_name)
         # The loops are short, and in vectors already. LLVM's own unrolling and vectorising only slow them.
         function.add_function_attribute("optsize")
         function.add_function_attribute("noimplicitfloat")
         if result is not root:
             function.linkage = "internal"
-    context.add_linking_libs([_LIBRARY])
+    context.add_linking_libs([_library()])
 
 
 def kernel(function: Function, inline: bool = False) -> Function:
@@ -62,7 +73,7 @@ def kernel(function: Function, inline: bool = False) -> Function:
     @lower_builtin(function, types.VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         result = _compiled(function, signature.args, inline)
-        if context.active_code_library is not _LIBRARY:
+        if context.active_code_library is not _library():
             _link(context, result)
         return context.call_internal(builder, result.fndesc, result.signature, values)
 

@@ -1,9 +1,9 @@
 """Searches that improve a set of grid columns, `grid.best`, one or two at a time."""
 
-from detectors.search._kernels.evaluate import log_likelihood_ratio
 from detectors.search._kernels.jit import kernel
 from detectors.search._kernels.lanes import WIDTH, broadcast, get, inner, lane_sum, load, plus_product, put, store_real
 from detectors.search._kernels.screen import complete, evaluate_held
+from detectors.search._kernels.whiten import Form, evidence
 from detectors.search._kernels.workspace import Array, Grid, Trial
 
 
@@ -64,7 +64,7 @@ def strongest_beams(trial: Trial, grid: Grid) -> None:
     powers, size, sums = grid.scratch, grid.size[0], trial.scratch
     for element in range(trial.N):
         total = broadcast(0j)
-        for first in range(0, trial.L, WIDTH):
+        for first in range(0, trial.primary.shape[2], WIDTH):
             total = total + load(trial.primary, element, first)
         put(sums, 0, element, lane_sum(total))
     for first in range(0, size, WIDTH):
@@ -81,17 +81,17 @@ def strongest_beams(trial: Trial, grid: Grid) -> None:
 
 
 @kernel
-def cyclic(trial: Trial, grid: Grid, order: int, tolerance: float, history: Array) -> float:
+def cyclic(trial: Trial, grid: Grid, order: int, tolerance: float, history: Array, energy: float, form: Form) -> float:
     """The published search, from the strongest beams. `history[n]` gets Λ after cycle n."""
     for place in range(order):
         grid.best[place] = grid.beams[place]
     mu, stable, stopped = evaluate_held(trial, grid, hold(grid, order, -1, -1)), 0, False
-    history[0] = log_likelihood_ratio(mu, trial.L)
+    history[0] = evidence(mu, energy, form)
     for number in range(1, len(history)):
         history[number] = history[number - 1]
         if not stopped:
             mu, stable = cycle(trial, grid, order, mu, stable)
-            history[number] = log_likelihood_ratio(mu, trial.L)
+            history[number] = evidence(mu, energy, form)
         stopped = abs(history[number] - history[number - 1]) <= tolerance * history[number]
     return mu
 

@@ -6,7 +6,8 @@ A set cannot beat μ if μA - B is positive definite on it, that is, if every pi
 import math
 import sys
 
-from detectors.search._kernels.evaluate import evaluate, phasor
+from detectors.search._kernels.array import next_entry, phasor
+from detectors.search._kernels.evaluate import evaluate
 from detectors.search._kernels.jit import inlined, kernel
 from detectors.search._kernels.lanes import (
     WIDTH,
@@ -33,16 +34,13 @@ EPSILON = sys.float_info.epsilon
 @kernel
 def steer(trial: Trial, grid: Grid, columns: int) -> None:
     """The steering vectors of the grid's angles, which are usually the last trial's again."""
-    for first in range(0, columns, WIDTH):
-        changed = False
-        for column in range(first, min(first + WIDTH, columns)):
-            if grid.phased[column] != grid.angles[column]:
-                grid.phased[column], changed = grid.angles[column], True
-                put(grid.phasors, 0, column, phasor(grid.angles[column], trial.spacing))
-        entry = broadcast(1 + 0j)
-        for row in range(trial.N if changed else 0):
-            store(grid.steering, row, first, entry)
-            entry = entry * load(grid.phasors, 0, first)
+    for column in range(columns):
+        if grid.phased[column] != grid.angles[column]:
+            grid.phased[column], angle, entry = grid.angles[column], phasor(trial, grid.angles[column]), 0j
+            put(grid.phasors, 0, column, angle)
+            for element in range(trial.N):
+                entry = next_entry(trial, angle, element, entry)
+                put(grid.steering, element, column, entry)
 
 
 @kernel

@@ -16,9 +16,9 @@ class Trial(NamedTuple):
     """One whitened trial, and room to evaluate a set of angles on it."""
 
     N: int
-    L: int
     target: float  # degrees
     spacing: float
+    positions: Array  # (N, 2) wavelengths; empty for a uniform line
     primary: Array  # Z
     secondary: Array
     whitened: Array  # Z† T
@@ -35,6 +35,7 @@ class Trial(NamedTuple):
     power: Array  # two matrices for repeated squaring
     vector: Array  # the eigenvector of Q† S Q
     scratch: Array  # a row of N
+    spare: Array  # a triangle
 
 
 class Elimination(NamedTuple):
@@ -94,18 +95,23 @@ class Climb(NamedTuple):
     forces: Array
     angles: Array
     amplitudes: Array
-    weights: Array  # T (S - λ) s, each entry times its place
+    weights: Array  # T (S - λ) s
 
 
 class Workspace(NamedTuple):
     trial: Trial
     grid: Grid
-    fine: Grid  # for the searches that go on between the grid's angles
     trees: tuple[Tree, ...]
+
+
+class Between(NamedTuple):
+    """For the searches that go on between the grid's angles."""
+
+    fine: Grid
     climb: Climb
 
 
-def _aligned(*shape: int, dtype: type = np.float64) -> Array:
+def aligned(*shape: int, dtype: type = np.float64) -> Array:
     """Zeros whose rows are whole vectors and begin on cache lines."""
     width = LINE // np.dtype(dtype).itemsize
     shape = (*shape[:-1], -(-shape[-1] // width) * width)
@@ -114,29 +120,30 @@ def _aligned(*shape: int, dtype: type = np.float64) -> Array:
     return memory[skip : skip + math.prod(shape)].reshape(shape)
 
 
-def new_trial(N: int, L: int, K: int, order: int, target: float, spacing: float) -> Trial:
+def new_trial(N: int, L: int, K: int, order: int, target: float, spacing: float, positions: Array) -> Trial:
     size = order + 1
     return Trial(
         N=N,
-        L=L,
         target=target,
         spacing=spacing,
-        primary=_aligned(N, 2, L),
-        secondary=_aligned(N, 2, K),
-        whitened=_aligned(L, 2, N),
-        whitener=_aligned(N, 2, N),
-        scatter=_aligned(N, 2, N),
+        positions=positions,
+        primary=aligned(N, 2, L),
+        secondary=aligned(N, 2, K),
+        whitened=aligned(L, 2, N),
+        whitener=aligned(N, 2, N),
+        scatter=aligned(N, 2, N),
         phasors=np.zeros(size, complex),
         built=np.zeros(size + 1, complex),
-        differences=_aligned(size + 1, 2, N),
-        basis=_aligned(size, 2, N),
-        triangle=_aligned(N, 2, N),
+        differences=aligned(size + 1, 2, N),
+        basis=aligned(size, 2, N),
+        triangle=aligned(N, 2, N),
         squares=np.zeros(N),
-        image=_aligned(size, 2, N),
-        pencil=_aligned(size, 2, size),
-        power=_aligned(2, size, 2, size),
+        image=aligned(size, 2, N),
+        pencil=aligned(size, 2, size),
+        power=aligned(2, size, 2, size),
         vector=np.zeros(size, complex),
-        scratch=_aligned(1, 2, N),
+        scratch=aligned(1, 2, N),
+        spare=aligned(N, 2, N),
     )
 
 
@@ -145,8 +152,8 @@ def _new_elimination(size: int, order: int) -> Elimination:
         weights=np.zeros(3),
         pivots=np.zeros(order + 1, np.intp),
         widths=np.zeros(order, np.intp),
-        rows=_aligned(order, 2, size),
-        diagonal=_aligned(order + 1, size),
+        rows=aligned(order, 2, size),
+        diagonal=aligned(order + 1, size),
     )
 
 
@@ -157,12 +164,12 @@ def new_grid(N: int, angles: int, order: int) -> Grid:
         rounding=np.zeros(2),
         angles=np.zeros(size),
         phased=np.full(size, np.nan),
-        phasors=_aligned(1, 2, size),
-        steering=_aligned(N, 2, size),
-        whitened=_aligned(N, 2, size),
-        image=_aligned(N, 2, size),
-        gram=_aligned(2, size, 2, size),
-        diagonal=_aligned(2, size),
+        phasors=aligned(1, 2, size),
+        steering=aligned(N, 2, size),
+        whitened=aligned(N, 2, size),
+        image=aligned(N, 2, size),
+        gram=aligned(2, size, 2, size),
+        diagonal=aligned(2, size),
         filled=np.zeros(size, np.intp),
         held=np.zeros(order + 1, np.intp),
         screen=_new_elimination(size, order),
@@ -171,7 +178,7 @@ def new_grid(N: int, angles: int, order: int) -> Grid:
         best=np.zeros(order, np.intp),
         beams=np.zeros(order, np.intp),
         ordered=np.zeros(order + 1, np.intp),
-        scratch=_aligned(size),
+        scratch=aligned(size),
     )
 
 
@@ -183,9 +190,9 @@ def new_trees(angles: int, order: int) -> tuple[Tree, ...]:
         Tree(
             roundoff=float(np.finfo(dtype).eps) / 2,
             prefix=prefix,
-            schur=_aligned(levels, -(-size // width), size * 2 * width, dtype=dtype),
-            diagonal=_aligned(levels + 1, size, dtype=dtype),
-            row=_aligned(1, 2, size, dtype=dtype),
+            schur=aligned(levels, -(-size // width), size * 2 * width, dtype=dtype),
+            diagonal=aligned(levels + 1, size, dtype=dtype),
+            row=aligned(1, 2, size, dtype=dtype),
             starts=starts,
         )
         for dtype, width in ((np.float32, 2 * WIDTH), (np.float64, WIDTH))

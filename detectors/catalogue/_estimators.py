@@ -1,0 +1,64 @@
+"""Estimates of the covariance, each as (trials, N, any) columns whose mean outer product it is."""
+
+import math
+
+import numpy as np
+
+from detectors.inputs import Array, InputError
+from detectors.model import Geometry, Training
+from detectors.search import TOEPLITZ, TYLER, toeplitz_lags, tyler_weights
+
+PROGRAMS = {"toeplitz": TOEPLITZ, "tyler": TYLER}
+
+
+def _persymmetric(training: Training) -> Array:
+    return np.concatenate([training.columns, training.columns[:, ::-1].conj()], axis=2)
+
+
+def _toeplitz(training: Training) -> Array:
+    lags, N = toeplitz_lags(training.columns), training.columns.shape[1]
+    missing = np.isnan(lags[:, :1])
+    lags = np.where(missing, np.eye(N)[0], lags)
+    lower = lags.take(
+        np.arange(N)[:, None] - np.arange(N), axis=1
+    )  # right below the diagonal, which is all that is read
+    return np.where(missing[..., None], np.nan, math.sqrt(N) * np.linalg.cholesky(lower))
+
+
+def _tyler(training: Training) -> Array:
+    weights = tyler_weights(snapshots := training.snapshots())
+    return np.asarray(snapshots * (weights / np.median(weights, axis=1, keepdims=True))[:, None])  # at their power
+
+
+def estimate(estimator: str, training: Training) -> Array:
+    if estimator == "sample":
+        return training.columns
+    if estimator not in training.estimates:
+        make = {"persymmetric": _persymmetric, "toeplitz": _toeplitz, "tyler": _tyler}[estimator]
+        training.estimates[estimator] = make(training)
+    return training.estimates[estimator]
+
+
+def check_estimate(estimator: str, array: Geometry, K: int) -> None:
+    """Refuse an estimate that does not exist, or that needs a symmetry which the array lacks."""
+    N, half = array.N, -(-array.N // 2)
+    if estimator == "sample" and K < N:
+        structured = ", or estimator=persymmetric or toeplitz" * (K >= half)
+        raise InputError(
+            f"K={K} is below N={N}, so the estimated covariance cannot be inverted. "
+            f"Use K >= {N}, or known=covariance{structured}."
+        )
+    if estimator == "tyler" and K <= N:
+        raise InputError(f"TEXTURE-D needs K above N={N} for Tyler's estimate, and K={K}. Use K >= {N + 1}.")
+    if K < half:
+        raise InputError(f"K={K} is below N/2 for N={N}, too few for estimator={estimator}. Use K >= {half}.")
+    if not {"persymmetric": array.symmetric, "toeplitz": array.even}.get(estimator, True):
+        needs = "a uniform line" if estimator == "toeplitz" else "an array that is its own mirror image, in order"
+        raise InputError(f"estimator={estimator} needs {needs}, which these positions are not. Use estimator=sample.")
+
+
+def pooled(first: Array, first_weight: float | Array, second: Array, second_weight: float | Array) -> Array:
+    """Columns whose mean outer product is the weighted sum of the outer products of both sets."""
+    count, trials = first.shape[2] + second.shape[2], max(len(first), len(second), np.size(second_weight))
+    parts = (np.sqrt(count * first_weight) * first, np.sqrt(count * second_weight) * second)
+    return np.concatenate([np.broadcast_to(part, (trials, *part.shape[1:])) for part in parts], axis=2)

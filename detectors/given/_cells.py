@@ -1,0 +1,114 @@
+"""From a caller's arguments to a search and a batch of cells, all checked."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from detectors.catalogue import Detector, Setting
+from detectors.inputs import (
+    ANGLE,
+    AXES,
+    GAIN_ERROR,
+    PHASE_ERROR,
+    SEARCHES,
+    Array,
+    InputError,
+    choice,
+    covariance_root,
+    finite,
+    matrices,
+    number,
+    secondary_snapshots,
+    show,
+    singular,
+    whole,
+)
+from detectors.model import Geometry, Training, error_variance
+from detectors.search import Search
+
+
+def search_of(array: Geometry, method: str, max_order: int, grid: ArrayLike, target: float, **options: float) -> Search:
+    """Only the types are checked here; `Search.check` has the ranges."""
+    try:
+        if np.iscomplexobj(grid):
+            raise TypeError
+        angles = tuple(np.asarray(grid, float).ravel().tolist())
+    except (TypeError, ValueError):
+        raise InputError(
+            f"grid={show(grid)[:80]} does not work. Use angles in degrees, such as range(-25, 26)."
+        ) from None
+    real, count = number(-1e9, 1e9), whole(0, 1e9)
+    own = {name: (count if name in ("cycles", "levels") else real)(name, value) for name, value in options.items()}
+    checked = choice(SEARCHES)("search", method), count("max_order", max_order), angles, ANGLE("target", target)
+    return Search(*checked, **own, array=array)
+
+
+def setting_of(
+    rule: Detector, search: Search, cells: "Cells", estimator: str, gain_db: float, phase_deg: float
+) -> Setting:
+    estimator = AXES["estimator"].parse("estimator", estimator)
+    if estimator != "sample" and (rule.estimates or cells.K is None):
+        why = f"{rule.label} has an estimate of its own" if rule.estimates else "the covariance is given"
+        raise InputError(f"estimator={estimator} has no meaning here: {why}. Leave it out.")
+    errors = GAIN_ERROR("tolerance.gain_db", gain_db), PHASE_ERROR("tolerance.phase_deg", phase_deg)
+    return Setting(search, search, cells.primary.shape[2], cells.K, estimator, error_variance(*errors))
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A batch of any shape, laid out along one axis."""
+
+    shape: tuple[int, ...]
+    primary: Array
+    training: Training
+    K: int | None
+
+    @staticmethod
+    def of(primary: ArrayLike, secondary: ArrayLike | None, covariance: ArrayLike | None) -> "Cells":
+        cells = matrices("primary", primary, "(N, L)")
+        N, L = cells.shape[-2:]
+        if covariance is not None and secondary is None:
+            columns, K = math.sqrt(N) * covariance_root(covariance, N), None  # N snapshots with just that covariance
+        elif secondary is not None and covariance is None:
+            columns = secondary_snapshots(secondary, N)
+            K = columns.shape[-1]
+        else:
+            raise InputError("Give either secondary snapshots or a covariance, and not both.")
+        try:
+            shape = np.broadcast_shapes(cells.shape[:-2], columns.shape[:-2])
+        except ValueError:
+            raise InputError(
+                f"primary is a batch of shape {cells.shape[:-2]}, but the secondary data or covariance "
+                f"one of shape {columns.shape[:-2]}. Use the same, or a single matrix for all."
+            ) from None
+        if columns.ndim > 2:
+            columns = np.broadcast_to(columns, shape + columns.shape[-2:])
+        training = Training.of_snapshots(columns.reshape(-1, *columns.shape[-2:]))
+        return Cells(shape, np.broadcast_to(cells, (*shape, N, L)).reshape(-1, N, L), training, K)
+
+    @property
+    def N(self) -> int:
+        return int(self.primary.shape[1])
+
+    def fit(self, measure: Any) -> dict[str, Array]:
+        found: dict[str, Array] = measure.fit(self.primary, self.training)
+        if len(failed := np.flatnonzero(~np.isfinite(found["energy"]))):
+            columns = self.training.columns
+            finite(
+                "primary", self.shaped(self.primary)
+            )  # only now: a pass costs as much as a cyclic search's whitening
+            finite("secondary", columns if len(columns) > 1 else columns[0])
+            raise singular(columns[failed[0] % len(columns)])
+        return found
+
+    def shaped(self, values: Array) -> Array:
+        """With the batch's own leading dimensions."""
+        return values.reshape(self.shape + values.shape[1:])
+
+
+def at_order(values: Array, orders: Array) -> Array:
+    """From (cells, orders, …) each cell's own."""
+    return np.asarray(values[np.arange(len(orders)), orders])

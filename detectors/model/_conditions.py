@@ -1,0 +1,51 @@
+"""What the paper's model leaves out: spiky or uneven interference, and errors in the array."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from detectors.inputs import Array
+
+
+def error_variance(gain_db: float, phase_deg: float) -> float:
+    """Of an element's complex gain, for small errors."""
+    return (gain_db * math.log(10) / 20) ** 2 + math.radians(phase_deg) ** 2
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The defaults are the paper's. All that is random comes from standard normals, which splitting can move."""
+
+    texture_shape: float = math.inf
+    texture_per: str = "snapshot"
+    cell_power_db: float = 0.0
+    gain_error_db: float = 0.0
+    phase_error_deg: float = 0.0
+
+    @property
+    def spiky(self) -> bool:
+        return self.texture_shape < math.inf
+
+    def texture(self, normals: Array) -> Array:
+        """Gamma variables of mean 1, each from its own tail so that neither rounds away."""
+        from scipy import special
+
+        tail, powers, high = special.ndtr(-abs(normals)), np.empty(normals.shape), normals > 0
+        powers[high] = special.gammainccinv(self.texture_shape, tail[high])
+        powers[~high] = special.gammaincinv(self.texture_shape, tail[~high])
+        return powers / self.texture_shape
+
+    def apply(self, normals: Array, primary: Array, secondary: Array) -> tuple[Array, Array, Array]:
+        """Gaussian interference under these conditions, and the (trials, N, 1) gains that a signal must get too.
+
+        `normals` is (trials, 2 N + L + K). Under a texture `secondary` must be the K snapshots themselves.
+        """
+        N, L = primary.shape[1:]
+        gain, phase, cell, others = np.split(normals, [N, 2 * N, 2 * N + L], axis=1)
+        gains = 10 ** (self.gain_error_db * gain / 20) * np.exp(1j * math.radians(self.phase_error_deg) * phase)
+        primary, secondary = 10 ** (self.cell_power_db / 20) * gains[..., None] * primary, gains[..., None] * secondary
+        if self.spiky:
+            primary *= np.sqrt(self.texture(cell[:, :1] if self.texture_per == "cell" else cell))[:, None]
+            secondary *= np.sqrt(self.texture(others))[:, None] if others.size else 1
+        return primary, secondary, gains[..., None]

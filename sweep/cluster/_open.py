@@ -1,0 +1,47 @@
+"""A pool on the Ray that is meant: the caller's, the one at an address, or else a private one."""
+
+import contextlib
+import subprocess
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from detectors.search import is_compiled, usable_cpus
+from sweep._packages import HOME
+from sweep._progress import say
+from sweep.cluster._joining import cluster_address, joined
+from sweep.cluster._pool import Pool
+from sweep.cluster._private import private_ray
+from sweep.cluster._ray import caller_started_ray
+
+if TYPE_CHECKING:
+    from sweep.config import Settings  # the actors start without Hydra
+
+
+@contextlib.contextmanager
+def _compiling(programs: Iterable[str]) -> Iterator[None]:
+    """What is missing compiles while Ray starts. The actors wait for it, and then load it."""
+    script = "import sys; sys.path.insert(0, sys.argv[1]); from detectors.search import compiled; compiled(sys.argv[2])"
+    with contextlib.ExitStack() as stack:
+        for program in (program for program in programs if not is_compiled(program)):
+            command = [sys.executable, "-P", "-c", script, str(HOME), program]
+            stack.callback(stack.enter_context(subprocess.Popen(command, start_new_session=True)).kill)
+        yield
+
+
+@contextlib.contextmanager
+def open_pool(
+    settings: "Settings", code: dict[str, bytes], programs: list[str], meanwhile: Callable[[], None]
+) -> Iterator[Pool]:
+    """`meanwhile` runs as a private Ray starts."""
+    address, size = cluster_address(settings.address), settings.workers
+    private = not (address or caller_started_ray())
+    with contextlib.ExitStack() as stack:
+        if private:
+            stack.enter_context(_compiling(programs))
+            stack.enter_context(private_ray(size := size or usable_cpus(), meanwhile))
+        elif address and not caller_started_ray():
+            if settings.address is None:
+                say(f"Using the Ray cluster at {address}, which RAY_ADDRESS names. address=local runs on this machine.")
+            stack.enter_context(joined(address))
+        yield stack.enter_context(contextlib.closing(Pool(code, programs, size, settings.timeout, private)))

@@ -1,0 +1,31 @@
+"""Thresholds of `sweep detect`, kept on disk beside the compiled code. Losing one costs only time."""
+
+import contextlib
+import hashlib
+import json
+from collections import UserDict
+from pathlib import Path
+from typing import Any
+
+from detectors.search import cache_folder
+from sweep.batches import NUMERICS
+
+
+class Calibrations(UserDict[str, Any]):
+    def _path(self, name: str) -> Path:
+        return cache_folder() / f"threshold-{NUMERICS}-{name}.json"
+
+    def get(self, key: str, default: Any = None) -> Any:
+        with contextlib.suppress(OSError, ValueError, TypeError):
+            found, digest = json.loads(self._path(key).read_text())
+            if digest == _digest(found):
+                return found
+        return default
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        with contextlib.suppress(OSError):
+            self._path(key).write_text(json.dumps([value, _digest(value)]))
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()

@@ -1,0 +1,105 @@
+"""Calls that hang or are slow, and what a machine allows."""
+
+import os
+import shutil
+
+import pytest
+from helpers import SMALL, assert_same, chunks, finish, summary, undisturbed
+
+from detectors.search._cpus import usable_cpus
+from detectors.search._kernels.folders import cache_folder
+from detectors.search._programs import TYLER, compiled
+from sweep.cluster._joining import cluster_address
+
+STUCK = """
+import os, time
+
+def f(primary, secondary, mode, mark):
+    if abs(primary).mean() > 1000 and mode != "calm":
+        if mode == "always" or (mode == "once" and not os.path.exists(mark) and open(mark, "w")):
+            time.sleep(3600)
+        begun = time.time()
+        while mode == "busy" and time.time() < begun + 1.6:
+            pass
+    return abs(primary).sum(axis=(1, 2))
+"""
+# The real command, with less patience.
+HASTY = (
+    "-c",
+    "import sys, sweep.cluster._pool as p, sweep.commands as c; p.LATE_SECONDS, p.IDLE_SECONDS = 1, 10; "
+    "sys.exit(c.main())",
+)
+
+
+@pytest.fixture
+def words(tmp_path):
+    (tmp_path / "stuck.py").write_text(STUCK)
+    return [*SMALL, "sinr_db=0,10,80", "detector=f", "detectors.f=stuck.f", f"detectors.f.mark={tmp_path / 'mark'}"]
+
+
+@pytest.mark.parametrize(("mode", "workers"), [("once", 1), ("once", 2), ("busy", 2)])
+def test_a_call_that_is_stuck_or_long_does_not_stop_the_run(start, tmp_path, words, mode, workers):
+    finish(start(*words, f"detectors.f.mode={mode}", f"workers={workers}", python=HASTY))
+    assert (tmp_path / "mark").exists() == (mode == "once")
+    assert_same(
+        summary(tmp_path / "results"), undisturbed([*words, "detectors.f.mode=calm"], tmp_path / "serial", tmp_path)
+    )
+
+
+@pytest.mark.parametrize("limit", [[], ["timeout=2"]])
+def test_a_batch_that_hangs_everywhere_stops_the_run_with_its_point(start, tmp_path, words, limit):
+    errors = finish(start(*words, "detectors.f.mode=always", *limit, python=HASTY), 1)
+    assert all(word in errors for word in ("sinr_db=80", "hung", "timeout=")), errors
+    assert len(chunks(tmp_path / "results")) == 6
+
+
+def test_ray_address_is_followed_unless_address_says_otherwise(monkeypatch, cli):
+    monkeypatch.setenv("RAY_ADDRESS", "127.0.0.1:9")
+    assert [cluster_address(each) for each in (None, "auto", "local", "127.0.0.1:7")] == ["127.0.0.1:9"] * 2 + [
+        None,
+        "127.0.0.1:7",
+    ]
+    assert cli(*SMALL, "sinr_db=0", "address=local")[0] == 0
+    monkeypatch.setenv("RAY_ADDRESS", "http://127.0.0.1:8265")
+    assert "RAY_ADDRESS=http" in cli(*SMALL)[2]
+
+
+@pytest.mark.parametrize(
+    ("group", "files", "expected"),
+    [
+        ("0::/", {"cpu.max": "200000 100000"}, 2),
+        ("0::/pod/box", {"pod/cpu.max": "250000 100000", "pod/box/cpu.max": "max 100000"}, 3),
+        ("0::/", {"cpu.max": "max 100000"}, 64),
+        (
+            "3:cpu,cpuacct:/docker/abc",
+            {"cpu,cpuacct/cpu.cfs_quota_us": "50000", "cpu,cpuacct/cpu.cfs_period_us": "100000"},
+            1,
+        ),
+        ("3:cpuacct,cpu:/job", {"cpu/job/cpu.cfs_quota_us": "400000", "cpu/job/cpu.cfs_period_us": "100000"}, 4),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+    ],
+)
+def test_a_containers_quota_limits_the_cpus(tmp_path, monkeypatch, group, files, expected):
+    for name, text in {
+        "proc/self/cgroup": group,
+        **{f"sys/fs/cgroup/{name}": text for name, text in files.items()},
+    }.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    assert usable_cpus(tmp_path) == expected
+
+
+def test_a_damaged_kernel_cache_heals_and_a_whole_one_needs_no_lock(start, tmp_path):
+    compiled(TYLER)
+    copy = shutil.copytree(cache_folder() / TYLER, tmp_path / "cache" / cache_folder().name / TYLER)
+    script, env = (
+        ("-c", f"from detectors.search import compiled; compiled({TYLER!r})"),
+        {"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
+    )
+    assert finish(start(python=script, env=env)) == ""
+    assert not copy.with_suffix(".lock").exists()
+    (code,) = copy.glob("*.nbc")
+    code.write_bytes(code.read_bytes()[:-100] + bytes(100))
+    assert "Compiling" in finish(start(python=script, env=env))
+    assert finish(start(python=script, env=env)) == ""
