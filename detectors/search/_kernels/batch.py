@@ -10,7 +10,7 @@ from detectors.search._kernels.jit import kernel
 from detectors.search._kernels.local import cyclic, extend, hold, pairwise, polish, strongest_beams
 from detectors.search._kernels.screen import evaluate_held, load_grid, sort_into
 from detectors.search._kernels.whiten import Form, whiten
-from detectors.search._kernels.workspace import Array, Between, Grid, Tree, Trial, Workspace
+from detectors.search._kernels.workspace import Array, Between, Grid, Trial, Workspace
 
 
 class Options(NamedTuple):
@@ -38,13 +38,14 @@ class Results(NamedTuple):
 
 
 @kernel
-def maximise(trial: Trial, grid: Grid, trees: tuple[Tree, ...], order: int, exact: bool) -> None:
+def maximise(work: Workspace, order: int, exact: bool) -> None:
     """The best set on the loaded grid, given that of the order below. Without `exact`, the best that pairs reach."""
+    trial, grid = work.trial, work.grid
     mu = extend(trial, grid, order)
     if order > 1:
         mu = polish(trial, grid, order, mu)
-        if order > 2 and exact:
-            exhaustive(trial, grid, trees[0], trees[1], order, mu)
+        if exact:
+            exhaustive(trial, grid, work.single, work.double, order, mu)
         else:
             pairwise(trial, grid, order, mu)
 
@@ -142,7 +143,7 @@ def search_trial(
             if options.cyclic:
                 cyclic(trial, grid, order, options.tolerance, results.history[at, order], results.energy[at], form)
             else:
-                maximise(trial, grid, work.trees, order, order <= options.exact_orders)
+                maximise(work, order, order <= options.exact_orders)
             read_angles(grid, order, angles[order])
             leave_grid(trial, between, angles, order, candidates, options, eigenvalue[order - 1])
         eigenvalue[order] = evaluate_angles(trial, angles[order], order)

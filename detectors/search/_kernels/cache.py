@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import gc
 import shutil
 import sys
 from collections.abc import Callable, Iterator
@@ -53,10 +54,13 @@ def compile_once(name: str, function: Callable[..., None], example: tuple[Any, .
             stack.close()
         before, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, f"{__name__}._Locator"
         try:
-            compiled = numba.njit(cache=True, nogil=True)(function)
+            compiled = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True)(function)
         finally:
             numba.config.CACHE_LOCATOR_CLASSES = before
         begin_module()
+        if gc.isenabled():  # it would take a fifth of the time, and find little
+            gc.disable()
+            stack.callback(gc.enable)
         compiled.compile((numba.typeof(example),))
         if fresh:
             seal(name)

@@ -1,8 +1,7 @@
 """The `kernel` decorator: plain Python functions that compile into one shared module.
 
 With `numba.njit`, each function is optimised again inside every one of its callers, which takes
-over a minute here. In one module each is optimised once, and arguments that a function never
-reads are dropped, so passing a whole workspace costs nothing.
+over a minute here. In one module each is optimised once.
 """
 
 import functools
@@ -14,6 +13,8 @@ from numba import types
 from numba.core import compiler, cpu_options
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
+
+from detectors.search._kernels.references import passed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,7 +33,7 @@ def begin_module() -> None:
 
 
 def _compiled(function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool) -> Any:
-    arguments = tuple(types.unliteral(argument) for argument in arguments)
+    arguments = tuple(map(passed, arguments))
     if (function, arguments) not in _COMPILED:
         flags = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
@@ -48,15 +49,19 @@ def _compiled(function: Callable[..., Any], arguments: tuple[Any, ...], inline: 
 
 
 def _link(context: Any, root: Any) -> None:
-    """Close the module, with `root` its only way in, and hand it to the function being compiled."""
+    """Move the module, with `root` its only way in, into that of the function being compiled.
+
+    Linking it as a library would optimise it and generate its code twice.
+    """
+    library = context.active_code_library
     for result in _COMPILED.values():
         function = _library().get_function(result.fndesc.llvm_func_name)
         # The loops are short, and in vectors already. LLVM's own unrolling and vectorising only slow them.
         function.add_function_attribute("optsize")
         function.add_function_attribute("noimplicitfloat")
-        if result is not root:
-            function.linkage = "internal"
-    context.add_linking_libs([_library()])
+        function.linkage = "external" if result is root else "internal"
+    library._final_module.link_in(_library()._final_module)
+    context.add_linking_libs(_library()._linking_libraries)
 
 
 def kernel(function: Function, inline: bool = False) -> Function:

@@ -6,6 +6,7 @@ strips one vector wide, so that going down one has a constant stride. Nothing he
 Each function's first parameter is Numba's, and callers leave it out.
 """
 
+import functools
 from typing import Any
 
 from llvmlite import ir
@@ -185,16 +186,6 @@ def less_square(_: Any, total: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def smaller(_: Any, x: Any, y: Any) -> Any:
-    """The smaller in each lane; y where x is NaN."""
-
-    def emit(builder: Any, x: Parts, y: Parts) -> Parts:
-        return [builder.select(builder.fcmp_ordered("<", *x, *y), *x, *y)]
-
-    return x(x, y), lowering(emit)
-
-
-@intrinsic
 def where_positive(_: Any, test: Any, lanes: Any) -> Any:
     """`lanes` where `test` is above 0, which NaN is not, and 0 elsewhere."""
 
@@ -225,6 +216,31 @@ def failing(_: Any, x: Any) -> Any:
         return builder.zext(builder.bitcast(fails, ir.IntType(x.vector.count)), cgutils.intp_t)
 
     return types.intp(x), emit
+
+
+def _any_sign(halves: int) -> Any:
+    def emit(_: Any, builder: Any, signature: Any, values: Any) -> Any:
+        half, bits = signature.args[0].vector.count // 2, ir.IntType(signature.args[0].dtype.bitwidth)
+        vector, integers = builder.extract_value(values[0], 0), ir.VectorType(bits, half)
+        parts = [
+            builder.bitcast(_pick(builder, vector, range(at * half, (at + 1) * half)), integers) for at in range(halves)
+        ]
+        signs = builder.icmp_signed("<", functools.reduce(builder.or_, parts), integers(None))
+        return builder.icmp_unsigned("!=", builder.bitcast(signs, ir.IntType(half)), ir.IntType(half)(0))
+
+    return emit
+
+
+@intrinsic
+def any_negative(_: Any, x: Any) -> Any:
+    """By the sign bits, which takes no arithmetic. A NaN may count as either."""
+    return types.boolean(x), _any_sign(2)
+
+
+@intrinsic
+def early_negative(_: Any, x: Any) -> Any:
+    """The same in the first half of the lanes. Where the halves are two registers, the other is never computed."""
+    return types.boolean(x), _any_sign(1)
 
 
 @intrinsic

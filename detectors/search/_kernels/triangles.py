@@ -27,6 +27,23 @@ def orthonormalise(rows: Array, triangle: Array, squares: Array) -> bool:
 
 
 @kernel
+def take_factor(columns: Array, triangle: Array) -> bool:
+    """Whether NumPy's matrix is R† already, as the secondary data of a sweep is, and then R."""
+    if columns.shape[1] != len(columns):
+        return False
+    for row in range(len(columns)):
+        pivot = columns[row, row]
+        usable = pivot.imag == 0 and 0 < pivot.real < math.inf
+        for later in range(row + 1, len(columns)):
+            usable &= columns[row, later] == 0
+            put(triangle, row, later, columns[later, row].conjugate())
+        if not usable:
+            return False
+        put(triangle, row, row, complex(1 / pivot.real, 0))
+    return True
+
+
+@kernel
 def cholesky(matrix: Array, triangle: Array) -> bool:
     """The factor of a matrix given by its upper triangle; False if it is not positive definite."""
     for row in range(len(matrix)):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from detectors.search._kernels.jit import inlined, kernel
 from detectors.search._kernels.lanes import get, put
 from detectors.search._kernels.matrix import FULL, RIGHT_UPPER, dot, product, squared_length, trace, unpack
-from detectors.search._kernels.triangles import cholesky, invert_triangle, orthonormalise
+from detectors.search._kernels.triangles import cholesky, invert_triangle, orthonormalise, take_factor
 from detectors.search._kernels.workspace import Array, Trial
 
 
@@ -22,9 +22,10 @@ class Form(NamedTuple):
 @kernel
 def whiten(trial: Trial, primary: Array, secondary: Array, form: Form) -> float:
     """Set the whitener and the scatter matrix. Returns the energy, or NaN if the secondary data is singular."""
-    unpack(secondary, trial.secondary)
-    if not orthonormalise(trial.secondary, trial.triangle, trial.squares):
-        return math.nan
+    if not take_factor(secondary, trial.triangle):
+        unpack(secondary, trial.secondary)
+        if not orthonormalise(trial.secondary, trial.triangle, trial.squares):
+            return math.nan
     invert_triangle(trial.triangle, math.sqrt(secondary.shape[1]), trial.whitener)
     unpack(primary, trial.primary)
     product(trial.primary, trial.whitener, trial.whitened, trial.N, RIGHT_UPPER)

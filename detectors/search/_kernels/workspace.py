@@ -10,6 +10,7 @@ from detectors.search._kernels.lanes import WIDTH
 from detectors.search._kernels.vectors import LINE
 
 Array = NDArray[Any]
+SLOTS = 6  # of a tree, besides one for each level: `minors` names them
 
 
 class Trial(NamedTuple):
@@ -78,9 +79,10 @@ class Tree(NamedTuple):
     roundoff: float  # of its precision
     prefix: Array  # the target's column, then the pivot of each level, descending
     schur: Array  # in strips: the lower triangle of μA - B, and of its Schur complement at each level
-    diagonal: Array
-    row: Array
-    starts: Array  # for each last pivot, the lowest column that its bound has not cleared
+    rows: Array  # by slot, a pivot's scaled row
+    diagonal: Array  # and the diagonal that it leaves
+    suspects: Array  # the rows of strips that the last scan did not clear
+    doubts: Array  # the last two pivots and the row of each that a second look did not clear either
 
 
 class Climb(NamedTuple):
@@ -101,7 +103,8 @@ class Climb(NamedTuple):
 class Workspace(NamedTuple):
     trial: Trial
     grid: Grid
-    trees: tuple[Tree, ...]
+    single: Tree
+    double: Tree
 
 
 class Between(NamedTuple):
@@ -184,16 +187,19 @@ def new_grid(N: int, angles: int, order: int) -> Grid:
 
 def new_trees(angles: int, order: int) -> tuple[Tree, ...]:
     """In single and in double precision. They share their place in the walk."""
-    size, levels = (angles, order - 1) if order > 2 else (0, 0)  # lower orders need no tree
-    prefix, starts = np.zeros(levels, np.intp), np.zeros(size, np.intp)
+    size, levels = (angles, max(order - 2, 1)) if order > 1 else (0, 0)  # lower orders need no tree
+    prefix, suspects = np.zeros(order, np.intp), np.zeros((size + 1) * (size // WIDTH + 2), np.intp)
+    pivots = range(size + 1) if order > 3 else [size]  # of one family. The memory is touched only as far as it fills
+    doubts = np.empty((2 * sum((pivot + 1) * (pivot // WIDTH + 2) for pivot in pivots), 3), np.int16)
     trees = tuple(
         Tree(
             roundoff=float(np.finfo(dtype).eps) / 2,
             prefix=prefix,
             schur=aligned(levels, -(-size // width), size * 2 * width, dtype=dtype),
-            diagonal=aligned(levels + 1, size, dtype=dtype),
-            row=aligned(1, 2, size, dtype=dtype),
-            starts=starts,
+            rows=aligned(SLOTS + levels, 2, size, dtype=dtype),
+            diagonal=aligned(SLOTS + levels, size, dtype=dtype),
+            suspects=suspects,
+            doubts=doubts,
         )
         for dtype, width in ((np.float32, 2 * WIDTH), (np.float64, WIDTH))
     )
