@@ -1,13 +1,15 @@
 """What is drawn, and what looks at it."""
 
 import functools
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from detectors.catalogue import Measure, Records
 from detectors.inputs import Array
-from detectors.model import Conditions, Interference, Noise, Signal, Training
+from detectors.model import Conditions, Geometry, Interference, Noise, Signal, Training
 
 BLOCK = 100  # trials drawn together; a batch is whole blocks, or part of one
 NOISE, SIGNAL, ROTATION, SPLITTING, CONDITIONS = range(5)  # independent random streams
@@ -32,11 +34,22 @@ class Background:
         """The same for every SINR, scene and search: curves are smooth and comparisons paired."""
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.calibration, stream, number)))
 
-    def draw(self, first: int, count: int) -> tuple[Array, Training, Array | None]:
+    @functools.cached_property
+    def plain(self) -> "Background":
+        """What its white noise depends on."""
+        return Background(Interference(Geometry(self.noise.N)), self.L, self.K, self.seed, self.calibration)
+
+    def white(self, block: int) -> Array:
+        return self.noise.draw(self.rng(NOISE, block), BLOCK)
+
+    def signal(self, signal: Signal, block: int) -> tuple[Array, Array]:
+        return signal.draw(self.rng(SIGNAL, block), BLOCK, self.L, self.interference)
+
+    def draw(self, first: int, count: int, keep: bool = False) -> tuple[Array, Training, Array | None]:
         """Primary snapshots, secondary data and the array's gains in some trials of one block."""
         noise, (block, offset) = self.noise, divmod(first, BLOCK)
         part = slice(offset, offset + count)
-        primary, columns = noise.colour(noise.draw(self.rng(NOISE, block), BLOCK), self.interference.root)
+        primary, columns = noise.colour(_kept(Background.white, keep)(self.plain, block), self.interference.root)
         if self.conditions == Conditions():
             return primary[part], self.training(columns[part] if self.K else columns, self.rng(ROTATION, first)), None
         secondary = columns[..., :0] if self.K is None else columns
@@ -56,8 +69,10 @@ class Background:
         )
 
 
-# A curve's points and detectors share their interference and its estimates, so an actor keeps the last 1,000 trials.
-_recent = functools.lru_cache(maxsize=10)(Background.draw)
+@functools.cache
+def _kept(draw: Callable[..., Any], keep: bool) -> Callable[..., Any]:
+    """Points and detectors share their noise, its estimates and their signal. An actor keeps a batch of each."""
+    return functools.lru_cache(maxsize=5 * keep)(draw)
 
 
 @dataclass(frozen=True)
@@ -70,6 +85,10 @@ class Experiment:
     @property
     def echoes(self) -> int:
         return len(self.signal.angles) if self.signal else 0
+
+    @functools.cached_property
+    def unit_signal(self) -> Signal | None:
+        return self.signal and replace(self.signal, sinr_db=0.0)
 
     @functools.cached_property
     def cost(self) -> float:
@@ -85,11 +104,12 @@ class Experiment:
         background, noise, (block, offset) = self.background, self.background.noise, divmod(first, BLOCK)
         whole = self.measure.overhead(1) or background.conditions.spiky  # then all K snapshots may be kept
         small = noise.N * (noise.L + noise.N + ((noise.K or 0) if whole else 0)) <= 8192
-        primary, training, gains = (_recent if small else Background.draw)(background, first, count)
+        primary, training, gains = _kept(Background.draw, small)(background, first, count, small)
         if self.signal is None:
             return primary, training, np.empty((count, 0))
-        drawn = self.signal.draw(background.rng(SIGNAL, block), BLOCK, noise.L, background.interference)
-        snapshots, truth = (each[offset : offset + count] for each in drawn)
+        drawn = _kept(Background.signal, small)(background, self.unit_signal, block)
+        unit, truth = (each[offset : offset + count] for each in drawn)
+        snapshots = (10 ** (self.signal.sinr_db / 20) * unit.view(float)).view(complex)
         if gains is not None:
             snapshots *= gains
         return np.add(snapshots, primary, out=snapshots), training, truth

@@ -17,8 +17,6 @@ from detectors.thresholds import SAMPLE, split
 from sweep.batches._experiment import BLOCK, SPLITTING, Experiment
 from sweep.batches._names import NUMERICS, definition
 
-# The points of a curve share their interference, so an actor keeps its last 2,000 trials of it.
-
 
 @dataclass(frozen=True, eq=False)
 class Series:

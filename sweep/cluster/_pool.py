@@ -149,7 +149,7 @@ class Pool:
                         return
                     worker.since = worker.since if worker.calls else now
                     pickles = {key: queue.pickled(key) for key, _ in task}
-                    worker.calls.append((worker.actor.compute.remote(task, pickles), task))
+                    worker.calls.append((worker.actor.compute.remote(tuple(task), pickles), task))
 
     def _answered(self) -> list[_Worker]:
         """The workers whose oldest call has ended, after a short wait for the first."""
@@ -198,14 +198,15 @@ class Pool:
         if len(running := worker.calls[0][1]) == 1:
             why = f"failed again and again: its actor died, perhaps of a crash or for lack of memory. {cause}."
             queue.blame(running[0], why)
-        elif not worker.place:
+        elif not worker.place and "node has died" not in cause:  # Ray offers a dead node for a few seconds more
             self.false_starts += 1
             if self.false_starts >= ATTEMPTS * (len(self.workers) + 1):
                 raise RunError(f"Actors fail to start: {cause}. Every node needs the dependencies of coherent-sweep.")
 
     def _watch(self, queue: Queue, now: float) -> None:
         """Batches are pure, so late ones go to another actor too, and the first answer counts."""
-        for worker in [worker for worker in self.workers if worker.place and worker.calls]:
+        suspect = now - min(LATE_SECONDS, self.timeout or math.inf)
+        for worker in [worker for worker in self.workers if worker.place and worker.calls and worker.since < suspect]:
             task, waited = worker.calls[0][1], now - worker.since
             allowed = min(LATE_SECONDS + LATE_FACTOR * queue.expected(task), (self.timeout or math.inf) * len(task))
             if not worker.late and waited > allowed:

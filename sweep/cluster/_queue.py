@@ -12,8 +12,8 @@ from typing import Any
 
 from sweep.batches import Series
 
-# Batches travel together, for up to two seconds of work. Near the end they go in smaller tasks, to finish level.
-TASK_SECONDS, TASKS_LEFT = 2.0, 4
+TASKS_LEFT = 4  # for each actor: near the end tasks get smaller, to finish level
+LEAST_PACE = 0.2  # a batch is never trusted to take less of its estimate than this
 ATTEMPTS = 3
 
 Batch = tuple[str, int]  # a series' key and a number
@@ -25,12 +25,19 @@ class BatchError(Exception):
         self.series = series
 
 
+def task_seconds(workers: int) -> float:
+    """A task of batches costs the driver 2 ms, so it sends few. But a fault loses those that are under way."""
+    return min(max(workers / 100, 2), 10)
+
+
 def _in_order(missing: Mapping[Series, Sequence[int]]) -> Iterator[Batch]:
-    """Series that see the same interference go a batch at a time together, so that an actor draws it once."""
-    curves: dict[Any, list[Series]] = defaultdict(list)
+    """Series that share draws go a batch at a time together, the closest kin side by side, so an actor draws once."""
+    kin: dict[Any, dict[Any, list[Series]]] = defaultdict(lambda: defaultdict(list))
     for series in missing:
-        curves[type(series), series.experiment.background].append(series)
-    for members in curves.values():
+        background = series.experiment.background
+        kin[type(series), background.plain][background, series.experiment.unit_signal].append(series)
+    for curves in kin.values():
+        members = list(itertools.chain(*curves.values()))
         for start in range(0, len(members), 64):  # each has a shard open meanwhile
             runs = (zip(missing[series], itertools.repeat(series.key)) for series in members[start : start + 64])
             yield from ((key, number) for number, key in heapq.merge(*runs, key=operator.itemgetter(0)))
@@ -66,10 +73,11 @@ class Queue:
             if (batch := self.again.popleft()) in self.open:
                 return [batch]
         task, seconds, most = [], 0.0, self.count / TASKS_LEFT / workers
+        enough = task_seconds(workers)
         for batch in self.fresh:
             task.append(batch)
-            seconds += self.expected([batch], math.inf)
-            if seconds >= TASK_SECONDS or len(task) >= most:
+            seconds += (series := self.series[batch[0]]).seconds * self.paces.get(series.kind, math.inf)
+            if seconds >= enough or len(task) >= most:
                 break
         self.open.update(task)
         self.unsent -= len(task)
@@ -81,7 +89,7 @@ class Queue:
     def finish(self, batch: Batch, seconds: float) -> bool:
         """Whether this is its first answer."""
         series = self.series[batch[0]]
-        self.paces[series.kind] = max(seconds / series.seconds, 0.2)
+        self.paces[series.kind] = max(seconds / series.seconds, LEAST_PACE)
         if first := batch in self.open:
             self.open.remove(batch)
             self.count -= 1

@@ -12,18 +12,19 @@ from detectors.catalogue import DetectorError
 from detectors.search import compiled
 from sweep.store import encode
 
-Task = list[tuple[str, int]]  # a series' key and a batch's number
+# Series' keys and batches' numbers. Ray pickles a tuple at once, and would go through a list item by item.
+Task = tuple[tuple[str, int], ...]
 
 _series = functools.lru_cache(maxsize=256)(pickle.loads)
 
 
-def compute(task: Task, pickles: dict[str, bytes]) -> list[tuple[bytes | str, float]]:
+def compute(task: Task, pickles: dict[str, bytes]) -> tuple[tuple[bytes | str, float], ...]:
     """For each batch its chunk or why it failed, and the seconds that it took."""
     answers = []
     for key, number in task:
         start = time.perf_counter()
         answers.append((_attempt(pickles[key], number), time.perf_counter() - start))
-    return answers
+    return tuple(answers)
 
 
 def _attempt(series: bytes, number: int) -> bytes | str:

@@ -101,15 +101,24 @@ class _Local:
         return locked(Path(self.root))
 
 
+_REQUESTS = 32
+_S3_CLIENT = {
+    "max_pool_connections": _REQUESTS,
+    # One thread sends every file, and hashing them would halve its rate. Chunks have checksums of their own.
+    "request_checksum_calculation": "when_required",
+    "s3": {"payload_signing_enabled": False},
+}
+
+
 class _Remote:
-    threads, shared = 32, True
+    threads, shared = _REQUESTS, True
 
     def __init__(self, url: str) -> None:
         self.url = url.rstrip("/")
         try:
             import fsspec
 
-            client = {"max_pool_connections": self.threads} | fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
+            client = _S3_CLIENT | fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
             options = {"config_kwargs": client} if url.startswith("s3") else {}
             self.files, self.root = fsspec.url_to_fs(
                 self.url, use_listings_cache=False, skip_instance_cache=True, **options
