@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+from ray._private import services
 from ray._private.node import Node
 from ray._private.parameter import RayParams
 
@@ -26,7 +27,23 @@ class _Head(Node):
         """Without a dashboard it would only report usage, and it takes a second to start."""
 
 
+# A node waits two seconds for its agents, which serve only metrics and runtime environments. We use neither.
+# It insists on a process for each, and `cat` lasts just as long as the node's pipe to it. It does not wait for a
+# port that it is told, and no user can open port 1.
+NO_AGENTS = [
+    "--undefok=dashboard_agent_listen_port",  # which older versions lack
+    *(f"--{agent}_agent_command=sh -c cat" for agent in ("dashboard", "runtime_env")),
+    *(f"--{use}_port=1" for use in ("metrics_agent", "metrics_export", "dashboard_agent_listen", "runtime_env_agent")),
+]
+_start_process = services.start_ray_process
+
+
+def _start_lean(command: list[str], *arguments: Any, **options: Any) -> Any:
+    return _start_process(command + NO_AGENTS * (command[0] == services.RAYLET_EXECUTABLE), *arguments, **options)
+
+
 def _start(home: str, cpus: int) -> Node:
+    services.start_ray_process = _start_lean
     settings = RayParams(
         num_cpus=cpus,
         num_gpus=0,

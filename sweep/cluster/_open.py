@@ -3,7 +3,7 @@
 import contextlib
 import subprocess
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from detectors.search import is_compiled, usable_cpus
@@ -30,16 +30,13 @@ def _compiling(programs: Iterable[str]) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def open_pool(
-    settings: "Settings", code: dict[str, bytes], programs: list[str], meanwhile: Callable[[], None]
-) -> Iterator[Pool]:
-    """`meanwhile` runs as a private Ray starts."""
+def open_pool(settings: "Settings", code: dict[str, bytes], programs: list[str]) -> Iterator[Pool]:
     address, size = cluster_address(settings.address), settings.workers
     private = not (address or caller_started_ray())
     with contextlib.ExitStack() as stack:
         if private:
             stack.enter_context(_compiling(programs))
-            stack.enter_context(private_ray(size := size or usable_cpus(), meanwhile))
+            stack.enter_context(private_ray(size := size or usable_cpus()))
         elif address and not caller_started_ray():
             if settings.address is None:
                 say(f"Using the Ray cluster at {address}, which RAY_ADDRESS names. address=local runs on this machine.")

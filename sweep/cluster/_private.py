@@ -8,7 +8,7 @@ import secrets
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, cast
 
@@ -23,6 +23,7 @@ class _Head:
     def __init__(self, cpus: int) -> None:
         self.identity = _identity(cpus)
         self.settings = {LOOPBACK: "0", "RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+        self.settings["RAY_JOB_CONFIG_JSON_ENV_VAR"] = "{}"  # that of `ray job submit` belongs to another Ray
         self.process = subprocess.Popen(
             [sys.executable, "-P", str(Path(__file__).with_name("_head.py")), str(cpus)],
             env=os.environ | QUIET | self.settings | {"XDG_CACHE_HOME": cache_home()},
@@ -63,8 +64,8 @@ def stop_private_ray() -> None:
 
 
 @contextlib.contextmanager
-def private_ray(cpus: int, meanwhile: Callable[[], None]) -> Iterator[None]:
-    """`meanwhile` runs as it starts. Between calls the process is not connected, so it may start a Ray of its own."""
+def private_ray(cpus: int) -> Iterator[None]:
+    """Between calls the process is not connected, so it may start a Ray of its own."""
     for head in _kept:
         head.timer.cancel()
         head.timer.join()
@@ -74,7 +75,6 @@ def private_ray(cpus: int, meanwhile: Callable[[], None]) -> Iterator[None]:
     head = _kept[0]
     try:
         import_ray()
-        meanwhile()
         with connected(head.address, head.settings):
             yield
     except BaseException:

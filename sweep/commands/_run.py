@@ -1,6 +1,7 @@
 """A run: compute what is missing, summarise, repeat while `precision` wants more, then write."""
 
 import contextlib
+import functools
 import importlib
 import itertools
 import json
@@ -59,8 +60,9 @@ def prepare(configs: Sequence[Config]) -> Prepared:
     return Prepared([plan for plan, _ in planned], cautions, code, store)
 
 
+@functools.cache
 def _import_outputs() -> None:
-    """xarray and Matplotlib take a second to import, so that is left until Ray is starting."""
+    """xarray and Matplotlib take a second to import, so that is left until the actors are starting."""
     importlib.import_module("sweep.commands._outputs")
 
 
@@ -79,14 +81,13 @@ class _Computer:
             return
         if self.pool is None:
             programs = sorted({program for series in missing for program in series.experiment.measure.programs})
-            self.pool = self.stack.enter_context(
-                open_pool(plans[0].config.settings, self.run.code, programs, _import_outputs)
-            )
+            self.pool = self.stack.enter_context(open_pool(plans[0].config.settings, self.run.code, programs))
         sizes, pool, by_key = counts(missing), self.pool, {series.key: series for series in missing}
         trials, batches = sum(series.rows * count for series, count in sizes.items()), sum(sizes.values())
         progress = Progress(trials, sum(series.seconds * count for series, count in sizes.items()))
 
         def keep(chunks: list[tuple[str, int, bytes]]) -> None:
+            _import_outputs()
             writer.add(chunks)
             for key, _, _ in chunks:
                 progress.advance(by_key[key].rows, by_key[key].seconds)
