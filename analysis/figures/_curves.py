@@ -63,7 +63,8 @@ def plot_curves(
     figure, grid = _style.panels(
         [", ".join(labels) for labels, _ in layout], axis_label(x), axis_label(name), across=across
     )
-    detectors = [member for member in members(data, x) if data[name].isel(member.place).notnull().any()]
+    bare = data.drop_vars(data.coords.keys() - {x})  # which is several times quicker to slice
+    detectors = [member for member in members(data, x) if bare[name].isel(member.place).notnull().any()]
     entries: dict[str, Artist] = {
         label: Line2D([], [], **_style.look(label, variant)) for label, _, variant in detectors
     }
@@ -72,9 +73,9 @@ def plot_curves(
         for number, (labels, line) in enumerate(combinations(data, dashed)):
             plain = _style.look("GAMF") | {"marker": _MARKERS[number], "linestyle": _style.DASHES[number]}
             for shift, (label, place, variant) in enumerate(detectors):
-                _draw(axes, data.isel(at | line | place), name, x, shift + number, plain | _style.look(label, variant))
+                _draw(axes, bare.isel(at | line | place), name, x, shift + number, plain | _style.look(label, variant))
             if "detector" not in data.coords:
-                _draw(axes, data.isel(at | line), name, x, number, plain)
+                _draw(axes, bare.isel(at | line), name, x, number, plain)
             key: dict[str, Any] = plain | {"marker": ""} if detectors else plain
             entries |= {label: Line2D([], [], **key) for label in labels}
         if name == "rmse" and "crb" in ds and x in ds["crb"].dims:

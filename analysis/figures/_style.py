@@ -99,7 +99,7 @@ def panels(titles: Sequence[str], x: str, y: str, *, across: int = 2, sharey: bo
     figure = JournalFigure(figsize=(COLUMN if columns == 1 else PAGE, height), layout="constrained")
     grid = figure.subplots(rows, columns, sharex=True, sharey=sharey, squeeze=False).ravel().tolist()
     for place, (axes, title) in enumerate(zip(grid, titles, strict=False)):
-        axes.set_title(literal(title), fontsize=FONT, pad=5, wrap=True)
+        axes.set_title(literal(title), fontsize=FONT, pad=5, y=1, wrap=True)
         axes.tick_params(which="both", labelsize=FONT - 1, direction="in")
         axes.grid(color="#dddddd", linewidth=0.4)
         axes.set_axisbelow(True)

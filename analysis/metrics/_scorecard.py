@@ -53,9 +53,10 @@ def scorecard(ds: xr.Dataset) -> xr.Dataset:
     """
     ds = along(as_dataset(ds, "pfa_true", "detector_cost", "crb"), "sinr_db").compute()
     others = [str(name) for name in ds["pd"].dims if name not in ("scenario", "sinr_db", *choices(ds))]
+    bare = ds.drop_vars(ds.coords.keys() - {"sinr_db", "pfa"})  # which is several times quicker to slice
     rows = {
         ", ".join([member.label, *(each for each, name in zip(labels, at, strict=False) if ds.sizes[name] > 1)]): _row(
-            ds.isel(at | member.place)
+            bare.isel(at | member.place)
         )
         for member in members(ds)
         for labels, at in combinations(ds, sorted(others, key=lambda name: ds.sizes[name] == 1))

@@ -214,6 +214,7 @@ def main(words: Sequence[str] | None = None) -> int:
         if signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice stands
             signal.signal(number, signal.default_int_handler)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the CPUs are the actors'
+    gc.set_threshold(50_000)  # imports, plans and figures make many objects, and little garbage
     atexit.register(gc.freeze)  # or the interpreter spends a third of a second collecting as it exits
     try:
         with warnings.catch_warnings():

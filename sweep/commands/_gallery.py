@@ -53,7 +53,7 @@ def _draw(drawing: Drawing, kinds: Sequence[str], stamp: str) -> list[bytes] | N
     except (InputError, KeyError):
         return None
     files = [render(figure, kinds[0], stamp=stamp)]
-    figure.set_layout_engine("none")  # the other formats keep that layout
+    figure.set_layout_engine(None)  # the other formats keep that layout
     return files + [render(figure, kind, stamp=stamp) for kind in kinds[1:]]
 
 

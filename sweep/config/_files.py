@@ -120,6 +120,8 @@ class Files:
 
     def _of_group(self, group: str, found: str, package: str) -> Layer:
         if not os.path.isabs(found):
+            if (path := options(group, self.folders)[found]).is_relative_to(CONF):  # ours have no defaults to work out
+                return layer_of(path, "" if group == "study" else package)
             return self._layer(
                 f"{group}={found}", f"{group}/{found}@{package}" if group == "study" else f"{group}/{found}"
             )
