@@ -4,6 +4,7 @@ import codecs
 import csv
 import itertools
 import re
+from collections import defaultdict
 
 import numpy as np
 
@@ -27,6 +28,8 @@ def decode(data: bytes) -> str:
 
 
 def _number(cell: str) -> complex | None:
+    if re.fullmatch(r"\([\d.,]+\)", cell):  # a spreadsheet's negative number, or a pair
+        return None
     text = cell.lower().replace("\N{MINUS SIGN}", "-").replace(",", ".").strip("()[]{}'\" \t\xa0")
     text = re.sub(r"\s*([-+])\s*", r"\1", text).replace("+-", "-")
     text = re.sub(r"(?<=[\d.])\s+(?=[\d.].*[ij]$)", "+", text)
@@ -156,6 +159,20 @@ def _matrix(rows: list[Row]) -> Array:
     return np.array(matrix, complex)
 
 
+def _refuse_disorder(header: list[str]) -> None:
+    """Columns that were sorted as text run ch1, ch10, ch2."""
+    kinds = defaultdict(list)
+    for name in header:
+        if found := re.fullmatch(r"(\D*[A-Za-z]\D*)(\d+)(\D*)", name):
+            kinds[found[1], found[3]].append((int(found[2]), name))
+    for before, after in (pair for own in kinds.values() for pair in itertools.pairwise(own)):
+        if after < before:
+            raise InputError(
+                f"has the columns {before[1]} before {after[1]}. Put them in the array's order, or if they are in it, "
+                "number them so."
+            )
+
+
 def _samples(header: list[str], matrix: Array) -> tuple[Array, list[str]]:
     """Join real and imaginary parts that stand in columns of their own. Drop what is real beside complex samples."""
     real: Array = np.asarray(~matrix.imag.any(axis=0))
@@ -212,6 +229,7 @@ def _read(text: str) -> Variable:
     for delimiter in delimiters or [";"]:
         try:
             header, body = _body(_rows(text, delimiter))
+            _refuse_disorder(header)
             samples, notes = _samples(header, _matrix(body))
             return held(factor * samples, *notes, *[f"The factor {factor:g} was applied."] * (factor != 1))
         except csv.Error as error:

@@ -107,6 +107,20 @@ def test_a_missing_row_is_refused_by_its_line(tmp_path, place, row):
 
 
 @pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ([",".join(f"ch{n}" for n in sorted(map(str, range(5, 13)))), *lines(Z.T)], "ch12 before ch5"),
+        ([",".join(f"I{n},Q{n}" for n in range(8)[::-1]), *PAIRS], "I7 before I6"),
+        ([TEXTS["iq"][0], *(re.sub(r"-([\d.]+)", r"(\1)", row) for row in PAIRS)], r"'\(.*line 2"),
+    ],
+)
+def test_columns_out_of_order_and_negatives_in_brackets_are_refused(tmp_path, rows, cause):
+    (tmp_path / "a.csv").write_text("\n".join(rows))
+    with pytest.raises(InputError, match=cause):
+        samples(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize(
     "names", ["re,im", "r,i", "I,Q", "Q,I", "imag,real", "i,r", "Real,Imaginary", "mag,phase", "a,b"]
 )
 def test_a_record_is_complex_only_by_its_fields_names(tmp_path, names):
