@@ -15,8 +15,11 @@ def _compiled():
 
 
 @pytest.fixture(scope="module", autouse=True)
-def _no_ray_left():
-    yield
+def _one_ray():
+    """A module's tests share a private Ray, though each has a folder of its own and pytest names it in a variable."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("sweep.cluster._private._identity", lambda cpus: (cpus, os.environ | {"PYTEST_CURRENT_TEST": ""}))
+        yield
     stop_private_ray()
 
 

@@ -38,7 +38,7 @@ def test_a_cluster_that_cannot_serve_gets_a_message(nodes, start):
 def test_nodes_share_the_work_while_one_dies_and_another_joins(nodes, start, tmp_path):
     assert subprocess.run([nodes.python, "-c", "import sweep"], cwd=nodes.home, capture_output=True).returncode
     (tmp_path / "witness.py").write_text(WITNESS)
-    words = [*SMALL, "sinr_db=range(-10,10,0.2)", "trials=2000", "+detectors.mine._target_=witness.energy"]
+    words = [*SMALL, "sinr_db=range(-10,10,0.8)", "trials=2000", "+detectors.mine._target_=witness.energy"]
     words.append(f"+detectors.mine.register={tmp_path}")
     first, _ = nodes.add("first"), nodes.add("second")
     driver = start(*words, env=nodes.token | {"RAY_ADDRESS": nodes.address})

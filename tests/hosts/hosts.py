@@ -63,7 +63,7 @@ class Hosts:
         self.processes.append(subprocess.Popen(command, env=self.env | {"NODE": f"host{n}"} | env, **options))
         return self.processes[-1]
 
-    def ray(self, n, *words):
+    def ray(self, n, *words, **env):
         """A node with one CPU, or on host 1 the head with none."""
         role = (
             ["--head", "--num-cpus=0", "--include-dashboard=false"]
@@ -76,7 +76,7 @@ class Hosts:
             '--resources={"TPU": 0}',
             "--object-store-memory=200000000",
         ]
-        status = self.start(n, "ray", "start", *role, *own, *words, log=f"ray{n}.log").wait(120)
+        status = self.start(n, "ray", "start", *role, *own, *words, log=f"ray{n}.log", **env).wait(120)
         assert not status, (self.home / f"ray{n}.log").read_text()
 
     def pids(self, n):

@@ -1,6 +1,7 @@
 """`make test-cluster`: each run ends by itself, with the numbers of a calm one. Needs root, iproute2 and Slurm."""
 
 import contextlib
+import json
 import os
 import re
 import secrets
@@ -25,17 +26,39 @@ def energy(primary, secondary, register):
             time.sleep(3600)
     return (abs(primary) ** 2).sum(axis=(1, 2))
 """
-AUTOSCALED = """
+HEAD_ID = "f" * 51 + "0" * 5  # what Ray's local test provider calls its head
+AUTOSCALER = {
+    "cluster_name": "test",
+    "max_workers": 3,
+    "idle_timeout_minutes": 0.1,
+    "provider": {
+        "type": "external",  # by its own name it reads a file of defaults that Ray's wheels lack
+        "module": "ray.autoscaler._private.fake_multi_node.node_provider.FakeMultiNodeProvider",
+        "use_node_id_as_ip": True,
+        "disable_node_updaters": True,
+        "disable_launch_config_check": True,
+        "launch_multiple": True,
+        "head_node_id": HEAD_ID,
+    },
+    "available_node_types": {
+        "ray.head.default": {"resources": {}, "node_config": {}, "max_workers": 0},
+        "small": {"resources": {"CPU": 1, "object_store_memory": 10**8}, "node_config": {}, "max_workers": 3},
+    },
+    "head_node_type": "ray.head.default",
+    "auth": {},
+    "file_mounts": {},
+    "cluster_synced_files": [],
+    **{f"{step}_commands": [] for step in ("initialization", "setup", "head_setup", "worker_setup")},
+    **{f"{role}_start_ray_commands": [] for role in ("head", "worker")},
+}
+WATCHED = """
 import subprocess, sys, time, ray
-from ray.cluster_utils import AutoscalingCluster
-memory = {"object_store_memory": 10**8}
-kinds = {"small": {"resources": {"CPU": 1} | memory, "node_config": {}, "min_workers": 0, "max_workers": 3}}
-cluster = AutoscalingCluster({"CPU": 0} | memory, kinds, idle_timeout_minutes=0.1, autoscaler_v2=True)
-cluster.start()
-ray.init("auto")
+ray.init("10.77.0.1:6379")
 driver, most = subprocess.Popen(["sweep", "address=auto", "workers=2", *sys.argv[1:]]), 0
 while driver.poll() is None:
-    most = max(most, ray.cluster_resources().get("CPU", 0))
+    most = max(most, cpus := ray.cluster_resources().get("CPU", 0))
+    if cpus == 2:
+        open("hurry", "w")
     time.sleep(0.5)
 for _ in range(120):
     time.sleep(0.5 * bool(left := ray.cluster_resources().get("CPU", 0)))
@@ -123,15 +146,18 @@ def test_ray_job_submit_runs_on_the_cluster(hosts, words, tmp_path):
 
 
 def test_rays_autoscaler_grows_the_cluster_up_to_workers_and_shrinks_it(hosts, words, tmp_path):
-    script = hosts.start(1, "python", "-c", AUTOSCALED, *words, cwd=tmp_path, log="autoscaler.log")
-    script.wait(400)
-    log = (hosts.home / "autoscaler.log").read_text()
-    assert "status 0, grew to 2, shrank to 0" in log, log[-3000:]
+    (config := hosts.home / "autoscaler.json").write_text(json.dumps(AUTOSCALER))
+    identity = dict.fromkeys(("RAY_CLOUD_INSTANCE_ID", "RAY_OVERRIDE_NODE_ID_FOR_TESTING"), HEAD_ID)
+    switches = dict.fromkeys(("RAY_FAKE_CLUSTER", "RAY_enable_autoscaler_v2", "AUTOSCALER_UPDATE_INTERVAL_S"), "1")
+    hosts.ray(1, f"--autoscaling-config={config}", **identity, **switches)
+    output = finish(hosts.start(1, "python", "-c", WATCHED, *words, cwd=tmp_path))
+    assert "status 0, grew to 2, shrank to 0" in output, output
 
 
 def test_the_slurm_recipe_runs_on_two_nodes_and_resumes_when_requeued(hosts, words, tmp_path):
     home = hosts.home
     (home / "slurm.conf").write_text(SLURM.format(home=home))
+    (home / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1")  # unused, but it would look for mounts to choose one
     (home / "key").write_bytes(secrets.token_bytes(64))
     hosts.env["SLURM_CONF"] = str(home / "slurm.conf")
     files = [

@@ -37,9 +37,9 @@ def out(tmp_path_factory):
         "scenario: target\nscenario.target_offset: range(0,9,2)\npfa: 0.01\ndetector: [Kelly, GASD]"
     )
     small = ["N=8", "L=8", "grid.step=5", "trials=50", "calibration.trials=1000", "sinr_db=-10,0,2,10,20"]
-    tree = sweep.run(
-        ["study=paper,low_pfa,off_grid,beyond,selectivity,benchmark", *small, f"out={folder}"], config_dir=folder
-    )
+    studies = "study=paper,low_pfa,off_grid,beyond,selectivity,benchmark"
+    with pytest.warns(UserWarning, match="TEXTURE-D estimates the covariance in its own way"):
+        tree = sweep.run([studies, *small, f"out={folder}"], config_dir=folder)
     assert set(tree.children) == {figure.study for figure in FIGURES}
     return folder
 
