@@ -9,29 +9,23 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
-from detectors.catalogue._eigenvalues import Eigenvalues
-from detectors.catalogue._paper import GAMF
-from detectors.model._array import Geometry
-from detectors.thresholds._splitting import levels_for
-from sweep.batches._experiment import Background
-from sweep.plan._efforts import Split
-
-from common import choose  # isort: skip
-
 import numpy as np
 import xarray as xr
+from common import choose
 
+import analysis
 import detectors
 import sweep
-from analysis.metrics._metrics import Tally, Verdicts
-from detectors.inputs._checks import Array
-from detectors.model._model import Interference, Signal
-from detectors.search._search import Search
-from detectors.thresholds._splitting import RUNS, Tail
-from detectors.thresholds._thresholds import counted, from_tails
-from sweep.batches._experiment import Experiment
-from sweep.batches._series import Splitting, Trials
-from sweep.plan._efforts import effort
+from analysis.metrics import Tally, Verdicts
+from detectors.catalogue import CATALOGUE, Eigenvalues
+from detectors.inputs import Array
+from detectors.model import Geometry, Interference, Signal
+from detectors.search import Search
+from detectors.thresholds import RUNS, Tail, counted, from_tails, levels_for
+from sweep.batches import Background, Experiment, Splitting, Trials
+from sweep.plan._efforts import Split, effort
+
+SCENES = "scenario=target,one_echo,two_echoes"
 
 
 def run(*words: str) -> xr.Dataset:
@@ -47,7 +41,7 @@ def gamf(N: int, L: int, K: int, pfa: float, seed: int) -> tuple[Experiment, Arr
     )
     how = effort(pfa, "auto", None)
     if isinstance(how, Split):
-        runs = Splitting(experiment, GAMF(), how.population, levels_for(pfa))
+        runs = Splitting(experiment, CATALOGUE["GAMF"](), how.population, levels_for(pfa))
         return experiment, from_tails([Tail(runs.compute(n).reshape(levels_for(pfa), -1)) for n in range(RUNS)], pfa)
     trials = Trials(experiment)
     return experiment, counted([scores(trials, how.trials)], how.trials, pfa)[0]
@@ -122,5 +116,42 @@ def off_grid() -> None:
         print(f"{search}: {found.pd:.4f} ({found.pd_low:.4f} to {found.pd_high:.4f})")
 
 
+def _show(values: xr.DataArray, digits: int) -> None:
+    print(values.reset_coords(drop=True).to_series().unstack().round(digits).to_string(), end="\n\n", flush=True)
+
+
+def gains() -> None:
+    """The SINR in dB needed for Pd 0.9 with one echo, and half its interval."""
+    words = ["sinr_db=range(-10,4,1)", "trials=4000", "pfa=1e-2,1e-3,1e-6"]
+    for own in ("K=32,64 detector=GIC-D,GLRT-D", "K=32,64 detector=GLRT-D estimator=toeplitz"):
+        needed = analysis.required_sinr_interval(run(*words, *own.split()))
+        print(own)
+        _show(needed.required_sinr, 2)
+        _show((needed.required_sinr_high - needed.required_sinr_low) / 2, 2)
+
+
+def counting() -> None:
+    """Pcc of GLRT-D at 30 dB with its one penalty."""
+    _show(run(SCENES, "detector=GLRT-D", "sinr_db=30", "K=20,24,32,64,128,256", "pfa=0.01", "trials=4000").pcc, 4)
+
+
+def clutter() -> None:
+    """False alarms under other clutter, with thresholds set for 0.01 in the paper's."""
+    words = ["scenario=noise", "sinr_db=0", "detector=GIC-D,SCALE-D,TEXTURE-D", "pfa=0.01", "trials=4e4"]
+    words += ["calibration.trials=1e5", "calibration.texture_shape=inf", "calibration.cell_power_db=0"]
+    ds = run(*words, "texture_shape=inf,0.5", "cell_power_db=-6,0,6")
+    _show(ds.pd, 4)
+
+
+def tolerance() -> None:
+    """Pcc of gridless GIC-D(80) on an array with errors of 0.5 dB and 3°, and its false alarms for 0.01."""
+    words = ["detector=GIC-D", "search=gridless", "array.gain_error_db=0.5", "array.phase_error_deg=3", "pfa=0.01"]
+    words += ["tolerance.gain_db=0,0.5", "tolerance.phase_deg=0,3", "zip=tolerance.gain_db,tolerance.phase_deg"]
+    ds = run(SCENES, *words, "sinr_db=range(10,31,5)", "calibration.trials=4e4", "extras=pfa_true")
+    _show(ds.pcc, 3)
+    for end in ("", "_low", "_high"):
+        print(f"pfa_true{end}:", ds[f"pfa_true{end}"].isel(scenario=0, sinr_db=0).values.round(4))
+
+
 if __name__ == "__main__":
-    choose({part.__name__: part for part in (splitting, coverage, agreement, off_grid)}, sys.argv[1:])
+    choose((splitting, coverage, agreement, off_grid, gains, counting, clutter, tolerance), sys.argv[1:])

@@ -3,17 +3,27 @@
 import functools
 from dataclasses import dataclass
 
-from detectors.inputs._checks import Array
-from sweep.batches._experiment import Experiment
-from sweep.batches._series import Trials
+from sweep.batches import Experiment, Trials
+from sweep.cluster import _worker
+from sweep.cluster._queue import LEAST_PACE, task_seconds
+from sweep.store import encode
+
+_worker.encode = lambda chunk: bytes(bytearray(chunk))  # a replayed batch is encoded already; each is a copy
 
 
 @functools.cache
-def _first(experiment: Experiment) -> Array:
-    return Trials(experiment).compute(0)
+def _first(experiment: Experiment) -> bytes:
+    return encode(Trials(experiment).compute(0))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Replay(Trials):
-    def compute(self, number: int) -> Array:
+    real_seconds: float = 0.0
+
+    @functools.cached_property
+    def seconds(self) -> float:
+        """Such that a task holds as many batches as it would of real ones on 2,000 cores."""
+        return self.real_seconds / LEAST_PACE * task_seconds(1) / task_seconds(2000)
+
+    def compute(self, number: int) -> bytes:
         return _first(self.experiment)

@@ -2,13 +2,11 @@
 
 import argparse
 import functools
+import itertools
 import math
 import runpy
 from collections.abc import Callable
 from typing import Any
-
-from detectors.model._array import Geometry
-from detectors.search._programs import run_search
 
 from common import choose, seconds  # isort: skip
 
@@ -16,8 +14,12 @@ import formulas
 import numpy as np
 
 import detectors
-from detectors.inputs._keys import SEARCHES
-from detectors.search._search import Search
+from detectors.inputs import SEARCHES
+from detectors.model import Geometry
+from detectors.search import Search, run_search
+from sweep.batches import Trials
+from sweep.config import compose
+from sweep.plan import Plan
 
 CASES = {"noise": (None, ()), "two_echoes 0 dB": (0, (10, 18)), "two_echoes 20 dB": (20, (10, 18))}
 
@@ -63,6 +65,21 @@ def sizes() -> None:
         cell = formulas.snapshots(np.random.default_rng(0), count, 0, (10, 18), **shape)[:2]
         costs = (min(per_trial(*cell, search=search, **options) for _ in range(3)) for search in SEARCHES)
         print(f"{change or 'default'!s:24}", *(f"{cost * 1e6:10,.0f}" for cost in costs))
+
+
+def catalogue() -> None:
+    """What an actor spends on a curve of 21 SINRs with one echo, and on thresholds, over what it does for GIC-D."""
+    choices = ["GIC-D", "GLRT-D", "SCALE-D", "TEXTURE-D", "GLRT-D estimator=persymmetric", "GLRT-D estimator=toeplitz"]
+    plans = [Plan.of(compose(f"detector={each}".split())[0])[0] for each in (*choices, "GAMF", "Kelly", "Rao")]
+
+    def costs(plan: Plan, number: int) -> tuple[float, float]:
+        curve = seconds(lambda: [job.trials.compute(number) for _, job in plan.jobs]) / len(plan.jobs)
+        return curve, seconds(lambda: Trials(plan.jobs[0][1].calibration).compute(number))
+
+    numbers = itertools.count()  # no batch finds its draws or estimates left by another detector
+    rounds = np.array([[costs(plan, next(numbers)) for plan in plans] for _ in range(8)])[1:]
+    for plan, (curve, thresholds) in zip(plans, np.median(rounds / rounds[:, :1], axis=0), strict=True):
+        print(f"{plan.config.command:45} curve {curve:.2f}, thresholds {thresholds:.2f}")
 
 
 def multiply_add_rate(dtype: type) -> float:
@@ -129,5 +146,5 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     yardstick = runpy.run_path(arguments.literal) if arguments.literal else {}
     detectors.fit(np.eye(8), np.eye(8))  # compiles
-    parts = {part.__name__: part for part in (off_grid, sizes, peak, pairwise, exactness)}
-    choose({"ratios": lambda: ratios(yardstick), **parts}, arguments.parts)
+    against = functools.update_wrapper(functools.partial(ratios, yardstick), ratios)
+    choose((against, off_grid, sizes, catalogue, peak, pairwise, exactness), arguments.parts)
