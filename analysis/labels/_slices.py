@@ -55,7 +55,8 @@ def along(data: Data, x: str) -> Data:
 
 def option_axes(data: Data) -> dict[str, str]:
     """The coordinates that tell one detector's variants apart, with that detector."""
-    owners = {str(name): "GIC-D" if name == "rho" else axis.attrs.get("detector") for name, axis in data.coords.items()}
+    axes = data.coords.variables.items()
+    owners = {str(name): "GIC-D" if name == "rho" else axis.attrs.get("detector") for name, axis in axes}
     return {name: owner for name, owner in owners.items() if owner}
 
 
@@ -110,11 +111,9 @@ def combinations(data: Data, names: Sequence[str]) -> Iterator[tuple[list[str], 
 def with_followers(data: Data, name: str) -> list[str]:
     """A dimension, and the keys that move with it. A scene's name stands for all of its own."""
     keys: list[str] = [] if name in ("scenario", "detector") else [*AXES, *option_axes(data)]
-    return [
-        name,
-        *(str(each) for each, axis in data.coords.items() if each != name and each in keys and axis.dims == (name,)),
-    ]
+    moving = [str(each) for each, axis in data.coords.variables.items() if axis.dims == (name,)]
+    return [name, *(each for each in moving if each != name and each in keys)]
 
 
 def value_at(data: Data, name: str, place: int) -> Any:
-    return data[name].values[place : place + 1].tolist()[0]
+    return data.coords.variables[name].values[place : place + 1].tolist()[0]

@@ -1,14 +1,14 @@
 """The benchmark's result: a row for each detector, and a column for each condition."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from analysis.labels import along, as_dataset, choices, combinations, members
 from analysis.metrics._metrics import Z
-from analysis.metrics._required import required_sinr_interval
+from analysis.metrics._required import crossing
 
 BROKEN = 1.25  # a false-alarm rate that is surely this many times the one asked for
 STRONG = 20  # dB
@@ -28,10 +28,10 @@ def is_benchmark(ds: xr.Dataset) -> bool:
 
 def _row(ds: xr.Dataset) -> xr.Dataset:
     """From one detector's variables over conditions and SINRs."""
-    ends, found = ("", "_low", "_high"), dict[str, xr.DataArray]()
+    ends, found = ("", "_low", "_high"), dict[str, Any]()
     for of in ("pd", "pcc"):
-        needed = required_sinr_interval(ds, of=of)
-        found |= {f"sinr_{of}{end}": needed[f"required_sinr{end}"] for end in ends}
+        for end, curve in zip(ends, (of, f"{of}_high", f"{of}_low"), strict=True):  # the upper one gets there first
+            found[f"sinr_{of}{end}"] = crossing(ds[curve].transpose(..., "sinr_db").values, ds["sinr_db"].values, 0.9)
         found[f"sinr_{of}_below"] = ds[of].isel(sinr_db=0) >= 0.9
     strong = ds.sel(sinr_db=STRONG, method="nearest")
     found |= {f"pfa_ratio{end}": strong[f"pfa_true{end}"] / ds["pfa"] for end in ends}
@@ -41,7 +41,7 @@ def _row(ds: xr.Dataset) -> xr.Dataset:
     times = 1e6 * ds["detector_cost"]
     spread = Z * times.std("sinr_db") / np.sqrt(max(ds.sizes["sinr_db"] - 1, 1))
     found |= {f"cost{end}": times.mean("sinr_db") + sign * spread for end, sign in zip(ends, (0, -1, 1), strict=True)}
-    return xr.Dataset({name: ("condition", values.values) for name, values in found.items()})
+    return xr.Dataset({name: ("condition", np.asarray(values)) for name, values in found.items()})
 
 
 def scorecard(ds: xr.Dataset) -> xr.Dataset:

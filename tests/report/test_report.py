@@ -36,7 +36,8 @@ def out(tmp_path_factory):
     (folder / "study" / "selectivity.yaml").write_text(
         "scenario: target\nscenario.target_offset: range(0,9,2)\npfa: 0.01\ndetector: [Kelly, GASD]"
     )
-    small = ["N=8", "L=8", "grid.step=5", "trials=50", "calibration.trials=1000", "sinr_db=-10,0,2,10,20"]
+    small = ["N=8", "L=8", "grid.step=5", "max_order=2", "trials=50", "calibration.trials=1000"]
+    small.append("sinr_db=-10,0,2,10,20")
     studies = "study=paper,low_pfa,off_grid,beyond,selectivity,benchmark"
     with pytest.warns(UserWarning, match="TEXTURE-D estimates the covariance in its own way"):
         tree = sweep.run([studies, *small, f"out={folder}"], config_dir=folder)
@@ -211,7 +212,7 @@ def test_a_claim_is_judged_only_at_the_papers_settings(out):
     ds = summary(out, "one_echo").assign_coords(calibration_trials=100_000)
     claim = Claim("", "one_echo", "", lambda r: [Check("", r.value("rmse", detector="AIC-D", sinr_db=20), high=5)], 50)
     assert judge(claim, {"one_echo": ds}).verdict == "not run at the paper's settings"
-    assert judge(claim, {"one_echo": ds.assign_coords(N=16, L=32, grid_step=1)}).verdict == "holds"
+    assert judge(claim, {"one_echo": ds.assign_coords(N=16, L=32, grid_step=1, max_order=4)}).verdict == "holds"
     assert judge(claim, {}).verdict == "not run"
 
 

@@ -13,7 +13,7 @@ import xarray as xr
 from helpers import SMALL, assert_same, chunks, finish, shards, summary, undisturbed, wait_for
 from nodes import free_port
 
-RUN = [*SMALL, "N=16", "L=32", "K=32", "max_order=3", "grid.step=1", "sinr_db=range(-10,10,2)", "trials=5000"]
+RUN = [*SMALL, "N=16", "L=32", "K=32", "max_order=3", "grid.step=1", "sinr_db=range(-10,10,4)", "trials=5000"]
 
 # The real command, which writes what it holds sooner.
 HASTY = ("-c", "import sys, sweep.store._writer as w, sweep.commands as c; w.HOLD_SECONDS = 0.3; sys.exit(c.main())")
@@ -31,7 +31,7 @@ def strike(event, arguments):
             os.kill(os.getpid(), signal.SIGKILL)
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 sys.addaudithook(strike)
-sys.exit(main(sys.argv[4:]))
+sys.exit(main([*sys.argv[4:], "workers=1"]))
 """
 
 
@@ -104,7 +104,7 @@ def test_results_can_live_in_an_object_store(start, tmp_path):
             wait_for(
                 lambda: any(each.status == psutil.CONN_LISTEN for each in psutil.Process(server.pid).net_connections())
             )
-            words = [*SMALL, "sinr_db=0,10", "out=s3://bucket/my results"]
+            words = [*SMALL, "sinr_db=0,10", "workers=1", "out=s3://bucket/my results"]
             assert "cannot be reached" in finish(start(*words, env=env), 2)
             finish(start(python=("-c", "import s3fs; s3fs.S3FileSystem().mkdir('bucket')"), env=env))
             finish(start(*words, env=env))
