@@ -22,7 +22,7 @@ GRID = ["sinr_db=range(-25,25,0.5)", "scenario.phases_deg=range(0,100,2)", "max_
 MIXED = [
     *["--config-dir", str(PROJECT / "docs/examples"), "+detectors.beam._target_=my_detector.strongest_beam"],
     *["scenario=noise,two_echoes", "N=8", "L=8", "K=16", "max_order=2", "sinr_db=0,30", "delta_theta=0,0.5"],
-    *["search=exhaustive,cyclic,refined,gridless", "known=none,both", "pfa=1e-2,1e-4", "rho=20,80", "trials=500"],
+    *["search=exhaustive,cyclic,refined,gridless", "known=none,angles", "pfa=1e-2,1e-4", "rho=20,80", "trials=500"],
 ]
 FIT = """
 import sys, time, numpy, detectors

@@ -111,7 +111,7 @@ def combinations(data: Data, names: Sequence[str]) -> Iterator[tuple[list[str], 
 def with_followers(data: Data, name: str) -> list[str]:
     """A dimension, and the keys that move with it. A scene's name stands for all of its own."""
     keys: list[str] = [] if name in ("scenario", "detector") else [*AXES, *option_axes(data)]
-    moving = [str(each) for each, axis in data.coords.variables.items() if axis.dims == (name,)]
+    moving: list[str] = [str(each) for each, axis in data.coords.variables.items() if axis.dims == (name,)]
     return [name, *(each for each in moving if each != name and each in keys)]
 
 
