@@ -94,8 +94,8 @@ def peak() -> None:
     (_, N, L), K, size = primary.shape, secondary.shape[2], len(formulas.GRID)
     products = N * N * (4 * K + 6 * L + 6 * size) + 4 * N * size * size  # whitening and the Gram matrices
     for order, count in ((4, 1000), (6, 30)):
-        # Seven for each minor. From order 4 on, one minor can clear two sets.
-        minors = 7 * (math.comb(size, 3) + sum(math.comb(size, echoes) for echoes in range(4, order + 1)) / 2)
+        # Seven for each minor. From order 4 on, one minor can clear four sets.
+        minors = 7 * (math.comb(size, 3) + sum(math.comb(size, echoes) for echoes in range(4, order + 1)) / 4)
         rounds = []
         for _ in range(5):
             single, double = multiply_add_rate(np.float32), multiply_add_rate(np.float64)

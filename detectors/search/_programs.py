@@ -54,7 +54,7 @@ def _workspace(search: Search, L: int, K: int, angles: int, _thread: int) -> tup
     positions = np.array(array.positions, float).reshape(-1, 2)
     trial = workspace.new_trial(array.N, L, K, order, float(search.target), float(array.spacing), positions)
     work = workspace.Workspace(
-        trial, workspace.new_grid(array.N, angles, order), *workspace.new_trees(angles, search.exact_orders)
+        trial, workspace.new_grid(array.N, angles, order), workspace.new_tree(angles, search.exact_orders)
     )
     if not search.leaves_grid:
         return work, None

@@ -41,9 +41,9 @@ def test_fine_grids_equal_the_formulas(search, sinr_db):
         assert compare(fit, search, primary, secondary, options) < 1e-8
 
 
-@pytest.mark.parametrize(("columns", "step", "order"), [(18, 4, 4), (19, 4, 4), (13, 5, 6), (19, 0.5, 4)])
+@pytest.mark.parametrize(("columns", "step", "order"), [(18, 4, 4), (19, 1, 4), (14, 2, 5), (13, 5, 6), (19, 0.5, 4)])
 def test_the_walk_finds_maxima_that_local_searches_miss(columns, step, order):
-    # The bound pairs neighbours, so both parities count. The finest grid makes the walk change its precision.
+    # The last family is short by each amount. On the finest grid, single precision clears little.
     grid, (primary, secondary, _) = step * (np.arange(columns) - 8.5), trials(300, None)
     exhaustive, cyclic = (
         detectors.fit(primary, secondary, search=search, grid=grid, max_order=order).eigenvalue[:, order]

@@ -38,16 +38,19 @@ class Results(NamedTuple):
 
 
 @kernel
-def maximise(work: Workspace, order: int, exact: bool) -> None:
-    """The best set on the loaded grid, given that of the order below. Without `exact`, the best that pairs reach."""
+def maximise(work: Workspace, order: int, below: float, exact: bool) -> float:
+    """The best set on the loaded grid, given that of the order below and its λ.
+
+    Without `exact` it is the best that pairs reach, which at order 2 is the same.
+    """
     trial, grid = work.trial, work.grid
-    mu = extend(trial, grid, order)
+    mu = extend(trial, grid, order, below)
     if order > 1:
         mu = polish(trial, grid, order, mu)
-        if exact:
-            exhaustive(trial, grid, work.single, work.double, order, mu)
-        else:
-            pairwise(trial, grid, order, mu)
+        if exact and order > 2:
+            return exhaustive(trial, grid, work.tree, order, mu)
+        return pairwise(trial, grid, order, mu)
+    return mu
 
 
 @kernel
@@ -108,7 +111,7 @@ def restart(trial: Trial, grid: Grid, angles: Array, order: int, candidates: Arr
             size += 1
     if size >= order:
         load_grid(trial, grid, size)
-        extend(trial, grid, order)
+        extend(trial, grid, order, 0.0)
         grid.angles[order - 1] = grid.angles[grid.best[order - 1]]
         sort_into(grid.angles, order, angles[order])
 
@@ -138,15 +141,17 @@ def search_trial(
         load_grid(trial, grid, len(candidates))
         if options.cyclic:
             strongest_beams(trial, grid)
+    mu = 0.0  # λ of the order below, on the grid
     for order in range(len(angles)):
         if order:
             if options.cyclic:
                 cyclic(trial, grid, order, options.tolerance, results.history[at, order], results.energy[at], form)
             else:
-                maximise(work, order, order <= options.exact_orders)
+                mu = maximise(work, order, mu, order <= options.exact_orders)
             read_angles(grid, order, angles[order])
             leave_grid(trial, between, angles, order, candidates, options, eigenvalue[order - 1])
         eigenvalue[order] = evaluate_angles(trial, angles[order], order)
+        mu = mu if order else eigenvalue[0]
         unit_amplitudes(trial, order + 1, results.amplitudes[at, order])
 
 

@@ -62,12 +62,6 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> None:
 
 
 @intrinsic
-def width(_: Any, array: Any) -> Any:
-    """How many of an array's entries a load takes."""
-    return types.intp(array), lambda *_: cgutils.intp_t(Lanes(1, array.dtype).vector.count)
-
-
-@intrinsic
 def load(_: Any, matrix: Any, row: Any, first: Any) -> Any:
     """Neighbouring entries of a row of a complex matrix, from `first` on."""
     return Lanes(2, matrix.dtype)(matrix, row, first), _load
@@ -218,29 +212,30 @@ def failing(_: Any, x: Any) -> Any:
     return types.intp(x), emit
 
 
-def _any_sign(halves: int) -> Any:
-    def emit(_: Any, builder: Any, signature: Any, values: Any) -> Any:
-        half, bits = signature.args[0].vector.count // 2, ir.IntType(signature.args[0].dtype.bitwidth)
-        vector, integers = builder.extract_value(values[0], 0), ir.VectorType(bits, half)
-        parts = [
-            builder.bitcast(_pick(builder, vector, range(at * half, (at + 1) * half)), integers) for at in range(halves)
-        ]
-        signs = builder.icmp_signed("<", functools.reduce(builder.or_, parts), integers(None))
-        return builder.icmp_unsigned("!=", builder.bitcast(signs, ir.IntType(half)), ir.IntType(half)(0))
-
-    return emit
-
-
 @intrinsic
 def any_negative(_: Any, x: Any) -> Any:
     """By the sign bits, which takes no arithmetic. A NaN may count as either."""
-    return types.boolean(x), _any_sign(2)
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        count, vector = 4 * LINE // x.dtype.bitwidth, builder.extract_value(values[0], 0)
+        integers = ir.VectorType(ir.IntType(x.dtype.bitwidth), count)
+        halves = [_pick(builder, vector, range(first, first + count)) for first in range(0, x.vector.count, count)]
+        merged = functools.reduce(builder.or_, [builder.bitcast(half, integers) for half in halves])
+        signs = builder.bitcast(builder.icmp_signed("<", merged, integers(None)), ir.IntType(count))
+        return builder.icmp_unsigned("!=", signs, ir.IntType(count)(0))
+
+    return types.boolean(x), emit
 
 
 @intrinsic
-def early_negative(_: Any, x: Any) -> Any:
-    """The same in the first half of the lanes. Where the halves are two registers, the other is never computed."""
-    return types.boolean(x), _any_sign(1)
+def early(_: Any, x: Any) -> Any:
+    """The first half of the lanes. Where the halves are two registers, the other is never computed."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        parts = cgutils.unpack_tuple(builder, values[0])
+        return cgutils.pack_array(builder, [_pick(builder, part, range(x.vector.count // 2)) for part in parts])
+
+    return Lanes(x.parts, x.dtype, x.size // 2)(x), emit
 
 
 @intrinsic

@@ -43,18 +43,17 @@ def polish(trial: Trial, grid: Grid, order: int, mu: float) -> float:
 
 
 @kernel
-def extend(trial: Trial, grid: Grid, order: int) -> float:
-    """Add the best angle to the first `order - 1` of `grid.best`."""
+def extend(trial: Trial, grid: Grid, order: int, below: float) -> float:
+    """Add the best angle to the first `order - 1` of `grid.best`, whose λ is `below`."""
     count = hold(grid, order - 1, -1, -1)
-    # Any free column gives a first μ; among the lowest `order` there must be one.
-    for column in range(order):
+    mu, added = complete(trial, grid, count, grid.size[0], below, -1)
+    for column in range(order if added < 0 else 0):  # none helps, so any free one will do
         free = True
         for place in range(order - 1):
             free &= grid.best[place] != column
         if free:
-            grid.held[count] = column
-    column = grid.held[count]
-    mu, grid.best[order - 1] = complete(trial, grid, count, grid.size[0], evaluate_held(trial, grid, count + 1), column)
+            added = column
+    grid.best[order - 1] = added
     return mu
 
 

@@ -1,7 +1,7 @@
-"""The arithmetic of the exhaustive screen, in single or in double precision.
+"""The arithmetic of the exhaustive screen: whether the pencil is definite on a set's last four angles.
 
-A pivot's scaled row, and the diagonal that it leaves, are kept in a numbered slot of the tree. A Schur complement is
-formed only where many pivots share it; else its entries come from the level above and the rows in some slots.
+Those are, descending, a member, a pivot, a row and a column. Neighbouring members are screened as one family, in single
+precision and with columns in the lanes. What that leaves gets a second look in double, with members in the lanes.
 """
 
 import math
@@ -13,113 +13,146 @@ from detectors.search._kernels.jit import inlined, kernel
 from detectors.search._kernels.lanes import (
     WIDTH,
     any_negative,
-    early_negative,
+    broadcast,
+    early,
+    failing,
     get,
     less_product,
     less_square,
     load,
     load_real,
+    lowest_bit,
+    put,
     splice,
     store,
     store_real,
     where_positive,
-    width,
 )
 from detectors.search._kernels.screen import gram_row, last_pivots, margin
-from detectors.search._kernels.workspace import SLOTS, Grid, Tree
+from detectors.search._kernels.workspace import Grid, Tree
 
-# The rows of NOTHING and of BASE are zero. BASE + level has the diagonal of that level's Schur complement.
-NOTHING, FIRST, SECOND, BOTH, INNER, OWN = range(SLOTS)
-BASE = SLOTS
-PLACES = 2**16  # a suspect is a strip's first column times this, plus a row
+PENCIL, FAMILY, PIVOT = range(3)  # stages: before any elimination, after the members', and after the pivot's too
+MEMBERS = WIDTH // 2  # of a family, at most. More leave too many suspects
+SLACK = 1e-3  # any value is safe. Less lets a family span too much, and more weakens each member
+STRIP = 2 * WIDTH  # lanes of singles
+SHIFT = 56 * 2.0**-24  # the margin for single precision (docs/method.md)
+PLACES = 2**16  # a suspect's digits in this base: a bit for each lane that failed, the first column, and the row
 UNUSED = complex(math.nan, math.nan)  # the lanes from the diagonal on. At worst they make a suspect
 TINY = 1e-30  # taken off each minor, so that the zeros of a failed pivot fail by their sign
 
 
 @kernel
-def form_pencil(grid: Grid, tree: Tree, echoes: int, mu: float) -> None:
-    """Level 0: μA - B with the target eliminated, at a unit diagonal, for sets of up to `echoes` angles.
+def form_pencil(grid: Grid, tree: Tree, count: int, size: int, order: int, mu: float) -> None:
+    """μA - B on `size` columns, with the first `count` of the set eliminated, and scaled to a unit diagonal.
 
-    Both margins (docs/method.md) come off the diagonal.
+    A column that has failed already is NaN in double precision, and 0 in single.
     """
-    size, scales, steps, schur = grid.size[0], grid.scratch, grid.screen, tree.schur[0]
-    shift = echoes * (echoes + 3) * tree.roundoff
-    grid.held[0] = size
-    last_pivots(grid, steps, 1, size, mu, 1.0, margin(grid, echoes + 1, mu))
+    scales, steps, strips = grid.scratch, grid.screen, tree.strips[PENCIL]
+    for level in range(count):
+        grid.held[level] = tree.chosen[level]
+    last_pivots(grid, steps, count, size, mu, 1.0, margin(grid, order + 1, mu))
     for row in range(size):
-        scales[row] = 1 / math.sqrt(steps.diagonal[1, row]) if steps.diagonal[1, row] > 0 else 0.0
-        tree.diagonal[BASE, row] = 1 - shift if scales[row] > 0 else 0.0
+        scales[row] = 1 / math.sqrt(steps.diagonal[count, row]) if steps.diagonal[count, row] > 0 else math.nan
+        tree.diagonal[PENCIL, row] = 1 - SHIFT if scales[row] > 0 else 0.0
+        store(tree.members, row, 0, broadcast(0j))
     for row in range(size):
         gram_row(grid, row, row)
         for first in range(0, row, WIDTH):
             entries = mu * load(grid.gram[0], row, first) - load(grid.gram[1], row, first)
-            entries = less_product(entries, get(steps.rows, 0, row), load(steps.rows, 0, first))
-            store(schur, row, first, splice(scales[row] * load_real(scales, first) * entries, UNUSED, row - first))
+            for level in range(count):
+                entries = less_product(entries, get(steps.rows, level, row), load(steps.rows, level, first))
+            scale = scales[row] * load_real(scales, first)
+            store(tree.pencil, row, first, scale * entries)
+            store(strips, row, first, splice(where_positive(scale, scale * entries), UNUSED, row - first))
 
 
 @kernel
-def pivot_row(tree: Tree, level: int, before: int, pending: int, pivot: int, slot: int) -> None:
-    """Fill a slot, from the diagonal of the slot `before` and a level's matrix less the row that is `pending`.
+def add_member(tree: Tree, member: int, lane: int) -> None:
+    """Eliminate one more member, with its entries towards the earlier ones made smaller by the share SLACK.
 
-    A pivot that fails leaves zeros, which fail every minor below it and cannot overflow.
+    No set has two members, so those entries are free. With their own values, a family would span far more than
+    its members do. Columns that have long failed leave zeros, so that nothing overflows.
     """
-    schur, diagonal = tree.schur[level], tree.diagonal[before]
-    scale = 1 / math.sqrt(diagonal[pivot]) if diagonal[pivot] > 0 else math.nan
-    for first in range(0, pivot, width(tree.schur)):
-        row = load(schur, pivot, first)
-        if pending:
-            row = less_product(row, get(tree.rows, pending, pivot), load(tree.rows, pending, first))
-        left = less_square(load_real(diagonal, first), scale * row)
-        store(tree.rows, slot, first, where_positive(left, scale * row))
-        store_real(tree.diagonal[slot], first, where_positive(left, left))
-
-
-@kernel
-def eliminate(tree: Tree, level: int, size: int, one: int, other: int) -> None:
-    """The next level: the Schur complement after the pivots of two slots. It is definite exactly when the whole is."""
-    schur, following = tree.schur[level], tree.schur[level + 1]
-    for first in range(0, size - 1, width(tree.schur)):
-        lanes, others = load(tree.rows, one, first), load(tree.rows, other, first)
-        for row in range(first + 1, size):
-            entries = less_product(load(schur, row, first), get(tree.rows, one, row), lanes)
-            store(following, row, first, less_product(entries, get(tree.rows, other, row), others))
+    stage, kept = FAMILY if lane else PENCIL, 1 - SLACK
+    whole, source, target, diagonal = tree.strips[PENCIL], tree.strips[stage], tree.strips[FAMILY], tree.diagonal[stage]
+    square = tree.diagonal[PENCIL, member] - kept**2 * (tree.diagonal[PENCIL, member] - diagonal[member])
+    scale = 1 / math.sqrt(square) if square > 0 else math.nan
+    for first in range(0, member, STRIP):
+        lanes = scale * SLACK * load(whole, member, first) + scale * kept * load(source, member, first)
+        left = less_square(load_real(diagonal, first), lanes)
+        store(tree.row, 0, first, where_positive(1.0 + left, lanes))
+        store_real(tree.diagonal[FAMILY], first, left)
+    for first in range(0, member - 1, STRIP):
+        lanes = load(tree.row, 0, first)
+        for row in range(first + 1, member):
+            store(target, row, first, less_product(load(source, row, first), get(tree.row, 0, row), lanes))
+    for column in range(member):
+        put(tree.members, column, lane, get(tree.pencil, member, column))
 
 
 @inlined
-def minors(entries: Any, height: float, diagonals: Any) -> Any:
+def minors(entries: Any, height: Any, diagonals: Any) -> Any:
     return less_square(-TINY + height * diagonals, entries)
 
 
-@kernel
-def screen_pivot(tree: Tree, level: int, before: int, size: int, pivots: bool) -> int:
-    """List in `tree.suspects` each row of a strip of a leading block that has a 2 by 2 minor that fails.
+@inlined
+def note(tree: Tree, count: int, row: int, first: int, values: Any) -> None:
+    tree.suspects[np.uintp(count)] = (failing(values) * PLACES + first) * PLACES + row
 
-    With `pivots`, that is after the column that ends the block has been eliminated.
-    This is the innermost loop: seven multiply-adds a set. Returns the length of the list.
+
+@kernel
+def screen_pivot(tree: Tree, stage: int, pivot: int) -> int:
+    """List in `tree.suspects` the 2 by 2 minors that fail once the pivot is eliminated. Returns the list's length.
+
+    This is the innermost loop: seven multiply-adds a minor. A failed pivot or column leaves zeros, which fail.
     """
-    slot = INNER if pivots else before
-    if pivots:
-        pivot_row(tree, level, before, NOTHING, size, slot)
-    schur, diagonal, count, half = tree.schur[level], tree.diagonal[slot], 0, width(tree.schur) // 2
-    for first in range(0, size - 1, width(tree.schur)):
-        lanes, diagonals = load(tree.rows, slot, first), load_real(diagonal, first)
-        for row in range(first + 1, min(first + half + 1, size)):  # the rest of these rows lies beyond the diagonal
-            entries = less_product(load(schur, row, first), get(tree.rows, slot, row), lanes)
-            if early_negative(minors(entries, diagonal[np.uintp(row)], diagonals)):
-                tree.suspects[count], count = first * PLACES + row, count + 1
-        for row in range(first + half + 1, size):
-            entries = less_product(load(schur, row, first), get(tree.rows, slot, row), lanes)
-            if any_negative(minors(entries, diagonal[np.uintp(row)], diagonals)):
-                tree.suspects[count], count = first * PLACES + row, count + 1
+    strips, before, diagonal, count = tree.strips[stage], tree.diagonal[stage], tree.diagonal[PIVOT], 0
+    scale = 1 / math.sqrt(before[pivot]) if before[pivot] > 0 else math.nan
+    for first in range(0, pivot, STRIP):
+        lanes = scale * load(strips, pivot, first)
+        left = less_square(load_real(before, first), lanes)
+        store(tree.row, 0, first, where_positive(left, lanes))
+        store_real(diagonal, first, where_positive(left, left))
+    for first in range(0, pivot - 1, STRIP):
+        lanes, diagonals = load(tree.row, 0, first), load_real(diagonal, first)
+        for row in range(first + 1, min(first + WIDTH + 1, pivot)):  # the rest of these rows lies beyond the diagonal
+            entries = less_product(load(strips, row, first), get(tree.row, 0, row), lanes)
+            half = early(minors(entries, diagonal[np.uintp(row)], diagonals))
+            if any_negative(half):
+                note(tree, count, row, first, half)
+                count += 1
+        for row in range(first + WIDTH + 1, pivot):
+            entries = less_product(load(strips, row, first), get(tree.row, 0, row), lanes)
+            values = minors(entries, diagonal[np.uintp(row)], diagonals)
+            if any_negative(values):
+                note(tree, count, row, first, values)
+                count += 1
     return count
 
 
 @inlined
-def fails(tree: Tree, level: int, member: int, first: int, row: int) -> bool:
-    """Whether a suspect has a minor that fails after the pivots of a member's slot and of OWN."""
-    entries = less_product(
-        load(tree.schur[level], row, first), get(tree.rows, member, row), load(tree.rows, member, first)
-    )
-    entries = less_product(entries, get(tree.rows, OWN, row), load(tree.rows, OWN, first))
-    left = minors(entries, tree.diagonal[OWN, row], load_real(tree.diagonal[OWN], first))
-    return any_negative(splice(left, 1.0, row - first))
+def after_members(tree: Tree, row: int, column: int) -> Any:
+    """An entry of the pencil, with a member eliminated in each lane."""
+    entry = early(broadcast(get(tree.pencil, row, column)))
+    return less_product(entry, early(load(tree.members, row, 0)), early(load(tree.members, column, 0)))
+
+
+@inlined
+def length(tree: Tree, column: int) -> Any:
+    """The same on the diagonal."""
+    return less_square(early(broadcast(1.0)), early(load(tree.members, column, 0)))
+
+
+@inlined
+def second_look(tree: Tree, pivot: int, suspect: int) -> int:
+    """A bit for each member that fails with a suspect's columns. The pivot multiplies the rest, to save dividing."""
+    bits, first, row = suspect >> 32, (suspect >> 16) % PLACES, suspect % PLACES
+    height, across = length(tree, pivot), after_members(tree, pivot, row)
+    left = less_square(height * length(tree, row), across)
+    failed, bits = failing(height) | failing(left), bits & ((1 << min(row - first, STRIP)) - 1)
+    while bits:
+        column, bits = first + lowest_bit(bits), bits & (bits - 1)
+        along = after_members(tree, pivot, column)
+        entries = less_product(height * after_members(tree, row, column), across, along)
+        failed |= failing(less_square(left * less_square(height * length(tree, column), along), entries))
+    return failed

@@ -19,16 +19,16 @@ Parts = list[Any]  # a vector of real parts and, for complex numbers, one of ima
 
 
 class Lanes(types.Type):
-    """Eight doubles or sixteen singles, real (one part) or complex (two)."""
+    """Eight doubles or sixteen singles, unless `size` is less than a line: real (one part) or complex (two)."""
 
-    def __init__(self, parts: int, dtype: Any) -> None:
-        self.parts, self.dtype = parts, dtype
-        super().__init__(name=f"Lanes({parts}, {dtype})")
+    def __init__(self, parts: int, dtype: Any, size: int = LINE) -> None:
+        self.parts, self.dtype, self.size = parts, dtype, size
+        super().__init__(name=f"Lanes({parts}, {dtype}, {size})")
 
     @property
     def vector(self) -> Any:
         element = ir.DoubleType() if self.dtype == types.float64 else ir.FloatType()
-        return ir.VectorType(element, 8 * LINE // self.dtype.bitwidth)
+        return ir.VectorType(element, 8 * self.size // self.dtype.bitwidth)
 
 
 @register_model(Lanes)
@@ -86,7 +86,7 @@ def _define(operation: Any, emit: Callable[[Any, Parts, Parts], Parts]) -> None:
     def result_type(_: Any) -> Any:
         def typer(x: Any, y: Any) -> Lanes | None:
             if isinstance(y, Lanes) and isinstance(x, Lanes | types.Float | types.Complex):
-                return Lanes(max(count_parts(x), y.parts), y.dtype)
+                return Lanes(max(count_parts(x), y.parts), y.dtype, y.size)
             return None
 
         return typer

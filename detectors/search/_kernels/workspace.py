@@ -10,7 +10,6 @@ from detectors.search._kernels.lanes import WIDTH
 from detectors.search._kernels.vectors import LINE
 
 Array = NDArray[Any]
-SLOTS = 6  # of a tree, besides one for each level: `minors` names them
 
 
 class Trial(NamedTuple):
@@ -74,15 +73,15 @@ class Grid(NamedTuple):
 
 
 class Tree(NamedTuple):
-    """The eliminations along one branch of the exhaustive search."""
+    """The eliminations along one branch of the exhaustive search. `minors` names the stages."""
 
-    roundoff: float  # of its precision
-    prefix: Array  # the target's column, then the pivot of each level, descending
-    schur: Array  # in strips: the lower triangle of μA - B, and of its Schur complement at each level
-    rows: Array  # by slot, a pivot's scaled row
-    diagonal: Array  # and the diagonal that it leaves
-    suspects: Array  # the rows of strips that the last scan did not clear
-    doubts: Array  # the last two pivots and the row of each that a second look did not clear either
+    chosen: Array  # the target's column, then a set's but the last, descending
+    pencil: Array  # the lower triangle of μA - B
+    members: Array  # for each column, its entry in the row of each member of the family
+    strips: Array  # by stage, in single precision and in strips: the pencil, and what the members leave of it
+    diagonal: Array  # by stage, in single precision
+    row: Array  # the scaled row that is being eliminated, in single precision
+    suspects: Array  # the rows of strips in which the last pivot left a minor that fails
 
 
 class Climb(NamedTuple):
@@ -103,8 +102,7 @@ class Climb(NamedTuple):
 class Workspace(NamedTuple):
     trial: Trial
     grid: Grid
-    single: Tree
-    double: Tree
+    tree: Tree
 
 
 class Between(NamedTuple):
@@ -185,27 +183,20 @@ def new_grid(N: int, angles: int, order: int) -> Grid:
     )
 
 
-def new_trees(angles: int, order: int) -> tuple[Tree, ...]:
-    """In single and in double precision. They share their place in the walk."""
-    size, levels = (angles, max(order - 2, 1)) if order > 1 else (0, 0)  # lower orders need no tree
-    prefix, suspects = np.zeros(order, np.intp), np.zeros((size + 1) * (size // WIDTH + 2), np.intp)
-    pivots = range(size + 1) if order > 3 else [size]  # of one family. The memory is touched only as far as it fills
-    doubts = np.empty((2 * sum((pivot + 1) * (pivot // WIDTH + 2) for pivot in pivots), 3), np.int16)
-    trees = tuple(
-        Tree(
-            roundoff=float(np.finfo(dtype).eps) / 2,
-            prefix=prefix,
-            schur=aligned(levels, -(-size // width), size * 2 * width, dtype=dtype),
-            rows=aligned(SLOTS + levels, 2, size, dtype=dtype),
-            diagonal=aligned(SLOTS + levels, size, dtype=dtype),
-            suspects=suspects,
-            doubts=doubts,
-        )
-        for dtype, width in ((np.float32, 2 * WIDTH), (np.float64, WIDTH))
+def new_tree(angles: int, order: int) -> Tree:
+    size = angles if order > 2 else 0  # lower orders need none
+    strips = -(-size // (2 * WIDTH))
+    tree = Tree(
+        chosen=np.zeros(order, np.intp),
+        pencil=aligned(size, 2, size),
+        members=aligned(size, 2, WIDTH),
+        strips=aligned(2, strips, size * 4 * WIDTH, dtype=np.float32),
+        diagonal=aligned(3, size, dtype=np.float32),
+        row=aligned(1, 2, size, dtype=np.float32),
+        suspects=np.zeros(size * strips, np.int64),
     )
-    for tree in trees:
-        tree.schur[:1] = np.nan
-    return trees
+    tree.strips[0] = np.nan
+    return tree
 
 
 def new_climb(N: int, order: int) -> Climb:
