@@ -35,10 +35,11 @@ def required_sinr(ds: xr.Dataset | xr.DataArray, pd: float = 0.9, *, of: str = "
     ds = along(ds, "sinr_db") if "sinr_db" in ds.coords else ds
     if "sinr_db" not in ds[of].dims:
         raise InputError("The dataset has no sinr_db axis left. Use it before selecting one SINR.")
-    curves = ds[of].sortby("sinr_db").compute()
-    found = xr.apply_ufunc(crossing, curves, curves.sinr_db, pd, input_core_dims=[["sinr_db"], ["sinr_db"], []])
-    labels = {name: curves[name].variable for name in found.coords}
-    return xr.DataArray(found.values, labels, found.dims, "required_sinr", attributes("required_sinr") | {of: pd})
+    curves = ds[of].variable.transpose(..., "sinr_db")
+    found = crossing(curves.values, ds["sinr_db"].values, pd)
+    own = set(curves.dims[:-1])
+    labels = {name: label for name, label in ds.coords.variables.items() if own.issuperset(label.dims)}
+    return xr.DataArray(found, labels, curves.dims[:-1], "required_sinr", attributes("required_sinr") | {of: pd})
 
 
 def required_sinr_interval(ds: xr.Dataset | xr.DataArray, pd: float = 0.9, *, of: str = "pd") -> xr.Dataset:

@@ -55,12 +55,10 @@ class Results:
         self.ds = ds
 
     def _at(self, names: Sequence[str], wanted: dict[str, Any]) -> xr.Dataset:
-        part = self.ds[list(names)]
-        for key, value in (PAPER | USUAL | wanted).items():
-            if key in part.dims:
-                part = part.sel({key: value})
-        for key, value in (PAPER | USUAL | wanted).items():  # now those that followed another key have one value too
-            if key in part.coords and key not in part.dims and (part[key].size > 1 or part[key].item() != value):
+        part, settings = self.ds[list(names)], PAPER | USUAL | wanted
+        part = part.sel({key: value for key, value in settings.items() if key in part.dims})
+        for key in settings.keys() & part.coords.keys():  # now those that followed another key have one value too
+            if part.variables[key].values.ravel().tolist() != [settings[key]]:
                 raise KeyError(key)
         if any(size > 1 for key, size in part.sizes.items() if key != "sinr_db"):
             raise KeyError("an axis that the paper lacks")
@@ -75,8 +73,8 @@ class Results:
 
     def sinr(self, detector: str, **wanted: Any) -> Estimate:
         """The SINR needed for Pd 0.9."""
-        needed = required_sinr_interval(self._at(["pd", "pd_low", "pd_high"], {"detector": detector} | wanted))
-        return Estimate(*(float(variable) for variable in needed.data_vars.values()))
+        part = self._at(["pd", "pd_low", "pd_high"], {"detector": detector} | wanted).reset_coords(drop=True)
+        return Estimate(*map(float, required_sinr_interval(part).data_vars.values()))
 
 
 class Check(NamedTuple):

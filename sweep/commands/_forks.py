@@ -2,7 +2,7 @@
 
 import multiprocessing
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, TypeVar
 
@@ -17,14 +17,15 @@ def _call(place: int) -> Any:
     return _calls[place]()
 
 
-def on_every_cpu(calls: Sequence[Callable[[], Result]]) -> list[Result]:
+def on_every_cpu(calls: Sequence[Callable[[], Result]]) -> Iterator[Result]:
     """A fork has the calls and the libraries already. It is safe on Linux only, and not in a notebook."""
     count = min(usable_cpus(), len(calls) // 3)
     if count < 2 or sys.platform != "linux" or "ipykernel" in sys.modules or multiprocessing.current_process().daemon:
-        return [call() for call in calls]
+        yield from (call() for call in calls)
+        return
     _calls[:] = calls
     try:
         with ProcessPoolExecutor(count, multiprocessing.get_context("fork")) as pool:
-            return list(pool.map(_call, range(len(calls))))
+            yield from pool.map(_call, range(len(calls)))
     finally:
         _calls.clear()

@@ -15,6 +15,7 @@ from sweep._errors import RunError
 from sweep._progress import Progress, bytes_text, say
 from sweep.batches import Series
 from sweep.cluster import BatchError, Pool, cluster_address, open_pool
+from sweep.commands._forks import on_every_cpu
 from sweep.config import PLACEMENT, Config, recorded
 from sweep.plan import Needs, Plan, check, merge, needs_of, record_key, size_of
 from sweep.store import Store, Writer, check_ours, open_folder, read_metadata
@@ -157,12 +158,13 @@ def _complete(run: Prepared, needs: Needs) -> dict[str, "xr.Dataset"]:
     with contextlib.ExitStack() as stack:
         computer = _Computer(stack, run)
         computer.compute(needs)
-        if not any(plan.config.settings.precision for plan in run.plans):
+        if last := not any(plan.config.settings.precision for plan in run.plans):
             stack.close()  # summarising needs none of the cluster's CPUs
-        from sweep.summary import Summary
+        from sweep.summary import Summary, in_turn
 
         summaries = [Summary(plan, run.store, said) for plan, said in zip(run.plans, run.cautions, strict=True)]
-        while needs := merge(summary.update() for summary in summaries):
+        spread = on_every_cpu if last and not run.store.folder.shared else in_turn  # no connection survives a fork
+        while needs := merge(summary.update(spread) for summary in summaries):
             computer.compute(needs)
     if computer.pool is None:
         say("Nothing to compute: every batch is stored already.")

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ import xarray as xr
 from analysis.metrics import Tally, false_alarms, with_limits
 from detectors.inputs import Array
 from sweep.batches import Trials
-from sweep.plan import At, Job, Needs, Plan, Split
+from sweep.plan import At, Job, Needs, Plan, Split, Team
 from sweep.store import Store
 from sweep.summary._dataset import labelled
 from sweep.summary._extras import extras, seconds_of
@@ -20,6 +20,14 @@ from sweep.summary._verdicts import Calibration, verdicts
 
 Values = dict[str, Array]
 FURTHER = {"p_class": ("hypothesis",), "p_maximum": ("order",), "convergence": ("order", "cycle")}  # dimensions
+PART = 200  # jobs that are measured in one call
+
+Calls = Sequence[Callable[[], Any]]
+Spread = Callable[[Calls], Iterable[Any]]  # makes calls, perhaps elsewhere, and gives their results in order
+
+
+def in_turn(calls: Calls) -> Iterator[Any]:
+    return (call() for call in calls)
 
 
 def checkpoints(job: Job, trials: int) -> Iterator[int]:
@@ -43,23 +51,36 @@ class Summary:
         self.pending = list(plan.jobs)
         self._false_alarms = functools.cache(lambda job: self._measure(job, plan.quiet_trials, None)[0])
 
-    def update(self) -> Needs:
+    def update(self, spread: Spread = in_turn) -> Needs:
         """Measure the points not yet finished. Returns the batches that `precision` wants next."""
         wanted: Needs = {}
-        measure = functools.lru_cache(maxsize=256)(self._metrics)  # points often share their trials
-        grid, jobs, self.pending = self.plan.grid, self.pending, []
-        for at, job in jobs:
-            values, more = measure(job)
-            for name, value in values.items():
-                cells = self._cells(name, at, ("pfa", *grid.decided), value.shape[2:], value.dtype)
-                cells.reshape(len(value), -1, *value.shape[2:])[:, job.team.cells] = value[:, job.team.rows]
-            if 0 in job.team.cells:  # once for each point
-                for name, value in extras(self.plan, self.store, at, job.trials.experiment, self.orders).items():
-                    self._cells(name, at, (), value.shape, value.dtype)[...] = value
-            if more:
-                wanted[job.trials] = max(job.trials.batches(more), wanted.get(job.trials, 0))
-                self.pending.append((at, job))
+        parts, self.pending = [self.pending[start : start + PART] for start in range(0, len(self.pending), PART)], []
+        answers = spread([functools.partial(self._part, part) for part in parts])
+        for part, (measured, warnings) in zip(parts, answers, strict=True):
+            self.calibration.warnings |= warnings
+            for (at, job), (values, more, own) in zip(part, measured, strict=True):
+                self._enter(at, job.team, values, own)
+                if more:
+                    wanted[job.trials] = max(job.trials.batches(more), wanted.get(job.trials, 0))
+                    self.pending.append((at, job))
         return wanted
+
+    def _part(self, jobs: list[tuple[At, Job]]) -> tuple[list[tuple[Values, int, Values]], dict[str, None]]:
+        """It may run in another process, so it returns all that it finds, warnings too."""
+        measure, measured = functools.cache(self._metrics), []  # points often share their trials
+        for at, job in jobs:
+            first = 0 in job.team.cells  # a point's own values come with one of its teams
+            own = extras(self.plan, self.store, at, job.trials.experiment, self.orders) if first else {}
+            measured.append((*measure(job), own))
+        return measured, self.calibration.warnings
+
+    def _enter(self, at: At, team: Team, values: Values, own: Values) -> None:
+        inner = ("pfa", *self.plan.grid.decided)
+        for name, value in values.items():
+            cells = self._cells(name, at, inner, value.shape[2:], value.dtype)
+            cells.reshape(len(value), -1, *value.shape[2:])[:, team.cells] = value[:, team.rows]
+        for name, value in own.items():
+            self._cells(name, at, (), value.shape, value.dtype)[...] = value
 
     def _metrics(self, job: Job) -> tuple[Values, int]:
         values, wanted = self._measure(job, self.settings.trials, self.settings.precision)
