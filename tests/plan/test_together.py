@@ -14,7 +14,10 @@ import analysis
 import sweep
 from analysis.labels._slices import members
 from detectors import InputError
+from sweep.commands._forks import on_every_cpu
+from sweep.commands._run import prepare
 from sweep.plan._grid import Grid
+from sweep.summary import Summary
 
 BASE = [*SMALL, "sinr_db=0,6"]
 
@@ -127,3 +130,16 @@ def test_positions_give_n_and_may_come_from_a_file_or_be_an_axis(tmp_path):
     with pytest.warns(UserWarning, match="cannot tell"):
         ds = undisturbed([*words, "array.positions=[0,0.5,2,3.5,4],[0,2,6,8]", "K=3*N"], tmp_path)
     assert (ds.N.values.tolist(), ds.K.values.tolist(), ds.N.dims) == ([5, 4], [15, 12], ("array_positions",))
+
+
+def test_a_summary_made_on_several_cpus_is_the_same_with_its_warnings(tmp_path, monkeypatch):
+    words = [*SMALL, "sinr_db=range(-6,12,2)", "detector=GIC-D,GLRT-D", "precision=0.001"]
+    expected = undisturbed(words, tmp_path)
+    monkeypatch.setattr("sweep.summary._summary.PART", 3)  # which parts some points' teams
+    monkeypatch.setattr("sweep.commands._forks.usable_cpus", lambda: 2)
+    (plan,), (cautions,), _, store = prepare([config(*words, f"out={tmp_path}")])
+    summary = Summary(plan, store, cautions)
+    assert not summary.update(on_every_cpu)
+    assert not summary.calibration.thresholds.cache_info().misses  # the forks did the work
+    assert "before precision" in expected.warnings
+    xr.testing.assert_identical(summary.dataset(), expected)
