@@ -44,7 +44,9 @@ class Eigenvalues(Measure):
         loaded = pooled(columns, 1 / columns.shape[2], np.eye(primary.shape[1])[None], noise[:, None, None])
         second = run_search(self.search, primary, loaded, candidates, self.form, self.L, self.degrees)
         found = {"angles": second.angles, "amplitudes": second.amplitudes}
-        return first | found | {"second_eigenvalue": second.eigenvalue, "second_energy": second.energy}
+        # A detector that takes the level from the cell would scale the noise away again, unless the cell has it too.
+        energy = second.energy * (1 + self.L * noise * _white_share(primary, loaded))
+        return first | found | {"second_eigenvalue": second.eigenvalue, "second_energy": energy}
 
     def _power(self, primary: Array, columns: Array, found: dict[str, Array]) -> Array:
         """The signal's power in an element, by the highest order."""
@@ -84,6 +86,13 @@ class Eigenvalues(Measure):
     def overhead(self, K: int) -> float:
         N = self.search.array.N
         return {"toeplitz": N**3 / 40, "tyler": N * N * K / 50}.get(self.estimator, 0.0)
+
+
+def _white_share(primary: Array, columns: Array) -> Array:
+    """The whitened energy of one snapshot of unit white noise, over that of the cell."""
+    inverse = np.linalg.inv(columns @ adjoint(columns))
+    energy = (primary.conj() * (inverse @ primary)).real.sum(axis=(1, 2))
+    return np.divide(np.einsum("tii->t", inverse).real, energy, out=np.zeros_like(energy), where=energy > 0)
 
 
 @functools.cache

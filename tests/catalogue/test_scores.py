@@ -169,6 +169,18 @@ def test_a_tolerance_changes_the_order_and_angles_as_its_formula_says_and_not_th
     assert (plain[1] > 1).all()
 
 
+@pytest.mark.parametrize("detector", ["SCALE-D", "TEXTURE-D"])
+def test_a_tolerance_restores_the_count_of_a_detector_that_takes_its_level_from_the_cell(detector):
+    """At 200 trials, a rate of 0.95 lies three standard errors above 0.9."""
+    rng = np.random.default_rng(0)
+    gains = np.exp(rng.normal(0, 0.5 / 8.686, (200, 16, 1)) + 1j * rng.normal(0, np.radians(3), (200, 16, 1)))
+    data = [gains * each for each in snapshots(rng, 200, 30, [10])[:2]]
+    plain = detectors.score(*data, detector=detector, max_order=3)
+    allowed = detectors.score(*data, detector=detector, max_order=3, tolerance_gain_db=0.5, tolerance_phase_deg=3)
+    assert (plain[1] == 1).mean() < 0.1 < 0.9 < (allowed[1] == 1).mean()
+    np.testing.assert_array_equal(allowed[0], plain[0])
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
