@@ -1,5 +1,6 @@
 """The method's formulas, evaluated one set of angles at a time. Shares no code with the product."""
 
+import functools
 from itertools import combinations
 
 import numpy as np
@@ -174,10 +175,14 @@ def score(label, Z, R, sets, estimator="sample", spacing=0.5, penalty=None):
     return penalised.max(), penalised.argmax()
 
 
+@functools.cache
+def _loss_quantiles(N, K):
+    return scipy.stats.beta(K - N + 2, N - 1).ppf((np.arange(200_000) + 0.5) / 200_000)
+
+
 def classical_pd(label, threshold, sinr, N, K):
     """The exact probability that a classical detector exceeds a threshold, with one snapshot."""
-    n = K - N + 1
-    loss = scipy.stats.beta(n + 1, N - 1).ppf((np.arange(200_000) + 0.5) / 200_000)
+    n, loss = K - N + 1, _loss_quantiles(N, K)
     with np.errstate(divide="ignore"):
         g = {
             "Kelly": lambda: threshold / (1 - threshold) + 0 * loss,
