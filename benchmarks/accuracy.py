@@ -16,14 +16,14 @@ from common import choose
 import analysis
 import detectors
 import sweep
-from analysis.metrics import Tally, Verdicts
 from detectors.catalogue import CATALOGUE, Eigenvalues
 from detectors.inputs import Array
 from detectors.model import Geometry, Interference, Signal
 from detectors.search import Search
 from detectors.thresholds import RUNS, Tail, counted, from_tails, levels_for
 from sweep.batches import Background, Experiment, Splitting, Trials
-from sweep.plan._efforts import Split, effort
+from sweep.plan._efforts import BySplitting, effort
+from sweep.summary._tally import Tally, Verdicts
 
 SCENES = "scenario=target,one_echo,two_echoes"
 
@@ -40,7 +40,7 @@ def gamf(N: int, L: int, K: int, pfa: float, seed: int) -> tuple[Experiment, Arr
         Eigenvalues(Search(max_order=0, grid=(), array=Geometry(N)), L, K),
     )
     how = effort(pfa, "auto", None)
-    if isinstance(how, Split):
+    if isinstance(how, BySplitting):
         runs = Splitting(experiment, CATALOGUE["GAMF"](), how.population, levels_for(pfa))
         return experiment, from_tails([Tail(runs.compute(n).reshape(levels_for(pfa), -1)) for n in range(RUNS)], pfa)
     trials = Trials(experiment)

@@ -1,7 +1,7 @@
 """Detection and classification of a radar target with coherent echoes, on NumPy arrays."""
 
+from detectors.api import Detection, Fit, detect, fit, score
 from detectors.catalogue import smoothed_music
-from detectors.given import Detection, Fit, detect, fit, score
 from detectors.inputs import InputError
 from detectors.model import steering
 from detectors.thresholds import gamf_pd, gamf_threshold

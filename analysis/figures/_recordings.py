@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from analysis.figures import _style
 from analysis.labels import verdict
-from detectors.given import Detection
+from detectors.api import Detection
 from detectors.inputs import Array
 from detectors.model import Geometry
 

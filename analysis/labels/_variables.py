@@ -1,6 +1,6 @@
 """What each variable and coordinate of a summary means."""
 
-from detectors.given import Detection
+from detectors.api import Detection
 from detectors.inputs import AXES
 
 # name: long name, units, and the short form for figures

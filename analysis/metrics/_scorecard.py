@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from analysis.labels import along, as_dataset, choices, combinations, members
-from analysis.metrics._metrics import Z
 from analysis.metrics._required import crossing
 
+Z = 1.959963984540054  # the normal quantile of a 95% interval
 BROKEN = 1.25  # a false-alarm rate that is surely this many times the one asked for
 STRONG = 20  # dB
 _MEANINGS = {

@@ -4,22 +4,22 @@ from detectors.catalogue._built_in import BuiltIn, log_likelihood_ratio
 from detectors.catalogue._catalogue import CATALOGUE, USUAL_DETECTORS, built_in, options_of
 from detectors.catalogue._eigenvalues import Eigenvalues
 from detectors.catalogue._estimators import estimate
-from detectors.catalogue._interface import Detector, Measure, Records, Setting
+from detectors.catalogue._interface import Assumptions, Detector, Measure, Records
 from detectors.catalogue._music import smoothed_music
-from detectors.catalogue._own import DetectorError, Function, Own
+from detectors.catalogue._user import DetectorError, UserDetector, UserFunction
 
 __all__ = [
     "CATALOGUE",
     "USUAL_DETECTORS",
+    "Assumptions",
     "BuiltIn",
     "Detector",
     "DetectorError",
     "Eigenvalues",
-    "Function",
     "Measure",
-    "Own",
     "Records",
-    "Setting",
+    "UserDetector",
+    "UserFunction",
     "built_in",
     "estimate",
     "log_likelihood_ratio",

@@ -6,7 +6,7 @@ import numpy as np
 
 from detectors.catalogue._eigenvalues import Eigenvalues
 from detectors.catalogue._estimators import check_estimate
-from detectors.catalogue._interface import Detector, Records, Setting
+from detectors.catalogue._interface import Assumptions, Detector, Records
 from detectors.inputs import Array
 
 
@@ -24,17 +24,19 @@ def log_remainder(share: Array) -> Array:
 class BuiltIn(Detector):
     """It takes the order with the most evidence less the price of its echoes, the lowest on a tie."""
 
-    def measure(self, setting: Setting) -> Eigenvalues:
-        return self.eigenvalues(setting, setting.estimator, "plain")
+    def measure(self, assumptions: Assumptions) -> Eigenvalues:
+        return self.eigenvalues(assumptions, assumptions.estimator, "plain")
 
-    def eigenvalues(self, setting: Setting, estimator: str, form: str) -> Eigenvalues:
+    def eigenvalues(self, assumptions: Assumptions, estimator: str, form: str) -> Eigenvalues:
         """A known covariance takes the place of any estimate."""
-        if setting.K is not None:
-            check_estimate(estimator, setting.search.array, setting.K)
+        if assumptions.K is not None:
+            check_estimate(estimator, assumptions.search.array, assumptions.K)
         if self.searches:
-            setting.search.check()
-        tolerance = setting.tolerance if setting.search.max_order else 0.0
-        return Eigenvalues(setting.search, setting.L, setting.K, estimator if setting.K else "sample", form, tolerance)
+            assumptions.search.check()
+        tolerance = assumptions.tolerance if assumptions.search.max_order else 0.0
+        return Eigenvalues(
+            assumptions.search, assumptions.L, assumptions.K, estimator if assumptions.K else "sample", form, tolerance
+        )
 
     def evidence(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
         """Λ, from (orders, trials) λ."""

@@ -2,15 +2,15 @@
 
 from detectors.catalogue._built_in import Classical
 from detectors.catalogue._eigenvalues import Eigenvalues
-from detectors.catalogue._interface import Setting
+from detectors.catalogue._interface import Assumptions
 from detectors.inputs import Array, InputError
 
 
 class Kelly(Classical):
     label = "Kelly"
 
-    def measure(self, setting: Setting) -> Eigenvalues:
-        return self.eigenvalues(setting, setting.estimator, "joint" if setting.K else "plain")
+    def measure(self, assumptions: Assumptions) -> Eigenvalues:
+        return self.eigenvalues(assumptions, assumptions.estimator, "joint" if assumptions.K else "plain")
 
     def score(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
         return eigenvalue / (measure.degrees or 1)
@@ -19,8 +19,8 @@ class Kelly(Classical):
 class Rao(Classical):
     label = "Rao"
 
-    def measure(self, setting: Setting) -> Eigenvalues:
-        return self.eigenvalues(setting, setting.estimator, "pooled" if setting.K else "plain")
+    def measure(self, assumptions: Assumptions) -> Eigenvalues:
+        return self.eigenvalues(assumptions, assumptions.estimator, "pooled" if assumptions.K else "plain")
 
     def score(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
         return eigenvalue
@@ -29,10 +29,12 @@ class Rao(Classical):
 class Abort(Classical):
     label = "ABORT"
 
-    def measure(self, setting: Setting) -> Eigenvalues:
-        if setting.L > 1:
-            raise InputError(f"{self.label} is defined for one snapshot, and L={setting.L}. Use L=1, or Kelly or Rao.")
-        return super().measure(setting)
+    def measure(self, assumptions: Assumptions) -> Eigenvalues:
+        if assumptions.L > 1:
+            raise InputError(
+                f"{self.label} is defined for one snapshot, and L={assumptions.L}. Use L=1, or Kelly or Rao."
+            )
+        return super().measure(assumptions)
 
     def score(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
         K = measure.degrees

@@ -12,7 +12,7 @@ Records = Any  # an array of records, or a dictionary of arrays: by name, a valu
 
 
 @dataclass(frozen=True)
-class Setting:
+class Assumptions:
     """What a detector is told."""
 
     search: Search
@@ -70,7 +70,7 @@ class Detector(ABC):
     survives: ClassVar[frozenset[str]] = frozenset()  # what leaves its false-alarm rate as it is: level, texture
 
     @abstractmethod
-    def measure(self, setting: Setting) -> Measure:
+    def measure(self, assumptions: Assumptions) -> Measure:
         """Raises InputError where it has no meaning."""
 
     @abstractmethod

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from detectors.catalogue._built_in import BuiltIn, log_remainder
 from detectors.catalogue._eigenvalues import Eigenvalues
-from detectors.catalogue._interface import Setting
+from detectors.catalogue._interface import Assumptions
 from detectors.inputs import Array, InputError
 
 
@@ -13,10 +13,12 @@ class GLRT(BuiltIn):
     label = "GLRT-D"
     penalty: float = 12.0
 
-    def measure(self, setting: Setting) -> Eigenvalues:
-        measure = self.eigenvalues(setting, setting.estimator, "joint" if setting.K else "plain")
-        if setting.K and measure.degrees + setting.L <= (N := setting.search.array.N):
-            raise InputError(f"GLRT-D needs K + L above N={N}, and has K={setting.K} and L={setting.L}. Use more.")
+    def measure(self, assumptions: Assumptions) -> Eigenvalues:
+        measure = self.eigenvalues(assumptions, assumptions.estimator, "joint" if assumptions.K else "plain")
+        if assumptions.K and measure.degrees + assumptions.L <= (N := assumptions.search.array.N):
+            raise InputError(
+                f"GLRT-D needs K + L above N={N}, and has K={assumptions.K} and L={assumptions.L}. Use more."
+            )
         return measure
 
     def evidence(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:

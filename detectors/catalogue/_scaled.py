@@ -6,7 +6,7 @@ import numpy as np
 
 from detectors.catalogue._built_in import BuiltIn, log_remainder
 from detectors.catalogue._eigenvalues import Eigenvalues
-from detectors.catalogue._interface import Setting
+from detectors.catalogue._interface import Assumptions
 from detectors.inputs import Array, InputError
 
 
@@ -16,19 +16,19 @@ class Scale(BuiltIn):
     survives = frozenset({"level"})
     penalty: float = 40.0
 
-    def measure(self, setting: Setting) -> Eigenvalues:
+    def measure(self, assumptions: Assumptions) -> Eigenvalues:
         """Its λ is the paper's, unless the search stops by the evidence."""
         return self.eigenvalues(
-            setting, setting.estimator, "relative" if setting.search.method == "cyclic" else "plain"
+            assumptions, assumptions.estimator, "relative" if assumptions.search.method == "cyclic" else "plain"
         )
 
-    def eigenvalues(self, setting: Setting, estimator: str, form: str) -> Eigenvalues:
-        order, N = setting.search.max_order, setting.search.array.N
-        if setting.L == 1 and order == N - 1:
+    def eigenvalues(self, assumptions: Assumptions, estimator: str, form: str) -> Eigenvalues:
+        order, N = assumptions.search.max_order, assumptions.search.array.N
+        if assumptions.L == 1 and order == N - 1:
             raise InputError(
                 f"{self.label} with L=1 and max_order={order} fits any data exactly. Use a lower max_order."
             )
-        return super().eigenvalues(setting, estimator, form)
+        return super().eigenvalues(assumptions, estimator, form)
 
     def evidence(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
         return measure.search.array.N * measure.L * log_remainder(eigenvalue / np.maximum(energy, np.finfo(float).tiny))
@@ -43,5 +43,5 @@ class Texture(Scale):
     survives = frozenset({"level", "texture"})
     estimates = True
 
-    def measure(self, setting: Setting) -> Eigenvalues:
-        return self.eigenvalues(setting, "tyler", "normalised")
+    def measure(self, assumptions: Assumptions) -> Eigenvalues:
+        return self.eigenvalues(assumptions, "tyler", "normalised")

@@ -5,7 +5,7 @@ import math
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from detectors.catalogue import Detector, Own
+from detectors.catalogue import Detector, UserDetector
 from detectors.search import Search
 
 NUMERICS = 1  # raise it whenever a stored value would come out differently beyond rounding
@@ -15,7 +15,7 @@ USUAL = {"estimator": "sample", "form": "plain", "swerling": 2, "texture_shape":
 
 def definition(value: Any) -> Any:
     """Fields that are empty or `USUAL` are left out, so that new ones leave old names as they are."""
-    if isinstance(value, Own):  # its measure names it
+    if isinstance(value, UserDetector):  # its measure names it
         return None
     if not is_dataclass(value):
         return hashlib.sha256(value).hexdigest() if isinstance(value, bytes) and value else value

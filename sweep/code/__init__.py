@@ -1,6 +1,6 @@
 """Finding, naming and shipping the code of users' detectors."""
 
-from sweep.code._loading import PYTHON_FUNCTION, check_call, function_code, module_code, own_detector
+from sweep.code._loading import PYTHON_FUNCTION, check_call, function_code, module_code, user_detector
 from sweep.code._modules import fingerprint, importable, own_source
 
 __all__ = [
@@ -10,6 +10,6 @@ __all__ = [
     "function_code",
     "importable",
     "module_code",
-    "own_detector",
     "own_source",
+    "user_detector",
 ]

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from detectors.catalogue import Function, Measure, Own
+from detectors.catalogue import Measure, UserDetector, UserFunction
 from detectors.inputs import InputError
 from sweep._packages import OURS, namesakes
 from sweep.code._functions import pack
@@ -43,9 +43,11 @@ def load(target: str, name: str) -> Callable[..., Any]:
     return _loaded[target, name]
 
 
-def own_detector(label: str, options: dict[str, Any], name: str) -> Own:
-    return Own(
-        Function(json.dumps(options, sort_keys=True), name, label, functools.partial(load, options["_target_"], name))
+def user_detector(label: str, options: dict[str, Any], name: str) -> UserDetector:
+    return UserDetector(
+        UserFunction(
+            json.dumps(options, sort_keys=True), name, label, functools.partial(load, options["_target_"], name)
+        )
     )
 
 
@@ -83,7 +85,7 @@ def module_code(label: str, target: str) -> Code:
     return Code(name, files)
 
 
-def check_call(function: Function, measure: Measure, known_covariance: bool) -> None:
+def check_call(function: UserFunction, measure: Measure, known_covariance: bool) -> None:
     """Refuse a function that cannot be called, or that would go without what the sweep means it to know."""
     where, array = f"detectors.{function}", measure.search.array
     try:

@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.labels import verdict
 from analysis.tables import align
-from detectors.given import Detection
+from detectors.api import Detection
 
 
 def _finite(value: Any) -> Any:

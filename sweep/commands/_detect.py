@@ -10,8 +10,8 @@ import yaml
 
 from analysis.figures import plot_beam, plot_range
 from analysis.tables import WRITERS, export
+from detectors.api import Detection, detect
 from detectors.catalogue import CATALOGUE, Detector, built_in
-from detectors.given import Detection, detect
 from detectors.inputs import AXES, OPTIONS, InputError, Parser, choice, flag, number, optional, suggestion, text, whole
 from detectors.model import Geometry
 from sweep._catalogue import CONF

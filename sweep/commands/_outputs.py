@@ -13,6 +13,7 @@ from analysis.report import report_page
 from analysis.tables import export, scorecard_latex, scorecard_text, sinr_table
 from detectors.inputs import InputError
 from sweep.commands._gallery import Gallery, put_ours
+from sweep.commands._records import record_end
 from sweep.plan import Plan, record_key
 from sweep.store import Folder, Store
 from sweep.summary import Summary, read_summary, summary_names, write_summary
@@ -23,9 +24,9 @@ WITH_REPORT = ("beyond", "selectivity", "benchmark")  # their figures are their 
 def finish(store: Store, plans: Sequence[Plan], summaries: Mapping[str, xr.Dataset], said: Collection[str]) -> None:
     """`said` are the warnings that were given before the run."""
     folder = store.folder
-    for plan, (name, summary) in zip(plans, summaries.items(), strict=True):
+    for plan, summary in zip(plans, summaries.values(), strict=True):
         write_summary(store, summary)
-        store.record(name, plan.record)
+        record_end(store, plan)
         for caution in summary.attrs["warnings"].splitlines():
             if caution not in said:
                 warnings.warn(caution, stacklevel=1)

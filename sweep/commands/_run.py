@@ -4,11 +4,10 @@ import contextlib
 import functools
 import importlib
 import itertools
-import json
 import time
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from detectors.inputs import InputError
 from sweep._errors import RunError
@@ -16,9 +15,10 @@ from sweep._progress import Progress, bytes_text, say
 from sweep.batches import Series
 from sweep.cluster import BatchError, Pool, cluster_address, open_pool
 from sweep.commands._forks import on_every_cpu
-from sweep.config import PLACEMENT, Config, recorded
-from sweep.plan import Needs, Plan, check, merge, needs_of, record_key, size_of
-from sweep.store import Store, Writer, check_ours, open_folder, read_metadata
+from sweep.commands._records import record_start
+from sweep.config import Config
+from sweep.plan import Needs, Plan, check, merge, needs_of, size_of
+from sweep.store import Store, Writer, check_ours, open_folder
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -106,28 +106,9 @@ class _Computer:
 def _where(series: Series, plans: Sequence[Plan]) -> str:
     for grid, at, job in ((plan.grid, *item) for plan in plans for item in plan.jobs):
         if series.experiment in (job.trials.experiment, job.calibration):
-            whose = ", ".join(dict.fromkeys(map(str, job.team.detectors)))[:80]
+            whose = ", ".join(dict.fromkeys(map(str, job.group.detectors)))[:80]
             return f"of {whose}{' for the thresholds' * (series.experiment == job.calibration)} at {grid.describe(at)}"
     return f"of the series {series.key}"
-
-
-def _begin(store: Store, plan: Plan) -> None:
-    """Record a run. The summary that it will replace keeps its own record until then."""
-    name, folder = plan.config.settings.name, store.folder
-    attributes, key = read_metadata(folder, f"{name}.zarr").get("attributes", {}), record_key(plan.record)
-    if (earlier := store.runs().get(name)) and record_key(earlier) == attributes.get("plan") != key:
-        store.record(attributes["plan"], earlier, "earlier")
-    if attributes.get("plan") not in (None, key) and (changed := _changes(attributes, plan)):
-        say(
-            f"Note: this run replaces {folder.place(f'{name}.zarr')}, which has another {', '.join(changed)}. To keep "
-            f"both, give each a name=; its trials stay, so that costs nothing. It came from: {attributes['command']}"
-        )
-    store.record(name, plan.record | ({} if attributes.get("plan") == key else {"running": True}))
-
-
-def _changes(attributes: Mapping[str, Any], plan: Plan) -> list[str]:
-    old, new = recorded(json.loads(attributes["config"]) | PLACEMENT).as_data(), plan.record["config"]
-    return [name for name in new if json.dumps(old[name], sort_keys=True) != json.dumps(new[name], sort_keys=True)]
 
 
 def execute(configs: Sequence[Config]) -> dict[str, "xr.Dataset"]:
@@ -144,7 +125,7 @@ def execute(configs: Sequence[Config]) -> dict[str, "xr.Dataset"]:
         with store.folder.held():
             store.look_again()  # another run may have had the folder until now
             for plan in plans:
-                _begin(store, plan)
+                record_start(store, plan)
             summaries = _complete(run, needs)
             from sweep.commands._outputs import finish
 

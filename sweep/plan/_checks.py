@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from detectors.catalogue import CATALOGUE, Own
+from detectors.catalogue import CATALOGUE, UserDetector
 from detectors.inputs import InputError
 from sweep.code import check_call
 from sweep.plan._needs import needs_of, size_of
@@ -27,12 +27,12 @@ def check(plan: Plan) -> list[str]:
         raise InputError(
             f"extras={min(extras)} describes the search of AIC-D, BIC-D and GIC-D. Add one of them to detector=."
         )
-    present = {(job.team, job.trials.experiment.background.K is None): None for _, job in plan.jobs}
-    for team, known in present:
-        for rule in team.detectors:
-            if isinstance(rule, Own):
-                check_call(rule.function, team.measure, known)
-    searches = dict.fromkeys(team.whole.search for team, _ in present)
+    present = {(job.group, job.trials.experiment.background.K is None): None for _, job in plan.jobs}
+    for group, known in present:
+        for rule in group.detectors:
+            if isinstance(rule, UserDetector):
+                check_call(rule.function, group.measure, known)
+    searches = dict.fromkeys(group.whole.search for group, _ in present)
     sectors = dict.fromkeys((each.array, (each.target, *each.grid[:1], *each.grid[-1:])) for each in searches)
     cautions = [array.ambiguity(sector, outside=False) for array, sector in sectors]
     return list(dict.fromkeys(filter(None, [*cautions, *_estimators(plan)])))

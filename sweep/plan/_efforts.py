@@ -9,21 +9,21 @@ from detectors.thresholds import POPULATION, RUNS, STEPS, levels_for
 
 
 @dataclass(frozen=True)
-class Counted:
+class ByCounting:
     method: ClassVar[str] = "counting"
     pfa: float
     trials: int
 
 
 @dataclass(frozen=True)
-class Split:
+class BySplitting:
     method: ClassVar[str] = "splitting"
     pfa: float
     trials: int
     population: int
 
 
-def effort(pfa: float, method: str, trials: int | None) -> Counted | Split:
+def effort(pfa: float, method: str, trials: int | None) -> ByCounting | BySplitting:
     counted, levels = math.ceil(100 / pfa - 1e-6), levels_for(pfa)
     usual = RUNS * levels * POPULATION
     if method == "auto":  # counting serves all rules at once; splitting searches anew for each of three
@@ -33,7 +33,7 @@ def effort(pfa: float, method: str, trials: int | None) -> Counted | Split:
     if trials and trials < least:
         raise InputError(f"calibration.trials={trials} is too few for pfa={pfa:g} by {method}. Use at least {least:,}.")
     if method == "counting":
-        return Counted(pfa, trials or counted)
+        return ByCounting(pfa, trials or counted)
     if chains > 10_000:
         raise InputError(f"calibration.trials={trials} is too many for splitting. Use at most {10_000 * per_chain:,}.")
-    return Split(pfa, chains * per_chain, chains * STEPS)
+    return BySplitting(pfa, chains * per_chain, chains * STEPS)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from detectors.thresholds import RUNS
 from sweep.batches import Series, Timing, Trials
-from sweep.plan._efforts import Split
+from sweep.plan._efforts import BySplitting
 from sweep.plan._plan import Plan
 
 Needs = dict[Series, int]  # how many batches of each series
@@ -30,11 +30,11 @@ def needs_of(plan: Plan, trials: int | None = None) -> Needs:
 def _wanted(plan: Plan, trials: int) -> Iterator[tuple[Series, int]]:
     settings, jobs = plan.config.settings, dict.fromkeys(job for _, job in plan.jobs)
     tested = dict.fromkeys(job.quiet for job in jobs if "pfa_true" in settings.extras)
-    quiet = [(job.team, job.trials.experiment) for job in (*jobs, *tested) if job.trials.experiment.signal is None]
-    for team, experiment in dict.fromkeys([*((job.team, job.calibration) for job in jobs), *quiet]):
+    quiet = [(job.group, job.trials.experiment) for job in (*jobs, *tested) if job.trials.experiment.signal is None]
+    for group, experiment in dict.fromkeys([*((job.group, job.calibration) for job in jobs), *quiet]):
         for effort in plan.efforts:
-            if isinstance(effort, Split):
-                yield from ((series, RUNS * series.rows) for series in plan.splitting(team, experiment, effort))
+            if isinstance(effort, BySplitting):
+                yield from ((series, RUNS * series.rows) for series in plan.splitting(group, experiment, effort))
             elif experiment.background.calibration:
                 yield Trials(experiment), effort.trials
     yield from ((job.trials, settings.trials if settings.extras else trials) for job in jobs if plan.counts(job))

@@ -9,15 +9,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from detectors.catalogue import Detector, Setting, built_in
+from detectors.catalogue import Assumptions, Detector, built_in
 from detectors.thresholds import levels_for
 from sweep.batches import Experiment, Splitting
-from sweep.code import function_code, importable, module_code, own_detector
+from sweep.code import function_code, importable, module_code, user_detector
 from sweep.config import PLACEMENT, Config, recorded
-from sweep.plan._efforts import Counted, Split, effort
+from sweep.plan._efforts import ByCounting, BySplitting, effort
 from sweep.plan._grid import At, Grid
-from sweep.plan._jobs import Job, Team, point_jobs, teams
-from sweep.plan._scene import setting
+from sweep.plan._jobs import DetectorGroup, Job, groups_of, point_jobs
+from sweep.plan._scene import assumptions_at
 from sweep.recordings import read_covariance
 
 
@@ -73,7 +73,7 @@ class Plan:
         return Grid(self.config)
 
     @functools.cached_property
-    def efforts(self) -> list[Counted | Split]:
+    def efforts(self) -> list[ByCounting | BySplitting]:
         method, trials = self.config.settings.calibration_method, self.config.settings.calibration_trials
         return [effort(pfa, method, trials) for pfa in self.config.axes["pfa"]]
 
@@ -86,11 +86,11 @@ class Plan:
         }
         options = self.config.detectors.get(label, {}) | swept
         if label in self.fingerprints:
-            return own_detector(label, options, self.fingerprints[label])
+            return user_detector(label, options, self.fingerprints[label])
         return built_in(label, self.grid.value("rho", at), **options)
 
     @functools.cached_property
-    def _teams(self) -> Callable[[Setting, At], list[Team]]:
+    def _groups(self) -> Callable[[Assumptions, At], list[DetectorGroup]]:
         grid = self.grid
         followed = [
             name for name in grid.physical if any(name in grid.along(axis) for axis in ("rho", *self.config.swept))
@@ -100,14 +100,14 @@ class Plan:
         def detectors(*places: int) -> list[Detector]:
             return [self.detector(at | dict(zip(followed, places, strict=True))) for at in grid.places(grid.decided)]
 
-        found = functools.cache(lambda told, *places: teams(told, detectors(*places)))
-        return lambda told, at: found(told, *(at[name] for name in followed))
+        found = functools.cache(lambda assumptions, *places: groups_of(assumptions, detectors(*places)))
+        return lambda assumptions, at: found(assumptions, *(at[name] for name in followed))
 
     def jobs_at(self, at: At, alone: Detector | None = None, **changes: Any) -> list[Job]:
         point = replace(self.grid.point(at), **changes) if changes else self.grid.point(at)
-        told, given = setting(point), self.covariances.get(point.covariance or "", b"")
-        present = teams(told, [alone]) if alone else self._teams(told, at)
-        return list(point_jobs(point, told, present, given, "convergence" in self.config.settings.extras))
+        assumptions, given = assumptions_at(point), self.covariances.get(point.covariance or "", b"")
+        present = groups_of(assumptions, [alone]) if alone else self._groups(assumptions, at)
+        return list(point_jobs(point, assumptions, present, given, "convergence" in self.config.settings.extras))
 
     @functools.cached_property
     def jobs(self) -> list[tuple[At, Job]]:
@@ -119,15 +119,15 @@ class Plan:
 
     def counts(self, job: Job) -> bool:
         """Whether a point is measured on ordinary trials: false alarms too rare to count are split."""
-        return job.trials.experiment.signal is not None or any(isinstance(each, Counted) for each in self.efforts)
+        return job.trials.experiment.signal is not None or any(isinstance(each, ByCounting) for each in self.efforts)
 
     @property
     def quiet_trials(self) -> int:
         """For `pfa_true`: as many as set a threshold."""
-        return max((each.trials for each in self.efforts if isinstance(each, Counted)), default=0)
+        return max((each.trials for each in self.efforts if isinstance(each, ByCounting)), default=0)
 
-    def splitting(self, team: Team, experiment: Experiment, effort: Split) -> list[Splitting]:
+    def splitting(self, group: DetectorGroup, experiment: Experiment, effort: BySplitting) -> list[Splitting]:
         """A series for each detector. It goes as deep as any rate needs, and the others use its first levels."""
-        rarest = min(e.pfa for e in self.efforts if isinstance(e, Split) and e.population == effort.population)
-        measured = ((rule, replace(experiment, measure=rule.least(experiment.measure))) for rule in team.detectors)
+        rarest = min(e.pfa for e in self.efforts if isinstance(e, BySplitting) and e.population == effort.population)
+        measured = ((rule, replace(experiment, measure=rule.least(experiment.measure))) for rule in group.detectors)
         return [Splitting(least, rule, effort.population, levels_for(rarest)) for rule, least in measured]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from detectors.catalogue import Setting
+from detectors.catalogue import Assumptions
 from detectors.inputs import InputError, Point, covariance_root, show
 from detectors.model import Conditions, Geometry, Interference, Signal, error_variance
 from detectors.search import Search
@@ -26,7 +26,7 @@ def angle_grid(start: float, stop: float, step: float) -> tuple[float, ...]:
 _array = functools.lru_cache(maxsize=256)(Geometry.of)
 
 
-def setting(point: Point) -> Setting:
+def assumptions_at(point: Point) -> Assumptions:
     grid = angle_grid(point.grid_start, point.grid_stop, point.grid_step)
     search = Search(
         point.search, point.max_order, grid, point.target, array=_array(point.N, point.spacing, point.array_positions)
@@ -42,7 +42,7 @@ def setting(point: Point) -> Setting:
     elif point.search == "gridless":
         search = replace(search, separation=point.gridless_separation)
     K = None if point.known in ("covariance", "both") else point.K
-    return Setting(
+    return Assumptions(
         search, sector, point.L, K, point.estimator, error_variance(point.tolerance_gain_db, point.tolerance_phase_deg)
     )
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.metrics import convergence, share_at_maximum
 from detectors.inputs import Array
 from detectors.thresholds import angle_bound
 from sweep.batches import Experiment, Timing
 from sweep.plan import At, Plan
 from sweep.store import Store
+from sweep.summary._tally import convergence, share_at_maximum
 
 _bound = functools.lru_cache(maxsize=1024)(angle_bound)
 

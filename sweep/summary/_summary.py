@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.metrics import Tally, false_alarms, with_limits
 from detectors.inputs import Array
 from sweep.batches import Trials
-from sweep.plan import At, Job, Needs, Plan, Split, Team
+from sweep.plan import At, BySplitting, DetectorGroup, Job, Needs, Plan
 from sweep.store import Store
 from sweep.summary._dataset import labelled
 from sweep.summary._extras import extras, seconds_of
+from sweep.summary._tally import Tally, false_alarms, with_limits
 from sweep.summary._verdicts import Calibration, verdicts
 
 Values = dict[str, Array]
@@ -32,7 +32,7 @@ def in_turn(calls: Calls) -> Iterator[Any]:
 
 def checkpoints(job: Job, trials: int) -> Iterator[int]:
     """The counts at which `precision` may stop a point, each a quarter more than the last."""
-    series = Trials(replace(job.trials.experiment, measure=job.team.whole))  # the same whichever detectors run
+    series = Trials(replace(job.trials.experiment, measure=job.group.whole))  # the same whichever detectors run
     batches = -(-500 // series.rows)
     while batches * series.rows < trials:
         yield batches * series.rows
@@ -59,7 +59,7 @@ class Summary:
         for part, (measured, warnings) in zip(parts, answers, strict=True):
             self.calibration.warnings |= warnings
             for (at, job), (values, more, own) in zip(part, measured, strict=True):
-                self._enter(at, job.team, values, own)
+                self._enter(at, job.group, values, own)
                 if more:
                     wanted[job.trials] = max(job.trials.batches(more), wanted.get(job.trials, 0))
                     self.pending.append((at, job))
@@ -69,16 +69,16 @@ class Summary:
         """It may run in another process, so it returns all that it finds, warnings too."""
         measure, measured = functools.cache(self._metrics), []  # points often share their trials
         for at, job in jobs:
-            first = 0 in job.team.cells  # a point's own values come with one of its teams
+            first = 0 in job.group.cells  # a point's own values come with one of its teams
             own = extras(self.plan, self.store, at, job.trials.experiment, self.orders) if first else {}
             measured.append((*measure(job), own))
         return measured, self.calibration.warnings
 
-    def _enter(self, at: At, team: Team, values: Values, own: Values) -> None:
+    def _enter(self, at: At, group: DetectorGroup, values: Values, own: Values) -> None:
         inner = ("pfa", *self.plan.grid.decided)
         for name, value in values.items():
             cells = self._cells(name, at, inner, value.shape[2:], value.dtype)
-            cells.reshape(len(value), -1, *value.shape[2:])[:, team.cells] = value[:, team.rows]
+            cells.reshape(len(value), -1, *value.shape[2:])[:, group.cells] = value[:, group.rows]
         for name, value in own.items():
             self._cells(name, at, (), value.shape, value.dtype)[...] = value
 
@@ -103,12 +103,12 @@ class Summary:
 
     def _measure(self, job: Job, trials: int, precision: float | None) -> tuple[Values, int]:
         """A job's metrics, each (pfa, detectors, …), and the trials it should have if it lacks some."""
-        experiment, thresholds = job.trials.experiment, self.calibration.thresholds(job.team, job.calibration)
+        experiment, thresholds = job.trials.experiment, self.calibration.thresholds(job.group, job.calibration)
         tally = Tally(thresholds, self.orders, experiment.echoes if experiment.signal else None)
         values, wanted = self._count(job, tally, trials, precision) if self.plan.counts(job) else (tally.metrics(), 0)
         for row, effort in enumerate(self.plan.efforts):
-            if isinstance(effort, Split) and experiment.signal is None:
-                for rule, tails in enumerate(self.calibration.tails(job.team, experiment, effort)):
+            if isinstance(effort, BySplitting) and experiment.signal is None:
+                for rule, tails in enumerate(self.calibration.tails(job.group, experiment, effort)):
                     for name, value in false_alarms(tails, thresholds[row, rule], self.orders).items():
                         values[name][row, rule] = value
         return values | with_limits("threshold", np.moveaxis(thresholds, -1, 0)), wanted
@@ -121,7 +121,7 @@ class Summary:
         for checkpoint in checkpoints(job, trials) if precision else [trials]:
             stop = self.store.available(series, checkpoint)
             for block in self.store.read(series, tally.trials, stop):
-                tally.add(verdicts(job.team, series.experiment.measure, block))
+                tally.add(verdicts(job.group, series.experiment.measure, block))
             for name, value in tally.metrics().items():
                 values.setdefault(name, value)[open_cells] = value[open_cells]
             if stop < checkpoint:

@@ -11,7 +11,7 @@ import xarray as xr
 from detectors.inputs import Array, InputError, show, suggestion
 from sweep._progress import bytes_text
 from sweep.config import FIELDS
-from sweep.plan import Job, Plan, Split
+from sweep.plan import BySplitting, Job, Plan
 from sweep.store import Store
 from sweep.summary._files import find_summary, read_summary, record_of
 
@@ -56,7 +56,7 @@ def _read(store: Store, job: Job, row: int, count: int) -> Iterator[dict[str, Ar
         raise InputError(f"{store.folder.place()} lacks trials of this summary. Run its command again to compute them.")
     measure = job.trials.experiment.measure
     for records in store.read(job.trials, 0, count):
-        scores, orders = job.team.detectors[row].decide(records, measure)
+        scores, orders = job.group.detectors[row].decide(records, measure)
         found = {"score": scores, "order": orders}
         if job.trials.experiment.echoes:
             found |= {
@@ -99,15 +99,15 @@ def trials_of(place: str | os.PathLike[str], selection: Mapping[str, Any]) -> xr
         cell = np.ravel_multi_index(
             [at[each] for each in grid.decided], [len(values) for values in grid.decided.values()]
         )
-        job = next(each for each in plan.jobs_at(at) if cell in each.team.cells)
-        if job.trials.experiment.signal is None and isinstance(plan.efforts[at["pfa"]], Split):
+        job = next(each for each in plan.jobs_at(at) if cell in each.group.cells)
+        if job.trials.experiment.signal is None and isinstance(plan.efforts[at["pfa"]], BySplitting):
             raise InputError(
                 f"At {grid.describe(at)} the rate was measured by splitting, which has no single trials. "
                 "Select another "
                 "scenario or pfa, or run with calibration.method=counting."
             )
         start = 0
-        for block in _read(store, job, job.team.rows[job.team.cells == cell].item(), int(counts[index])):
+        for block in _read(store, job, job.group.rows[job.group.cells == cell].item(), int(counts[index])):
             for key, values in block.items():
                 data[key][index][(slice(start, start + len(values)), *map(slice, values.shape[1:]))] = values
             start += len(block["score"])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import PROJECT, SMALL, chunks, finish, summary
 
-from detectors.catalogue._own import _checked
+from detectors.catalogue._user import _checked
 
 MODULE = """
 import numpy as np

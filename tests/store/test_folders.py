@@ -19,7 +19,7 @@ from helpers import PROJECT, SMALL, assert_same, chunks, config, needs, shards, 
 
 import sweep
 from sweep._errors import RunError
-from sweep.commands._run import _begin
+from sweep.commands._records import record_start
 from sweep.plan._plan import Plan
 from sweep.store._folder import open_folder
 from sweep.store._lock import locked
@@ -118,7 +118,7 @@ def test_prune_lists_asks_and_keeps_what_is_in_use(cli, tmp_path, monkeypatch):
 def test_a_summary_keeps_its_trials_while_a_run_of_its_name_is_unfinished(cli, tmp_path):
     own = {"detectors": {"mine": lambda primary, secondary: abs(primary[:, 0, 0])}, "detector": "mine"}
     first = undisturbed(TINY, tmp_path, name="sweep", **own)
-    _begin(Store(open_folder(str(tmp_path))), Plan.of(config(*TINY, "seed=9"))[0])
+    record_start(Store(open_folder(str(tmp_path))), Plan.of(config(*TINY, "seed=9"))[0])
     assert "Nothing to prune" in cli("prune", tmp_path, "-y")[1]
     assert sweep.trials(tmp_path / "sweep.zarr").detected.mean() == first.pd.item()
 

@@ -6,7 +6,6 @@ from formulas import clutter, gaussian, llr, snapshots, vectors
 from scipy import stats
 
 import detectors
-from analysis.metrics._metrics import Tally, Verdicts, root_mean, squared_error, wilson
 from detectors.catalogue._catalogue import built_in
 from detectors.catalogue._eigenvalues import Eigenvalues
 from detectors.catalogue._paper import AIC
@@ -18,6 +17,7 @@ from detectors.search._search import Search
 from detectors.thresholds._laws import angle_bound
 from detectors.thresholds._splitting import Tail, levels_for, split
 from detectors.thresholds._thresholds import counted, from_tails
+from sweep.summary._tally import Tally, Verdicts, root_mean, squared_error, wilson
 
 
 def gamf_draws(rng, count, N, L, K, sinr=0.0):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.catalogue import Detector, Setting
+from detectors.catalogue import Assumptions, Detector
 from detectors.inputs import (
     ANGLE,
     AXES,
@@ -48,13 +48,13 @@ def search_of(array: Geometry, method: str, max_order: int, grid: ArrayLike, tar
 
 def setting_of(
     rule: Detector, search: Search, cells: "Cells", estimator: str, gain_db: float, phase_deg: float
-) -> Setting:
+) -> Assumptions:
     estimator = AXES["estimator"].parse("estimator", estimator)
     if estimator != "sample" and (rule.estimates or cells.K is None):
         why = f"{rule.label} has an estimate of its own" if rule.estimates else "the covariance is given"
         raise InputError(f"estimator={estimator} has no meaning here: {why}. Leave it out.")
     errors = GAIN_ERROR("tolerance.gain_db", gain_db), PHASE_ERROR("tolerance.phase_deg", phase_deg)
-    return Setting(search, search, cells.primary.shape[2], cells.K, estimator, error_variance(*errors))
+    return Assumptions(search, search, cells.primary.shape[2], cells.K, estimator, error_variance(*errors))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from detectors.catalogue._interface import Detector, Measure, Records, Setting
+from detectors.catalogue._interface import Assumptions, Detector, Measure, Records
 from detectors.inputs import Array
 from detectors.model import Geometry, Training
 from detectors.search import Search
@@ -41,7 +41,7 @@ def _checked(answer: tuple[Any, ...], trials: int, max_order: int) -> tuple[Arra
 
 
 @dataclass(frozen=True)
-class Function:
+class UserFunction:
     """Its label does not define its trials; its source and options do."""
 
     options: str  # JSON, with `_target_`
@@ -72,8 +72,8 @@ class Function:
 
 
 @dataclass(frozen=True)
-class Answers(Measure):
-    custom: Function
+class UserMeasure(Measure):
+    custom: UserFunction
 
     def __call__(self, primary: Array, training: Training, candidates: Array | None = None) -> Records:
         secondary, known = (
@@ -104,15 +104,15 @@ class Answers(Measure):
 
 
 @dataclass(frozen=True)
-class Own(Detector):
-    function: Function
+class UserDetector(Detector):
+    function: UserFunction
 
-    def measure(self, setting: Setting) -> Answers:
+    def measure(self, assumptions: Assumptions) -> UserMeasure:
         """It is told the sector, whatever the search and the known angles."""
-        setting.sector.check()
-        return Answers(replace(setting.sector, cycles=0, tolerance=0), self.function)
+        assumptions.sector.check()
+        return UserMeasure(replace(assumptions.sector, cycles=0, tolerance=0), self.function)
 
-    def decide(self, records: Records, measure: Answers) -> tuple[Array, Array]:
+    def decide(self, records: Records, measure: UserMeasure) -> tuple[Array, Array]:
         return records["score"], records["order"].astype(np.intp)
 
     def __str__(self) -> str:

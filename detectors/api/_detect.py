@@ -9,11 +9,11 @@ from warnings import warn
 import numpy as np
 from numpy.typing import ArrayLike
 
+from detectors.api._calibrate import calibrate, typical_root
+from detectors.api._cells import Cells, at_order, search_of, setting_of
+from detectors.api._detection import Detection
+from detectors.api._fit_checks import doubts_of
 from detectors.catalogue import BuiltIn, Eigenvalues, built_in, estimate
-from detectors.given._calibrate import calibrate, typical_root
-from detectors.given._cells import Cells, at_order, search_of, setting_of
-from detectors.given._detection import Detection
-from detectors.given._doubts import doubts_of
 from detectors.inputs import (
     AXES,
     MAX_CONDITION,

@@ -5,8 +5,8 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from detectors.api._cells import Cells, at_order, search_of, setting_of
 from detectors.catalogue import Eigenvalues, built_in
-from detectors.given._cells import Cells, at_order, search_of, setting_of
 from detectors.inputs import Array
 from detectors.model import Geometry
 from detectors.search import Search

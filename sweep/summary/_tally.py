@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analysis.metrics import Z
 from detectors.inputs import Array
 from detectors.thresholds import Tail, exceedance
-
-Z = 1.959963984540054  # the normal quantile of a 95% interval
 
 
 class Verdicts(NamedTuple):

@@ -22,7 +22,7 @@ def source(rng, count, angles):
 def warned(primary, secondary, threshold):
     """Each recording's warnings, at a threshold that is calibrated once."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("detectors.given._detect.calibrate", lambda *_: ([threshold] * 3, None))
+        patch.setattr("detectors.api._detect.calibrate", lambda *_: ([threshold] * 3, None))
         return [" ".join(detectors.detect(*cell).warnings) for cell in zip(primary, secondary, strict=True)]
 
 

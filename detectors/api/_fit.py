@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.catalogue import Setting, built_in, log_likelihood_ratio
-from detectors.given._cells import Cells, search_of
+from detectors.api._cells import Cells, search_of
+from detectors.catalogue import Assumptions, built_in, log_likelihood_ratio
 from detectors.inputs import Array
 from detectors.model import Geometry
 from detectors.search import Search
@@ -77,7 +77,7 @@ def fit(
     options = {"cycles": cycles, "tolerance": tolerance, "levels": levels, "step": step, "guard": guard}
     array, L = Geometry.of(cells.N, spacing, positions), cells.primary.shape[2]
     method = search_of(array, search, max_order, grid, target, separation=separation, **options)
-    found = cells.fit(built_in("GIC-D").measure(Setting(method, method, L, cells.K)))
+    found = cells.fit(built_in("GIC-D").measure(Assumptions(method, method, L, cells.K)))
     eigenvalue, amplitudes = found["eigenvalue"], found["amplitudes"]
     length, own = np.sqrt(np.maximum(eigenvalue / L - 1, 0)), abs(amplitudes[..., 0])
     amplitudes *= (length * np.exp(-1j * np.angle(amplitudes[..., 0])))[..., None]  # x† A x = (λ - L) / L

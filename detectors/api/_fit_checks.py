@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.catalogue import BuiltIn, Setting, estimate
-from detectors.given._cells import Cells
+from detectors.api._cells import Cells
+from detectors.catalogue import Assumptions, BuiltIn, estimate
 from detectors.inputs import Array
 from detectors.model import LongNoise, Noise, adjoint
 
@@ -81,7 +81,7 @@ def _spikiness(secondary: Array) -> Doubt | None:
 class _Cell:
     """One cell, whitened, with the fit of the order chosen."""
 
-    told: Setting
+    told: Assumptions
     whitener: Array
     scatter: Array
     angles: Array  # the target's first
@@ -181,7 +181,7 @@ def _doubts(cell: _Cell, rule: BuiltIn, K: int | None, detected: bool) -> Iterat
 
 
 def doubts_of(
-    cells: Cells, rule: BuiltIn, told: Setting, detected: Array, angles: Array, amplitudes: Array
+    cells: Cells, rule: BuiltIn, told: Assumptions, detected: Array, angles: Array, amplitudes: Array
 ) -> tuple[list[str], Array]:
     """Sentences on why the answer may be wrong, and for each cell whether its fit fails a check."""
     columns = cells.training.columns
