@@ -45,8 +45,7 @@ def _size(array: Array) -> str:
     return " x ".join(map(str, array.shape))
 
 
-def _samples(place: tuple[Source, str], second: tuple[Source, str] | None, layout: Layout, notes: list[str]) -> Array:
-    """A complex matrix, or a stack of them with the cells first."""
+def complex_samples(place: tuple[Source, str], second: tuple[Source, str] | None, notes: list[str]) -> Array:
     source, name = place
     array = finite(f"{name} in {source.name}", source.read(name))
     notes += source.variables[name].notes
@@ -71,7 +70,12 @@ def _samples(place: tuple[Source, str], second: tuple[Source, str] | None, layou
         )
     if array.ndim > 3:
         raise InputError(f"{name} in {source.name} is {_size(array)}. Use N x L, or cells x N x L.")
-    array = array.astype(complex)
+    return array.astype(complex)
+
+
+def _samples(place: tuple[Source, str], second: tuple[Source, str] | None, layout: Layout, notes: list[str]) -> Array:
+    """A complex matrix, or a stack of them with the cells first."""
+    array = complex_samples(place, second, notes)
     return np.moveaxis(array, layout.cell_axis, 0) if array.ndim == 3 else array.reshape(len(np.atleast_1d(array)), -1)
 
 
