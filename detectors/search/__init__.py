@@ -1,11 +1,14 @@
 """The four searches for the echo angles, and their compiled kernels."""
 
+from detectors.search._compiling import compiled, is_compiled
+from detectors.search._covariances import TOEPLITZ, TYLER, toeplitz_lags, tyler_weights
 from detectors.search._cpus import usable_cpus
-from detectors.search._kernels.folders import cache_folder, cache_home, is_compiled
-from detectors.search._programs import TOEPLITZ, TYLER, compiled, program_of, run_search, toeplitz_lags, tyler_weights
+from detectors.search._kernels.folders import cache_folder, cache_home
+from detectors.search._programs import GRID_SEARCHES, program_of, run_search
 from detectors.search._search import Search
 
 __all__ = [
+    "GRID_SEARCHES",
     "TOEPLITZ",
     "TYLER",
     "Search",

@@ -1,28 +1,19 @@
-"""Running the compiled code. Each program is compiled on an installation's first use of it, and loaded after that."""
+"""Running the compiled searches."""
 
 import functools
 import threading
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from detectors.inputs import Array
 from detectors.model import Geometry
+from detectors.search._compiling import compiled, define_program, read_only
+from detectors.search._covariances import TYLER as TYLER
 from detectors.search._search import Search
 
 if TYPE_CHECKING:
     from detectors.search._kernels.batch import Results
-
-GRID_SEARCHES, FINE_SEARCHES, TYLER, TOEPLITZ = "grid searches", "fine searches", "Tyler estimate", "Toeplitz estimate"
-_COMPILING = threading.Lock()
-
-
-def _read_only(array: Array, dtype: type) -> Array:
-    """One layout for every input, since each other one would be compiled anew."""
-    view = np.require(array, dtype, ["C", "A"]).view(np.ndarray)
-    view.flags.writeable = False
-    return view
 
 
 @functools.lru_cache(maxsize=64)
@@ -78,10 +69,19 @@ def _search_arguments(
         history=np.zeros((trials, order + 1, search.cycles + 1)),
         energy=np.full(trials, np.nan),
     )
-    data = _read_only(primary, complex), _read_only(secondary, complex), _read_only(candidates, float)
+    data = read_only(primary, complex), read_only(secondary, complex), read_only(candidates, float)
     shape = Form(L, float(K if form == "joint" else 0), form == "normalised", form in ("relative", "normalised"))
     work = _workspace(search, primary.shape[2], secondary.shape[2], candidates.shape[1], threading.get_ident())
     return data, _options(search), shape, *work, results
+
+
+def _example(method: str) -> tuple[Any, ...]:
+    snapshots = np.zeros((2, 8, 8))
+    return _search_arguments(Search(method, array=Geometry(8)), snapshots, snapshots, None, "plain", 8, 8)
+
+
+GRID_SEARCHES = define_program("grid searches", "batch", lambda: _example("exhaustive"))
+FINE_SEARCHES = define_program("fine searches", "batch", lambda: _example("gridless"))
 
 
 def program_of(search: Search) -> str:
@@ -106,46 +106,3 @@ def run_search(
     compiled(program_of(search))(arguments)
     results: Results = arguments[-1]
     return results
-
-
-def _tyler_arguments(secondary: Array) -> tuple[Any, ...]:
-    from detectors.search._kernels.tyler import new_balance
-
-    return _read_only(secondary, complex), new_balance(*secondary.shape[1:]), np.ones(secondary.shape[::2])
-
-
-def tyler_weights(secondary: Array) -> Array:
-    """(trials, K): what to multiply each snapshot by for Tyler's estimate, up to a factor. NaN where there is none."""
-    compiled(TYLER)(arguments := _tyler_arguments(secondary))
-    return np.asarray(arguments[-1])
-
-
-def _toeplitz_arguments(secondary: Array) -> tuple[Any, ...]:
-    from detectors.search._kernels.toeplitz import new_scoring
-
-    lags = np.full(secondary.shape[:2], np.nan, complex)
-    return _read_only(secondary, complex), new_scoring(*secondary.shape[1:]), lags
-
-
-def toeplitz_lags(secondary: Array) -> Array:
-    """(trials, N): the first column of the most likely Toeplitz covariance. NaN where there is none."""
-    compiled(TOEPLITZ)(arguments := _toeplitz_arguments(secondary))
-    return np.asarray(arguments[-1])
-
-
-def compiled(program: str) -> Callable[..., None]:
-    with _COMPILING:
-        return _compile(program)
-
-
-@functools.cache
-def _compile(program: str) -> Callable[..., None]:
-    from detectors.search._kernels import batch, cache, toeplitz, tyler
-
-    example = np.zeros((2, 8, 8), complex)
-    if program == TYLER:
-        return cache.compile_once(program, tyler.tyler_entry, _tyler_arguments(example))
-    if program == TOEPLITZ:
-        return cache.compile_once(program, toeplitz.toeplitz_entry, _toeplitz_arguments(example))
-    search = Search("gridless" if program == FINE_SEARCHES else "exhaustive", array=Geometry(8))
-    return cache.compile_once(program, batch.entry, _search_arguments(search, example, example, None, "plain", 8, 8))

@@ -12,7 +12,7 @@ from typing import Any
 import numba
 from numba.core import caching
 
-from detectors.search._kernels.folders import cache_folder, is_compiled, seal
+from detectors.search._kernels.folders import is_sealed, seal
 from detectors.search._kernels.jit import begin_module
 
 
@@ -41,13 +41,15 @@ def _turn(folder: Path) -> Iterator[None]:
         yield
 
 
-def compile_once(name: str, function: Callable[..., None], example: tuple[Any, ...]) -> Callable[..., None]:
+def compile_once(
+    name: str, folder: Path, function: Callable[..., None], example: tuple[Any, ...]
+) -> Callable[..., None]:
     """Load `function` for arguments like `example`, after compiling it if the cache lacks it or is damaged."""
-    folder = _Locator.folder = cache_folder() / name
+    _Locator.folder = folder
     with contextlib.ExitStack() as stack:
-        if not is_compiled(name):
+        if not is_sealed(folder):
             stack.enter_context(_turn(folder))
-        if fresh := not is_compiled(name):
+        if fresh := not is_sealed(folder):
             print(f"Compiling the {name} for this processor: once only, in seconds.", file=sys.stderr, flush=True)
             shutil.rmtree(folder, ignore_errors=True)
         else:
@@ -63,6 +65,6 @@ def compile_once(name: str, function: Callable[..., None], example: tuple[Any, .
             stack.callback(gc.enable)
         compiled.compile((numba.typeof(example),))
         if fresh:
-            seal(name)
+            seal(folder)
     compiled.disable_compile()
     return compiled

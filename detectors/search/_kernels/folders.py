@@ -4,47 +4,63 @@ import functools
 import hashlib
 import importlib.metadata
 import os
+import re
 import sys
 import tempfile
 from pathlib import Path
+
+KERNELS = "detectors.search._kernels"
 
 
 def cache_home() -> str:
     return os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
 
 
-def _digest(name: str) -> bytes:
-    files = sorted((cache_folder() / name).glob("*.nb[ic]"))
+def _code_digest(folder: Path) -> bytes:
+    files = sorted(folder.glob("*.nb[ic]"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).digest()
 
 
-def seal(name: str) -> None:
-    (cache_folder() / name / "sha256").write_bytes(_digest(name))
+def seal(folder: Path) -> None:
+    """Record that a program's machine code is complete."""
+    (folder / "sha256").write_bytes(_code_digest(folder))
 
 
-def is_compiled(name: str) -> bool:
-    """Whether an entry point's code is there and whole. Damaged code could crash, or give wrong numbers."""
+def is_sealed(folder: Path) -> bool:
+    """Tell whether a program's machine code is there and undamaged. Damaged code could give wrong numbers."""
     try:
-        return (cache_folder() / name / "sha256").read_bytes() == _digest(name)
+        return (folder / "sha256").read_bytes() == _code_digest(folder)
     except OSError:
         return False
 
 
 @functools.cache
-def _identity() -> str:
-    """The source of every kernel, for Numba's key covers one file only; and the processor, for disks are shared."""
+def source_digest(module: str) -> str:
+    """Return a digest of a file of kernels and of all that it imports from here. Numba's own key covers one file."""
+    sources: dict[str, str] = {}
+    pending = [module, "cache"]
+    while pending:
+        name = pending.pop()
+        if name not in sources:
+            sources[name] = Path(__file__).with_name(f"{name}.py").read_text(encoding="utf-8")
+            pending += re.findall(rf"^from {KERNELS}\.(\w+) import", sources[name], re.MULTILINE)
+    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _platform() -> str:
+    """Name the compiler and the processor, because machines that differ may share a disk."""
     from llvmlite import binding
 
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
     chosen = [os.environ.get(name) for name in ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")]
-    digest = hashlib.sha256(sources + repr((processor, chosen)).encode()).hexdigest()[:16]
+    digest = hashlib.sha256(repr((processor, chosen)).encode()).hexdigest()[:16]
     return f"kernels-{digest}-numba{importlib.metadata.version('numba')}-{sys.implementation.cache_tag}"
 
 
 def cache_folder() -> Path:
     """A writable folder outside the package."""
-    name = _identity()
+    name = _platform()
     for root in (os.environ.get("NUMBA_CACHE_DIR"), os.path.join(cache_home(), "coherent-sweep")):
         if root and _writable(Path(root, name)):
             return Path(root, name)

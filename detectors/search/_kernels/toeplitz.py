@@ -74,9 +74,9 @@ def gradient_and_information(work: Scoring) -> None:
             power += output.real**2 + output.imag**2
         work.powers[row] = power / K - get(work.information, row, row).real
         for column in range(row, size):
-            entry = get(work.information, row, column)
+            overlap = get(work.information, row, column)
             ridge = 1 + 1e-12 * (row == column)  # rounding must not make it indefinite
-            put(work.information, row, column, complex(ridge * (entry.real**2 + entry.imag**2), 0))
+            put(work.information, row, column, complex(ridge * (overlap.real**2 + overlap.imag**2), 0))
 
 
 @kernel
@@ -134,5 +134,5 @@ def toeplitz_batch(secondary: Array, work: Scoring, lags: Array) -> None:
                 lags[at, lag] = work.lags[0, lag]
 
 
-def toeplitz_entry(arguments: tuple[Any, ...]) -> None:
+def entry(arguments: tuple[Any, ...]) -> None:
     toeplitz_batch(*arguments)

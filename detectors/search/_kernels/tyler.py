@@ -70,5 +70,5 @@ def weigh_batch(secondary: Array, work: Balance, weights: Array) -> None:
             weights[at, 0] = math.nan
 
 
-def tyler_entry(arguments: tuple[Any, ...]) -> None:
+def entry(arguments: tuple[Any, ...]) -> None:
     weigh_batch(*arguments)
