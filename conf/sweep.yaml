@@ -57,7 +57,7 @@ zip: []                   # axes that move together, paired in the order typed: 
 detector: null            # which run; null is GAMF, GASD, AIC-D, BIC-D, GIC-D and those under `detectors`. Others:
                           # GLRT-D, SCALE-D, TEXTURE-D, Kelly, Rao, ABORT, W-ABORT
 detectors: {}             # options, as +detectors.GLRT-D.penalty=8,12; your own: +detectors.LABEL._target_=module.function
-workers: null             # actors; null is one for each CPU
+workers: null             # actors; null is one for each CPU, and 0 computes in this process, without Ray
 address: null             # a Ray cluster: HOST:PORT, auto or local; null is RAY_ADDRESS, or else a private local one
 timeout: null             # seconds after which a batch counts as hung; null goes by its use of the CPU
 out: results              # a folder, or s3://bucket/folder

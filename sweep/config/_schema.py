@@ -43,7 +43,7 @@ class Settings:
     calibration_method: str = key(choice(("auto", "counting", "splitting")), group="calibration")
     precision: float | None = key(optional(number(0, 0.5, strict=True)))
     extras: tuple[str, ...] = key(each(choice(EXTRAS)), lists=True)
-    workers: int | None = key(optional(whole(1, 100_000)))
+    workers: int | None = key(optional(whole(0, 100_000)))
     address: str | None = key(optional(text))
     timeout: float | None = key(optional(number(1, 1e7)))
     out: str = key(text)
