@@ -1,16 +1,21 @@
 """Figures of what the detector found in a recording."""
 
+from __future__ import annotations
+
 import textwrap
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.figure import Figure
 
 from analysis.figures import _style
 from analysis.labels import verdict
 from detectors.api import Detection
 from detectors.inputs import Array
 from detectors.model import Geometry
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.figure import Figure
 
 _FOUND = _style.look("GIC-D")["color"]
 
