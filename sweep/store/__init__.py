@@ -1,8 +1,9 @@
 """Trials and summaries, in a folder or a bucket."""
 
 from sweep.store._folder import Folder, open_folder
+from sweep.store._metadata import FORMAT, ROOT, VERSION, check_version, read_attributes, read_metadata
 from sweep.store._shards import Described, encode
-from sweep.store._store import FORMAT, ROOT, VERSION, Store, check_ours, check_version, read_metadata
+from sweep.store._store import Record, Store, check_ours
 from sweep.store._writer import Writer
 
 __all__ = [
@@ -11,11 +12,13 @@ __all__ = [
     "VERSION",
     "Described",
     "Folder",
+    "Record",
     "Store",
     "Writer",
     "check_ours",
     "check_version",
     "encode",
     "open_folder",
+    "read_attributes",
     "read_metadata",
 ]

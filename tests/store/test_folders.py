@@ -161,4 +161,5 @@ def test_without_flock_a_live_run_holds_the_folder_and_a_dead_one_does_not(tmp_p
     for host in (socket.gethostname(), "another-host"):
         (tmp_path / ".sweep-holder").write_text(f"process {2**22 + 1} of user me on {host}")
         with locked(tmp_path):
-            assert str(os.getpid()) in (tmp_path / ".sweep-holder").read_text()
+            (claim,) = tmp_path.glob(".sweep-holder*")
+            assert str(os.getpid()) in claim.read_text()
