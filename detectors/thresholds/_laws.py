@@ -1,77 +1,126 @@
-"""Exact results: the law of GAMF, and the Cramér-Rao bound on the echo angles."""
+"""Exact laws in Gaussian interference: GAMF for any L, and Kelly, AMF and ACE for one snapshot."""
 
-import functools
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.inputs import Array, InputError
-from detectors.model import Interference, Signal, adjoint
+from detectors.inputs import Array, InputError, choice
+from detectors.thresholds._bound import angle_bound as angle_bound
+
+ONE_SNAPSHOT_LAWS = ("Kelly", "AMF", "ACE")
+STRONG = 1e7  # a signal's power, beside which the noise along it is negligible, and SciPy's series slow
 
 
 def gamf_pd(threshold: ArrayLike, sinr_db: ArrayLike = -np.inf, *, N: int, L: int, K: int | None) -> Array:
-    """The exact probability that GAMF exceeds `threshold`, for a target without echoes.
+    """Return the exact probability that GAMF exceeds `threshold`, for a Swerling 2 target without echoes.
 
-    Without `sinr_db` it is the false-alarm rate. K=None means a known covariance. With s the SINR
-    and β ~ Beta(K - N + 2, N - 1), the statistic is K Gamma(L) (1 + s β) / (β Gamma(K - N + 1)).
+    `threshold` and `sinr_db` broadcast to the result's shape. Without `sinr_db` it is the false-alarm
+    rate. There are N elements, L primary snapshots and K secondary ones; K=None means a known covariance.
+
+    >>> gamf_pd(352.72, [-np.inf, 8], N=16, L=32, K=32).round(3)
+    array([0.001, 0.875])
     """
     from scipy import special
 
-    level, sinr = np.asarray(threshold, float), 10 ** (np.asarray(sinr_db, float) / 10)
+    level = np.asarray(threshold, float)
+    sinr = 10 ** (np.asarray(sinr_db, float) / 10)
     if K is None:
         return np.asarray(special.gammaincc(L, level / (1 + sinr)))
     if K < N:
         raise InputError(f"K={K} is below N={N}. Use K >= {N}, or K=None for a known covariance.")
-    loss, weights = np.ones(1), np.ones(1)
-    if N > 1:  # the trapezoid rule in logit β, whose error falls exponentially for a smooth bell
-        a, b = K - N + 2, N - 1
-        logit = np.log(a / b) + np.sqrt(1 / a + 1 / b) * np.linspace(-40, 40, 1601)
-        loss = special.expit(logit)
-        weights = special.softmax(a * special.log_expit(logit) + b * special.log_expit(-logit))
+    # Given the loss β, the statistic is K Gamma(L) (1 + sinr β) / (β Gamma(K - N + 1)).
+    loss, weights = _loss_quadrature(N, K, rank=1)
     ratio = level[..., None] * loss / (K * (1 + sinr[..., None] * loss))
     return np.asarray(special.betainc(K - N + 1, L, 1 / (1 + ratio)) @ weights)
 
 
 def gamf_threshold(pfa: float, *, N: int, L: int, K: int | None) -> float:
-    """The exact GAMF threshold for a false-alarm rate. K=None means a known covariance.
+    """Return the exact GAMF threshold for the false-alarm rate `pfa`. The sizes are those of `gamf_pd`.
 
     >>> round(gamf_threshold(1e-3, N=16, L=32, K=32), 2)
     352.72
     """
+    return _level_with_rate(pfa, lambda level: gamf_pd(level, N=N, L=L, K=K))
+
+
+def exact_pd(
+    detector: str, threshold: ArrayLike, sinr_db: ArrayLike = -np.inf, *, N: int, K: int, rank: int = 1
+) -> Array:
+    """Return the exact probability that Kelly, AMF or ACE exceeds `threshold`, for a steady target and L = 1.
+
+    `threshold` and `sinr_db` broadcast to the result's shape. Without `sinr_db` it is the false-alarm
+    rate. N is the length of a snapshot, K the number of secondary ones, and `rank` that of the
+    subspace which the detector tests and in which the target lies.
+
+    >>> threshold = exact_threshold("Kelly", 1e-4, N=8, K=16)
+    >>> exact_pd("Kelly", threshold, [10, 15, 20], N=8, K=16).round(2)
+    array([0.07, 0.65, 1.  ])
+    """
+    detector = choice(ONE_SNAPSHOT_LAWS)("detector", detector)
+    if K < N:
+        raise InputError(f"K={K} is below N={N}. Use K >= {N}.")
+    highest_rank = N - 1 if detector == "ACE" else N  # in the whole space ACE is always 1
+    if not 1 <= rank <= highest_rank:
+        raise InputError(f"rank={rank} does not work for {detector} at N={N}. Use a rank from 1 to {highest_rank}.")
+
+    # Given the loss β, each detector compares the same ratio of two Gamma variables with a level of its own.
+    loss, weights = _loss_quadrature(N, K, rank)
+    level = np.asarray(threshold, float)[..., None].clip(0)
+    if detector == "AMF":
+        ratio = level * loss / K
+    else:
+        level = level.clip(max=np.nextafter(1, 0))
+        odds = level / (1 - level)
+        ratio = odds if detector == "Kelly" else odds * (1 - loss)
+
+    sinr = 10 ** (np.asarray(sinr_db, float)[..., None] / 10)
+    return np.asarray(_ratio_exceeds(ratio, sinr * loss, rank, K - N + 1) @ weights)
+
+
+def exact_threshold(detector: str, pfa: float, *, N: int, K: int, rank: int = 1) -> float:
+    """Return the exact threshold of Kelly, AMF or ACE for the false-alarm rate `pfa`. See `exact_pd` for the rest.
+
+    >>> round(exact_threshold("Kelly", 1e-4, N=8, K=16), 4)
+    0.6406
+    """
+    return _level_with_rate(pfa, lambda level: exact_pd(detector, level, N=N, K=K, rank=rank))
+
+
+def _ratio_exceeds(level: Array, power: Array, rank: int, degrees: int) -> Array:
+    """Return P(|s + x|² > level · |y|²), for |s|² = `power`, and white x of length `rank` and y of length `degrees`."""
+    from scipy import special, stats
+
+    level, power = np.broadcast_arrays(level, power)
+    probability = special.betainc(degrees, rank, 1 / (1 + level))  # SciPy's noncentral law is wrong without a signal
+    strong = power > STRONG
+    weak = ~strong & (power != 0)
+    probability[weak] = stats.ncf.sf(level[weak] * degrees / rank, 2 * rank, 2 * degrees, 2 * power[weak])
+    with np.errstate(divide="ignore"):
+        probability[strong] = special.gammainc(degrees, power[strong] / level[strong])
+    return probability
+
+
+def _loss_quadrature(N: int, K: int, rank: int) -> tuple[Array, Array]:
+    """Return nodes and weights for a mean over the loss factor β ~ Beta(K - N + 1 + rank, N - rank).
+
+    It is the trapezoid rule in logit β, whose error falls exponentially for a smooth bell.
+    """
+    from scipy import special
+
+    if rank == N:
+        return np.ones(1), np.ones(1)
+    a, b = K - N + 1 + rank, N - rank
+    logit = np.log(a / b) + np.sqrt(1 / a + 1 / b) * np.linspace(-40, 40, 1601)
+    weights = special.softmax(a * special.log_expit(logit) + b * special.log_expit(-logit))
+    return special.expit(logit), weights
+
+
+def _level_with_rate(pfa: float, rate_above: Callable[[float], Array]) -> float:
+    """Solve `rate_above(level) = pfa`."""
     from scipy.optimize import brentq
 
     if not 0 < pfa < 1:
         raise InputError(f"pfa={pfa} is not a probability. Use a value between 0 and 1.")
-    return float(np.exp(brentq(lambda level: float(gamf_pd(np.exp(level), N=N, L=L, K=K)) - pfa, -80, 80)))
-
-
-@functools.lru_cache(maxsize=128)
-def _sensitivity(signal: Signal, interference: Interference) -> tuple[Array, Array, Array]:
-    """What the SINRs of a curve share: the mixing, and the Gram matrices of the sources and of the slopes."""
-    draws = 256 if signal.delta_theta or signal.phases_deg is None else 1
-    angles, mixing = signal.sources(np.random.default_rng(0), draws, interference)
-    vectors, whitener = signal.vectors(angles, interference), np.linalg.inv(interference.root)
-    whitened, slopes = whitener @ vectors, whitener @ (interference.array.rates(angles) * vectors[..., 1:])
-    basis = np.linalg.qr(whitened)[0]
-    slopes -= basis @ (adjoint(basis) @ slopes)  # what the unknown amplitudes cannot mimic
-    return mixing, adjoint(whitened @ mixing) @ (whitened @ mixing), adjoint(slopes) @ slopes
-
-
-def angle_bound(signal: Signal, interference: Interference, L: int) -> float:
-    """The Cramér-Rao bound, in degrees, on the RMS error of the echo angles.
-
-    The interference is known, and the amplitudes' covariance unknown but for its rank. Where angles
-    or phases are random, the variance is averaged over 256 fixed draws. NaN without echoes.
-    """
-    count, N = len(signal.angles), interference.array.N
-    if not 0 < count < N:
-        return np.nan
-    mixing, gram, slopes = _sensitivity(replace(signal, sinr_db=0.0), interference)
-    sinr = 10 ** (signal.sinr_db / 10)
-    power = sinr * mixing @ np.linalg.solve(np.eye(gram.shape[1]) + sinr * gram, sinr * gram) @ adjoint(mixing)
-    information = 2 * L * (slopes * power[:, 1:, 1:].swapaxes(1, 2)).real
-    eigenvalues = np.linalg.eigvalsh(information)
-    if count == N - 1 or eigenvalues.min() <= 0:
-        return np.inf
-    return float(np.degrees(np.sqrt(np.mean(1 / eigenvalues))))
+    log_level = brentq(lambda log_level: float(rate_above(np.exp(log_level))) - pfa, -80, 80)
+    return float(np.exp(log_level))
