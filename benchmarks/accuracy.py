@@ -19,9 +19,10 @@ import sweep
 from detectors.catalogue import CATALOGUE, Eigenvalues
 from detectors.inputs import Array
 from detectors.model import Geometry, Interference, Signal
+from detectors.scenes import Background, PaperScene, Purpose, Randomness
 from detectors.search import Search
 from detectors.thresholds import RUNS, Tail, counted, from_tails, levels_for
-from sweep.batches import Background, Experiment, Splitting, Trials
+from sweep.batches import Experiment, Splitting, Trials
 from sweep.plan._efforts import BySplitting, effort
 from sweep.summary._tally import Tally, Verdicts
 
@@ -36,7 +37,7 @@ def run(*words: str) -> xr.Dataset:
 def gamf(N: int, L: int, K: int, pfa: float, seed: int) -> tuple[Experiment, Array]:
     """GAMF's threshold and limits from the batches that a sweep would compute, without its other detectors."""
     experiment = Experiment(
-        Background(Interference(Geometry(N)), L, K, seed, True),
+        PaperScene(Background(Interference(Geometry(N)), L, K, Randomness(seed, Purpose.CALIBRATING))),
         Eigenvalues(Search(max_order=0, grid=(), array=Geometry(N)), L, K),
     )
     how = effort(pfa, "auto", None)
@@ -62,12 +63,8 @@ def splitting() -> None:
 
 def covered(pfa: float, sinr_db: float, seed: int) -> tuple[bool, bool]:
     experiment, limits = gamf(3, 4, 9, pfa, seed)
-    found = scores(
-        Trials(
-            replace(experiment, signal=Signal(sinr_db, 0), background=replace(experiment.background, calibration=False))
-        ),
-        5000,
-    )
+    scene = PaperScene(Background(Interference(Geometry(3)), 4, 9, Randomness(seed)), Signal(sinr_db, 0))
+    found = scores(Trials(replace(experiment, scene=scene)), 5000)
     tally = Tally(limits[None, None], 1, 0)
     tally.add(Verdicts(found, np.zeros(found.shape, int), np.full(found.shape, np.nan)))
     threshold = detectors.gamf_threshold(pfa, N=3, L=4, K=9)

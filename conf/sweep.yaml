@@ -16,7 +16,7 @@ known: none               # what the detectors are told: none, covariance, angle
 target: 0                 # look direction, degrees from broadside
 spacing: 0.5              # between elements, in wavelengths
 max_order: 4              # the most echoes to fit
-estimator: sample         # of the covariance: sample, persymmetric or toeplitz
+estimator: sample         # of the covariance: sample, persymmetric, toeplitz or tyler
 texture_shape: inf        # spiky (K-distributed) interference: the smaller, the spikier; inf is Gaussian
 texture_per: snapshot     # or cell: one power for all the primary snapshots
 cell_power_db: 0          # the primary snapshots' interference over the secondary ones'

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from detectors.search._programs import GRID_SEARCHES, compiled
+from detectors.search import GRID_SEARCHES, compiled
 from sweep.cluster._private import stop_private_ray
 from sweep.commands._cli import main
 

@@ -6,7 +6,8 @@ from detectors.catalogue._eigenvalues import Eigenvalues
 from detectors.catalogue._estimators import estimate
 from detectors.catalogue._interface import Assumptions, Detector, Measure, Records
 from detectors.catalogue._music import smoothed_music
-from detectors.catalogue._user import DetectorError, UserDetector, UserFunction
+from detectors.catalogue._user import DetectorError, UserDetector
+from detectors.inputs import UserFunction
 
 __all__ = [
     "CATALOGUE",

@@ -7,8 +7,9 @@ import numpy as np
 
 from detectors.catalogue._estimators import PROGRAMS, estimate, pooled
 from detectors.catalogue._interface import Measure, Records
-from detectors.inputs import Array
+from detectors.inputs import Array, Definition, without_empty
 from detectors.model import Training, adjoint
+from detectors.scenes import Block
 from detectors.search import program_of, run_search
 
 LOADING = 0.25  # of the noise that array errors act as; docs/method.md has the reason
@@ -26,6 +27,15 @@ class Eigenvalues(Measure):
     estimator: str = "sample"
     form: str = "plain"  # one of the kernels', or "pooled": the primary snapshots count as secondary ones too
     tolerance: float = 0.0
+
+    def definition(self) -> Definition:
+        return {"search": self.search.definition()} | without_empty(
+            L=self.L,
+            K=self.K,
+            estimator=None if self.estimator == "sample" else self.estimator,
+            form=None if self.form == "plain" else self.form,
+            tolerance=self.tolerance,
+        )
 
     @property
     def degrees(self) -> int:
@@ -56,8 +66,8 @@ class Eigenvalues(Measure):
         eigenvalue = (abs(adjoint(weights) @ primary) ** 2).sum(axis=(1, 2))
         return np.asarray((abs(signature) ** 2).mean(axis=(1, 2)) * np.maximum(eigenvalue / self.L - 1, 0))
 
-    def __call__(self, primary: Array, training: Training, candidates: Array | None = None) -> Records:
-        found = self.fit(primary, training, candidates)
+    def __call__(self, block: Block) -> Records:
+        found = self.fit(block.primary, block.training, block.known_angles)
         if not np.isfinite(found["eigenvalue"]).all():
             raise FloatingPointError("a trial's estimated covariance is singular to working precision")
         return found | {"angles": found["angles"][:, *_packing(self.search.max_order)]}
@@ -83,9 +93,10 @@ class Eigenvalues(Measure):
     def scores_only(self) -> "Eigenvalues":
         return replace(self, tolerance=0.0)
 
-    def overhead(self, K: int) -> float:
-        N = self.search.array.N
-        return {"toeplitz": N**3 / 40, "tyler": N * N * K / 50}.get(self.estimator, 0.0)
+    @property
+    def cost(self) -> float:
+        N, K = self.search.N, self.K or 0
+        return self.search.cost + {"toeplitz": N**3 / 40, "tyler": N * N * K / 50}.get(self.estimator, 0.0)
 
 
 def _white_share(primary: Array, columns: Array) -> Array:

@@ -1,11 +1,12 @@
 """What a detector is: a costly `measure`, which is stored and shared, and a cheap `decide`."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
-from detectors.inputs import Array
-from detectors.model import Training
+from detectors.inputs import Array, Definition, UserFunction, without_empty
+from detectors.scenes import Block, Shapes
 from detectors.search import Search
 
 Records = Any  # an array of records, or a dictionary of arrays: by name, a value for each trial
@@ -13,7 +14,7 @@ Records = Any  # an array of records, or a dictionary of arrays: by name, a valu
 
 @dataclass(frozen=True)
 class Assumptions:
-    """What a detector is told."""
+    """What a detector is told about the scene, and how it is to search and to estimate."""
 
     search: Search
     sector: Search  # the grid, whatever the search and the known angles
@@ -25,21 +26,51 @@ class Assumptions:
 
 @dataclass(frozen=True)
 class Measure(ABC):
-    """From snapshots to a small record for each trial. Detectors with equal measures share their trials."""
+    """The half of an experiment that looks: it turns a block into a small record for each trial.
+
+    Detectors with equal measures share their trials.
+    """
 
     search: Search
 
     @abstractmethod
-    def __call__(self, primary: Array, training: Training, candidates: Array | None = None) -> Records:
-        """`candidates` are each trial's own angles to search, where those are known."""
+    def __call__(self, block: Block) -> Records: ...
 
     @abstractmethod
-    def columns(self) -> dict[str, tuple[int, ...]]:
+    def definition(self) -> Definition:
+        """What names its trials in the store. It needs a key that no other class of measure writes."""
+
+    @abstractmethod
+    def columns(self) -> Shapes:
         """The shapes of what is stored."""
 
     @abstractmethod
     def sets(self, records: Records) -> list[Array]:
         """For each order, the (trials, any) echo angles of a trial that declares it."""
+
+    @property
+    @abstractmethod
+    def cost(self) -> float:
+        """Roughly, microseconds a trial. It sizes the batches, so a change to it renames them."""
+
+    @property
+    def kind(self) -> Hashable:
+        """Equal for measures whose `cost` is likely to be wrong by the same factor."""
+        return replace(self, search=self.search.kind())
+
+    @property
+    def has_score(self) -> bool:
+        """Whether there is anything to set a threshold for."""
+        return True
+
+    def outputs(self) -> Shapes:
+        """Those of its columns that are a user's own named values."""
+        return {}
+
+    @property
+    def functions(self) -> tuple[UserFunction, ...]:
+        """The user's code that it runs."""
+        return ()
 
     @property
     def programs(self) -> set[str]:
@@ -52,17 +83,13 @@ class Measure(ABC):
         return False
 
     def scores_only(self) -> "Measure":
-        """Without the work that changes only orders and angles, which thresholds do not need."""
+        """The measure without the work that changes only orders and angles, which thresholds do not need."""
         return self
-
-    def overhead(self, K: int) -> float:
-        """Roughly, microseconds a trial besides the search."""
-        return 0.0
 
 
 @dataclass(frozen=True)
 class Detector(ABC):
-    """Its fields are its options. Detectors that decide alike compare equal."""
+    """A rule that decides from a measure's records. Its fields are its options, so equal detectors decide alike."""
 
     label: ClassVar[str]
     searches: ClassVar[bool] = True  # if not, order 0 of its measure is all that it reads
@@ -71,16 +98,21 @@ class Detector(ABC):
 
     @abstractmethod
     def measure(self, assumptions: Assumptions) -> Measure:
-        """Raises InputError where it has no meaning."""
+        """The measure that it decides from. It raises InputError where the detector has no meaning."""
 
     @abstractmethod
     def decide(self, records: Records, measure: Any) -> tuple[Array, Array]:
         """A score and an order for each trial."""
 
+    def definition(self) -> Definition:
+        """What names the splitting runs that follow its score."""
+        return {"detector": self.label} | without_empty(**vars(self))
+
     def least(self, measure: Measure) -> Measure:
-        """Its measure without what it does not read."""
-        plain = Search(max_order=0, grid=(), target=measure.search.target, array=measure.search.array)
-        return measure if self.searches else replace(measure.scores_only(), search=plain)
+        """Its measure without the parts that it does not read."""
+        if self.searches:
+            return measure
+        return replace(measure.scores_only(), search=measure.search.order_zero())
 
     def __str__(self) -> str:
-        return self.label + "".join(f"({value:g})" for value in vars(self).values())
+        return self.label + "".join(f"({value:g})" for value in vars(self).values() if value is not None)

@@ -3,20 +3,17 @@
 import functools
 import inspect
 import json
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from detectors.catalogue._interface import Assumptions, Detector, Measure, Records
-from detectors.inputs import Array
-from detectors.model import Geometry, Training
-from detectors.search import Search
+from detectors.inputs import Array, Definition, UserCodeError, UserFunction
+from detectors.model import Geometry
+from detectors.scenes import Block
 
-
-class DetectorError(Exception):
-    """A user's detector raised, or gave an answer that cannot be used."""
+DetectorError = UserCodeError
 
 
 def _checked(answer: tuple[Any, ...], trials: int, max_order: int) -> tuple[Array, Array, Array]:
@@ -41,46 +38,43 @@ def _checked(answer: tuple[Any, ...], trials: int, max_order: int) -> tuple[Arra
 
 
 @dataclass(frozen=True)
-class UserFunction:
-    """Its label does not define its trials; its source and options do."""
+class UserMeasure(Measure):
+    custom: UserFunction
+    K: int | None
 
-    options: str  # JSON, with `_target_`
-    source: str  # a fingerprint
-    label: str = field(compare=False)
-    load: Callable[[], Callable[..., Any]] = field(compare=False)
+    def definition(self) -> Definition:
+        return {"search": self.search.definition(), "custom": self.custom.definition()}
 
-    def __str__(self) -> str:
-        return f"{self.label} ({json.loads(self.options)['_target_']})"
+    @property
+    def functions(self) -> tuple[UserFunction, ...]:
+        return (self.custom,)
 
-    def arguments(self, search: Search, covariance: Array | None) -> dict[str, Any]:
+    def arguments(self, covariance: Array | None) -> dict[str, Any]:
         """Its options, and what it asks for by naming it as a parameter."""
+        search = self.search
         offered = {
             "grid": np.array(search.grid),
             "target": search.target,
             "spacing": search.array.spacing or Geometry.spacing,
         }
         offered |= {"max_order": search.max_order, "covariance": covariance}
-        parameters = inspect.signature(function := self.load()).parameters
+        parameters = inspect.signature(function := self.custom.load()).parameters
         if "positions" in parameters and (
             search.array.positions or parameters["positions"].default is inspect.Parameter.empty
         ):
             offered["positions"] = search.array.places
         bound = function.keywords if isinstance(function, functools.partial) else {}
         asked = {name: offered[name] for name in parameters if name in offered and name not in bound}
-        own = json.loads(self.options)
+        own = json.loads(self.custom.options)
         return asked | {name: value for name, value in own.items() if name not in ("_target_", "_partial_")}
 
-
-@dataclass(frozen=True)
-class UserMeasure(Measure):
-    custom: UserFunction
-
-    def __call__(self, primary: Array, training: Training, candidates: Array | None = None) -> Records:
+    def __call__(self, block: Block) -> Records:
+        primary, training = block.primary, block.training
         secondary, known = (
             (training.snapshots().copy(), None) if training.known is None else (None, training.known.copy())
         )
         try:
-            answer = self.custom.load()(primary.copy(), secondary, **self.custom.arguments(self.search, known))
+            answer = self.custom.load()(primary.copy(), secondary, **self.arguments(known))
         except Exception as error:
             lists = [name for name, value in json.loads(self.custom.options).items() if isinstance(value, list)]
             hint = "".join(
@@ -99,8 +93,9 @@ class UserMeasure(Measure):
     def sets(self, records: Records) -> list[Array]:
         return [records["angles"]] * (self.search.max_order + 1)
 
-    def overhead(self, K: int) -> float:
-        return self.search.array.N**2 * K / 20
+    @property
+    def cost(self) -> float:
+        return self.search.cost + self.search.N**2 * (self.K or 0) / 20
 
 
 @dataclass(frozen=True)
@@ -110,10 +105,14 @@ class UserDetector(Detector):
     def measure(self, assumptions: Assumptions) -> UserMeasure:
         """It is told the sector, whatever the search and the known angles."""
         assumptions.sector.check()
-        return UserMeasure(replace(assumptions.sector, cycles=0, tolerance=0), self.function)
+        return UserMeasure(replace(assumptions.sector, cycles=0, tolerance=0), self.function, assumptions.K)
 
     def decide(self, records: Records, measure: UserMeasure) -> tuple[Array, Array]:
         return records["score"], records["order"].astype(np.intp)
+
+    def definition(self) -> Definition:
+        """Its measure names it."""
+        return {}
 
     def __str__(self) -> str:
         return self.function.label

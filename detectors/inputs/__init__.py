@@ -9,7 +9,9 @@ from detectors.inputs._checks import (
     secondary_snapshots,
     singular,
 )
+from detectors.inputs._definitions import Definition, without_empty
 from detectors.inputs._errors import InputError, suggestion
+from detectors.inputs._functions import UserCodeError, UserFunction, open_parameters
 from detectors.inputs._keys import (
     ANGLE,
     AXES,
@@ -34,9 +36,12 @@ __all__ = [
     "PHASE_ERROR",
     "SEARCHES",
     "Array",
+    "Definition",
     "InputError",
     "Parser",
     "Point",
+    "UserCodeError",
+    "UserFunction",
     "choice",
     "covariance_root",
     "each",
@@ -46,6 +51,7 @@ __all__ = [
     "keys_of",
     "matrices",
     "number",
+    "open_parameters",
     "optional",
     "plain_minus",
     "secondary_snapshots",
@@ -54,4 +60,5 @@ __all__ = [
     "suggestion",
     "text",
     "whole",
+    "without_empty",
 ]

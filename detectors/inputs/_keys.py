@@ -10,7 +10,7 @@ from detectors.inputs._errors import InputError
 from detectors.inputs._values import Parser, choice, each, flag, number, optional, show, text, whole
 
 SEARCHES = ("exhaustive", "cyclic", "refined", "gridless")
-ESTIMATORS = ("sample", "persymmetric", "toeplitz")
+ESTIMATORS = ("sample", "persymmetric", "toeplitz", "tyler")
 ANGLE, DECIBELS, CORRELATION = number(-90, 90), number(-200, 120), number(-1, 1, strict=True)
 CELL_POWER, GAIN_ERROR, PHASE_ERROR = number(-60, 60), number(0, 10), number(0, 90)
 DEG, DB = "degree", "dB"
@@ -114,6 +114,17 @@ class Point:
     jammers: tuple[float, ...] = key(each(ANGLE), unit=DEG, group="scenario", lists=True)
     jnr_db: tuple[float, ...] = key(each(DECIBELS), "jammer-to-noise ratio", DB, "JNR", "scenario", lists=True)
     swerling: int = key(whole(0, 4), "Swerling model of the amplitudes", "", "Swerling", "scenario")
+    sources: tuple[float, ...] = key(
+        each(ANGLE), "angles of other sources", DEG, "source angle", "scenario", lists=True
+    )
+    sources_db: tuple[float, ...] = key(
+        each(DECIBELS),
+        "a source's SINR, were it the target",
+        DB,
+        "source level",
+        "scenario",
+        lists=True,
+    )
     covariance: str | None = key(optional(text), group="scenario")
 
 
@@ -126,4 +137,8 @@ class Decisions:
 
 
 AXES = keys_of(Point, Decisions)
-OPTIONS = {"rho": AXES["rho"], "penalty": Key(number(0, 1e9), "evidence that each echo costs")}  # of detectors
+OPTIONS = {  # of the built-in detectors
+    "rho": AXES["rho"],
+    "penalty": Key(number(0, 1e9), "evidence that each echo costs"),
+    "guard": Key(optional(number(0, 90, strict=True)), "least angle from the look direction to another source", DEG),
+}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.inputs import Array
+from detectors.inputs import Array, Definition, without_empty
 
 
 def error_variance(gain_db: float, phase_deg: float) -> float:
@@ -22,6 +22,20 @@ class Conditions:
     cell_power_db: float = 0.0
     gain_error_db: float = 0.0
     phase_error_deg: float = 0.0
+
+    def definition(self) -> Definition:
+        return without_empty(
+            texture_shape=self.texture_shape if self.spiky else None,
+            texture_per=None if self.texture_per == "snapshot" else self.texture_per,
+            cell_power_db=self.cell_power_db,
+            gain_error_db=self.gain_error_db,
+            phase_error_deg=self.phase_error_deg,
+        )
+
+    @property
+    def has_errors(self) -> bool:
+        """Whether the array's elements have random gains or phases."""
+        return bool(self.gain_error_db or self.phase_error_deg)
 
     @property
     def spiky(self) -> bool:

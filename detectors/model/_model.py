@@ -1,11 +1,12 @@
 """The signal model: the interference, a target and its echoes."""
 
 import functools
+import hashlib
 from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.inputs import Array
+from detectors.inputs import Array, Definition, without_empty
 from detectors.model._array import Geometry
 
 
@@ -27,6 +28,18 @@ class Interference:
     jnr_db: tuple[float, ...] = ()
     given: bytes = b""  # the entries of an N x N complex matrix, as bytes so that it can be hashed
 
+    def definition(self) -> Definition:
+        return without_empty(
+            N=self.array.N,
+            spacing=self.array.spacing,
+            positions=self.array.positions,
+            cnr_db=self.cnr_db,
+            rho_c=self.rho_c,
+            jammers=self.jammers,
+            jnr_db=self.jnr_db,
+            given=hashlib.sha256(self.given).hexdigest() if self.given else None,
+        )
+
     @functools.cached_property
     def covariance(self) -> Array:
         N = self.array.N
@@ -41,6 +54,11 @@ class Interference:
     @functools.cached_property
     def root(self) -> Array:
         return np.linalg.cholesky(self.covariance)
+
+    def amplitude(self, sinr_db: float, direction: float) -> float:
+        """The amplitude at each element of a signal that has this SINR in that direction."""
+        whitened = np.linalg.solve(self.root, self.array.steering(direction))
+        return float(10 ** (sinr_db / 20) / np.linalg.norm(whitened))
 
     def likeness(self, one: float, other: float) -> float:
         """cos² of the angle between two directions' whitened steering vectors."""
@@ -61,6 +79,18 @@ class Signal:
     delta_theta: float = 0.0
     swerling: int = 2
 
+    def definition(self) -> Definition:
+        fluctuation = {} if self.swerling == Signal.swerling else {"swerling": self.swerling}
+        return fluctuation | without_empty(
+            sinr_db=self.sinr_db,
+            direction=self.direction,
+            angles=self.angles,
+            gains_db=self.gains_db,
+            phases_deg=self.phases_deg,
+            coherence=self.coherence,
+            delta_theta=self.delta_theta,
+        )
+
     def sources(self, rng: np.random.Generator, trials: int, interference: Interference) -> tuple[Array, Array]:
         """Each trial's echo angles, and how the target and echoes mix independent unit sources.
 
@@ -70,8 +100,7 @@ class Signal:
         count = len(self.angles)
         jitter, turns = rng.uniform(-1, 1, (2, trials, count))
         phases = np.pi * turns if self.phases_deg is None else np.radians(self.phases_deg)
-        whitened = np.linalg.solve(interference.root, interference.array.steering(self.direction))
-        amplitude = 10 ** (self.sinr_db / 20) / np.linalg.norm(whitened)
+        amplitude = interference.amplitude(self.sinr_db, self.direction)
         gains = np.ones((trials, 1 + count), complex)
         gains[:, 1:] = 10 ** (np.array(self.gains_db) / 20) * np.exp(1j * phases)
         shared = np.array((1.0, *self.coherence))
@@ -100,3 +129,22 @@ class Signal:
         for source in range(1, mixing.shape[2]):
             snapshots += signatures[..., source, None] * self.amplitudes(rng, trials, L)
         return snapshots, angles
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Other objects in the cell under test, each with a Gaussian waveform of its own."""
+
+    angles: tuple[float, ...] = ()
+    levels_db: tuple[float, ...] = ()  # the SINR that each would have in the look direction
+    look: float = 0.0
+
+    def definition(self) -> Definition:
+        return {"angles": self.angles, "levels_db": self.levels_db, "look": self.look}
+
+    def snapshots(self, normals: Array, interference: Interference) -> Array:
+        """Their (trials, N, L) part of the primary snapshots, from 2 L standard normals for each source."""
+        waveforms = np.ascontiguousarray(np.sqrt(0.5) * normals).view(complex)
+        amplitudes = [interference.amplitude(level, self.look) for level in self.levels_db]
+        signatures = interference.array.steering(self.angles) * amplitudes
+        return signatures @ waveforms.reshape(len(normals), len(self.angles), -1)

@@ -125,14 +125,23 @@ class FullNoise:
     K: int | None
     conditions: Conditions = field(default_factory=Conditions)
 
+    @property
+    def width(self) -> int:
+        """How many normals a trial takes."""
+        return (2 * self.N + 1) * (self.L + (self.K or 0)) + 2 * self.N
+
     def draw(self, rng: np.random.Generator, trials: int) -> Array:
-        return rng.standard_normal((trials, (2 * self.N + 1) * (self.L + (self.K or 0)) + 2 * self.N))
+        return rng.standard_normal((trials, self.width))
 
     def move(self, rng: np.random.Generator, white: Array, size: float) -> Array:
         return math.sqrt(1 - size**2) * white + size * self.draw(rng, len(white))
 
     def colour(self, white: Array, root: Array) -> tuple[Array, Array]:
+        return self.with_gains(white, root)[:2]
+
+    def with_gains(self, white: Array, root: Array) -> tuple[Array, Array, Array]:
+        """Primary and secondary columns, and the (trials, N, 1) gains of the array's elements."""
         parts, normals = np.split(white, [2 * self.N * (self.L + (self.K or 0))], axis=1)
         snapshots = root @ (math.sqrt(0.5) * parts).view(complex).reshape(len(white), self.N, -1)
-        primary, secondary, _ = self.conditions.apply(normals, *np.split(snapshots, [self.L], axis=2))
-        return primary, math.sqrt(self.N) * root[None] if self.K is None else secondary
+        primary, secondary, gains = self.conditions.apply(normals, *np.split(snapshots, [self.L], axis=2))
+        return primary, math.sqrt(self.N) * root[None] if self.K is None else secondary, gains

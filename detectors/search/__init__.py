@@ -3,6 +3,7 @@
 from detectors.search._compiling import compiled, is_compiled
 from detectors.search._covariances import TOEPLITZ, TYLER, toeplitz_lags, tyler_weights
 from detectors.search._cpus import usable_cpus
+from detectors.search._dictionary import DictionarySearch
 from detectors.search._kernels.folders import cache_folder, cache_home
 from detectors.search._programs import GRID_SEARCHES, program_of, run_search
 from detectors.search._search import Search
@@ -11,6 +12,7 @@ __all__ = [
     "GRID_SEARCHES",
     "TOEPLITZ",
     "TYLER",
+    "DictionarySearch",
     "Search",
     "cache_folder",
     "cache_home",

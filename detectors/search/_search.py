@@ -6,12 +6,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from detectors.inputs import SEARCHES, Array, InputError
+from detectors.inputs import SEARCHES, Array, Definition, InputError, without_empty
 from detectors.model import Geometry
 
 MAX_ANGLES = 4_000
 MAX_SETS = 10**10  # for one exhaustive trial, which then takes seconds
 EXACT_START_SETS = 5_000_000  # `refined` and `gridless` search pairwise at orders with more sets
+
+
+def search_cost(method: str, max_order: int, N: int, candidates: int, sets: int) -> float:
+    """Roughly, microseconds a trial. It sizes the batches, so a change to it renames them."""
+    steps = max_order**2 * (candidates + 4 * N) * N / 29_000
+    factor = {"refined": 12, "gridless": 5}.get(method, 1)
+    return 60 * steps * factor + sets / 2000
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,39 @@ class Search:
     step: float = 0.25
     guard: float = 1.0
     separation: float = 0.1
+
+    def definition(self) -> Definition:
+        return without_empty(
+            method=self.method,
+            max_order=self.max_order,
+            grid=self.grid,
+            target=self.target,
+            spacing=self.array.spacing,
+            positions=self.array.positions,
+            cycles=self.cycles,
+            tolerance=self.tolerance,
+            levels=self.levels,
+            step=self.step,
+            guard=self.guard,
+            separation=self.separation,
+        )
+
+    @property
+    def N(self) -> int:
+        return self.array.N
+
+    def order_zero(self) -> "Search":
+        """The search for the target alone."""
+        return Search(max_order=0, grid=(), target=self.target, array=self.array)
+
+    def kind(self) -> "Search":
+        """The same method without its sizes."""
+        return Search(self.method, array=Geometry(1))
+
+    @property
+    def cost(self) -> float:
+        """Roughly, microseconds a trial."""
+        return search_cost(self.method, self.max_order, self.N, len(self.candidates), self.sets)
 
     @functools.cached_property
     def candidates(self) -> Array:

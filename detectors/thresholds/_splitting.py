@@ -7,11 +7,11 @@ Gaussian law above the level reached. Independent runs give the error bars.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from detectors.inputs import Array
-from detectors.model import Law
 
 RUNS = 8
 POPULATION = 4_000  # of each run at each level, for the accuracy of 100 / Pfa counted trials
@@ -22,6 +22,14 @@ SAMPLE = np.dtype([(name, "<f8") for name in ("score", "order", "floor", "mass",
 """A member of a level's population, with that level's floor, probability and share of accepted moves."""
 
 
+class Movable(Protocol):
+    """States of trials that can be drawn, and moved without changing their law."""
+
+    def draw(self, rng: np.random.Generator, trials: int) -> Array: ...
+
+    def move(self, rng: np.random.Generator, white: Array, size: float) -> Array: ...
+
+
 def levels_for(pfa: float) -> int:
     """Enough that the last population has a tenth or more of its members beyond the threshold."""
     return max(1, math.ceil(-math.log(pfa, STEPS) - 1e-9))
@@ -29,7 +37,7 @@ def levels_for(pfa: float) -> int:
 
 def split(
     rng: np.random.Generator,
-    noise: Law,
+    noise: Movable,
     judge: Callable[[Array], tuple[Array, Array]],
     population: int,
     levels: int,

@@ -4,45 +4,54 @@ import functools
 import hashlib
 import json
 import time
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from detectors.catalogue import Detector
-from detectors.inputs import Array
-from detectors.model import Conditions, FullNoise, Geometry
-from detectors.search import Search
+from detectors.inputs import Array, Definition, without_empty
+from detectors.scenes import Chain, Stream
 from detectors.thresholds import SAMPLE, split
-from sweep.batches._experiment import BLOCK, SPLITTING, Experiment
-from sweep.batches._names import NUMERICS, definition
+from sweep.batches._experiment import Experiment
+
+NUMERICS = 1  # raise it whenever a stored value would come out differently beyond rounding
+BATCH_SIZES = (500, 100, 10)  # the first that takes under a second is used, or else 1
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
-    """What the store and the actors need of any kind of batch."""
+class Series(ABC):
+    """A numbered run of batches from one experiment. It is all that the store and the actors need to know."""
 
     experiment: Experiment
 
     @property
+    @abstractmethod
     def rows(self) -> int:
-        """Records in a batch."""
-        raise NotImplementedError
+        """How many records a batch has."""
 
     @property
+    @abstractmethod
     def dtype(self) -> np.dtype[Any]:
         """One record, made of doubles."""
-        raise NotImplementedError
 
+    @abstractmethod
     def compute(self, number: int) -> Array:
-        raise NotImplementedError
+        """The records of one batch."""
+
+    def details(self) -> Definition:
+        """What defines it besides its experiment."""
+        return {}
 
     @functools.cached_property
-    def definition(self) -> dict[str, Any]:
-        return {"kind": type(self).__name__, "numerics": NUMERICS, "rows": self.rows} | dict(definition(self))
+    def definition(self) -> Definition:
+        about = {"kind": type(self).__name__, "numerics": NUMERICS, "rows": self.rows}
+        return about | {"experiment": self.experiment.definition()} | self.details()
 
     @functools.cached_property
     def key(self) -> str:
+        """Its name in the store."""
         return hashlib.sha256(json.dumps(self.definition, sort_keys=True).encode()).hexdigest()[:24]
 
     def __eq__(self, other: object) -> bool:
@@ -59,10 +68,11 @@ class Series:
     @functools.cached_property
     def kind(self) -> int:
         """Equal for series whose `seconds` are likely to be wrong by the same factor."""
-        measure = self.experiment.measure
-        return hash((type(self), replace(measure, search=Search(measure.search.method, array=Geometry(1)))))
+        sources = tuple(function.source for function in self.experiment.scene.functions)
+        return hash((type(self), self.experiment.measure.kind, sources))
 
     def batches(self, rows: int) -> int:
+        """How many batches it takes to hold so many records."""
         return -(-rows // self.rows)
 
 
@@ -77,35 +87,46 @@ class Trials(Series):
 
     history: bool = False  # keep Λ after each cycle
 
-    @property
+    def details(self) -> Definition:
+        return without_empty(history=self.history)
+
+    @functools.cached_property
     def rows(self) -> int:
-        """Batches last a fraction of a second, and a few seconds only for the costliest searches."""
-        return next((rows for rows in (5 * BLOCK, BLOCK, BLOCK // 10) if rows * self.experiment.cost < 1), 1)
+        return next((rows for rows in BATCH_SIZES if rows * self.experiment.cost < 1), 1)
 
     @property
+    def block_size(self) -> int:
+        """How many trials are drawn and measured in one step."""
+        return min(self.rows, self.experiment.scene.block_size)
+
+    @functools.cached_property
     def dtype(self) -> np.dtype[Any]:
-        experiment, search = self.experiment, self.experiment.measure.search
-        shapes = experiment.measure.columns() | {"truth": (experiment.echoes,)}
-        if not experiment.echoes:
-            del shapes["angles"], shapes["truth"]
-        return _record(**shapes, **{"history": (search.max_order + 1, search.cycles + 1)} if self.history else {})
+        shapes, search = self.experiment.columns(), self.experiment.measure.search
+        if self.history:
+            shapes["history"] = (search.max_order + 1, search.cycles + 1)
+        return _record(**shapes)
 
     def compute(self, number: int) -> Array:
-        records, size = np.zeros(self.rows, self.dtype), min(self.rows, BLOCK)
+        records, size = np.zeros(self.rows, self.dtype), self.block_size
         for start in range(0, self.rows, size):
-            found = self.experiment.examine(*self.experiment.draw(number * self.rows + start, size))
+            block = self.experiment.scene.draw(number * self.rows + start, size)
+            measured = self.experiment.examine(block)
             for name in records.dtype.names or ():
-                records[name][start : start + size] = found[name]
+                records[name][start : start + size] = measured[name]
         return records
 
 
 @dataclass(frozen=True, eq=False)
 class Splitting(Series):
-    """Independent runs of multilevel splitting under H0, one a batch."""
+    """Independent runs of multilevel splitting without a signal. Each batch is one run."""
 
     rule: Detector
     population: int
     levels: int
+
+    def details(self) -> Definition:
+        about = without_empty(rule=self.rule.definition() or None, population=self.population, levels=self.levels)
+        return about | self.chain().definition()
 
     @property
     def rows(self) -> int:
@@ -115,22 +136,22 @@ class Splitting(Series):
     def dtype(self) -> np.dtype[Any]:
         return SAMPLE
 
+    def chain(self) -> Chain:
+        return self.experiment.scene.chain(self.experiment.measure.moves_snapshots)
+
     def compute(self, number: int) -> Array:
-        background, measure = self.experiment.background, self.experiment.measure
-        rng, conditions = background.rng(SPLITTING, number), background.conditions
-        full = measure.moves_snapshots or conditions != Conditions()
-        noise = FullNoise(measure.search.array.N, background.L, background.K, conditions) if full else background.noise
+        measure, chain = self.experiment.measure, self.chain()
+        rng = self.experiment.scene.randomness.rng(Stream.SPLITTING, number)
 
         def judge(white: Array) -> tuple[Array, Array]:
-            primary, columns = noise.colour(white, background.interference.root)
-            return self.rule.decide(measure(primary, background.training(columns, None if full else rng)), measure)
+            return self.rule.decide(measure(chain.block(white, rng)), measure)
 
-        return split(rng, noise, judge, self.population, self.levels).ravel()
+        return split(rng, chain, judge, self.population, self.levels).ravel()
 
 
 @dataclass(frozen=True, eq=False)
 class Timing(Series):
-    """Seconds a trial that the measure takes: the one stored value that depends on the machine."""
+    """Seconds a trial that the measure takes. It is the one stored value that depends on the machine."""
 
     @property
     def rows(self) -> int:
@@ -141,10 +162,10 @@ class Timing(Series):
         return _record(seconds=())
 
     def compute(self, number: int) -> Array:
-        primary, training, truth = self.experiment.draw(
-            number * BLOCK, size := min(Trials(self.experiment).rows, BLOCK)
-        )
-        self.experiment.examine(primary, training, truth)  # which loads the code and draws any snapshots
+        scene, size = self.experiment.scene, Trials(self.experiment).block_size
+        block = scene.draw(number * scene.block_size, size)
+        self.experiment.examine(block)  # which loads the code and draws any snapshots
+        block.forget_estimates()
         start = time.process_time()
-        self.experiment.examine(primary, replace(training, estimates={}), truth)
+        self.experiment.examine(block)
         return np.array([((time.process_time() - start) / size,)], self.dtype)

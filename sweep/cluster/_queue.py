@@ -34,8 +34,8 @@ def _in_order(missing: Mapping[Series, Sequence[int]]) -> Iterator[Batch]:
     """Series that share draws go a batch at a time together, the closest kin side by side, so an actor draws once."""
     kin: dict[Any, dict[Any, list[Series]]] = defaultdict(lambda: defaultdict(list))
     for series in missing:
-        background = series.experiment.background
-        kin[type(series), background.plain][background, series.experiment.unit_signal].append(series)
+        some_draws, most_draws = series.experiment.scene.shared_draws
+        kin[type(series), some_draws][most_draws].append(series)
     for curves in kin.values():
         members = list(itertools.chain(*curves.values()))
         for start in range(0, len(members), 64):  # each has a shard open meanwhile

@@ -90,7 +90,7 @@ def check_call(function: UserFunction, measure: Measure, known_covariance: bool)
     where, array = f"detectors.{function}", measure.search.array
     try:
         signature = inspect.signature(function.load())
-        arguments = function.arguments(measure.search, None)
+        arguments = measure.arguments(None)  # type: ignore[attr-defined]
         signature.bind(None, None, **arguments)
     except (TypeError, ValueError) as error:
         raise InputError(f"{where} cannot be called with (primary, secondary) and its options: {error}.") from None

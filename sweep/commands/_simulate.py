@@ -22,13 +22,13 @@ def simulate(file: str, overrides: Sequence[str], config_dir: str | None) -> str
         plan = Plan.of(compose(["scenario=two_echoes", "sinr_db=10", *overrides], config_dir)[0])[0]
     if plan.grid.points > 1:
         raise InputError(f"These keys make {plan.grid.points} points, and a recording has one. Use one value for each.")
-    experiment, point = plan.jobs[0][1].trials.experiment, plan.grid.point({})
-    primary, training, angles = replace(experiment, background=replace(experiment.background, K=point.K)).draw(0, 1)
-    secondary = training.snapshots()
+    scene, point = plan.jobs[0][1].trials.experiment.scene, plan.grid.point({})
+    block = replace(scene, background=replace(scene.background, K=point.K)).draw(0, 1)
+    primary, secondary, angles = (block.field(name) for name in ("primary", "secondary", "true_angles"))
     np.savez(path, primary=primary[0], secondary=secondary[0], true_angles=angles[0])
     echoes = f"a target with echoes at {show(angles[0].round(3).tolist())} degrees" if angles.size else "a target alone"
     told = [item for item in overrides if split_override(item)[0] in ("array.positions", "spacing", "target")]
     return (
-        f"Wrote {file}: {echoes if experiment.signal else 'interference alone'}. Try: "
+        f"Wrote {file}: {echoes if scene.has_signal else 'interference alone'}. Try: "
         f"{shlex.join(['sweep', 'detect', file, *told])}"
     )

@@ -27,7 +27,7 @@ def check(plan: Plan) -> list[str]:
         raise InputError(
             f"extras={min(extras)} describes the search of AIC-D, BIC-D and GIC-D. Add one of them to detector=."
         )
-    present = {(job.group, job.trials.experiment.background.K is None): None for _, job in plan.jobs}
+    present = {(job.group, job.trials.experiment.measure.K is None): None for _, job in plan.jobs}
     for group, known in present:
         for rule in group.detectors:
             if isinstance(rule, UserDetector):

@@ -36,16 +36,16 @@ class Job:
     @property
     def quiet(self) -> "Job":
         """The same without the signal, for the true false-alarm rate."""
-        return replace(self, trials=Trials(Experiment(self.trials.experiment.background, self.calibration.measure)))
+        null = replace(self.trials.experiment.scene, signal=None, at_true_angles=False)  # type: ignore
+        return replace(self, trials=Trials(Experiment(null, self.calibration.measure)))
 
     def timings(self) -> list[Timing]:
         """Of what each detector alone would measure."""
         experiment = self.trials.experiment
         measures = (rule.least(experiment.measure) for rule in self.group.detectors)
-        exact = experiment.at_true_angles
+        on_grid = replace(experiment.scene, at_true_angles=False)  # type: ignore
         return [
-            Timing(replace(experiment, measure=each, at_true_angles=exact and each == self.group.whole))
-            for each in measures
+            Timing(Experiment(experiment.scene if each == self.group.whole else on_grid, each)) for each in measures
         ]
 
 
@@ -66,9 +66,10 @@ def groups_of(assumptions: Assumptions, detectors: Sequence[Detector]) -> list[D
 def point_jobs(
     point: Point, assumptions: Assumptions, present: Iterable[DetectorGroup], given: bytes, history: bool
 ) -> Iterator[Job]:
-    signal, background, nominal = scene(point, assumptions.K, given)
+    measured, nominal = scene(point, assumptions.K, given)
+    signal, background = measured.signal, measured.background
     for group in present:
-        whole = group.measure.moves_snapshots or background.conditions.spiky or nominal.conditions.spiky
+        whole = group.measure.moves_snapshots or background.conditions.spiky or nominal.background.conditions.spiky
         if whole and point.N * (assumptions.K or 0) > MAX_SNAPSHOT_SAMPLES:
             raise InputError(
                 f"K={point.K} is over the limit of {MAX_SNAPSHOT_SAMPLES // point.N:,} at N={point.N} for a texture or "
@@ -77,5 +78,5 @@ def point_jobs(
         searched = group.measure.search == assumptions.search
         exact = bool(searched and signal and signal.delta_theta and point.known in ("angles", "both"))
         kept = history and searched and assumptions.search.method == "cyclic"
-        trials = Trials(Experiment(background, group.measure, signal, exact), kept)
+        trials = Trials(Experiment(replace(measured, at_true_angles=exact), group.measure), kept)
         yield Job(group, trials, Experiment(nominal, group.measure.scores_only()))

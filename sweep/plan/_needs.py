@@ -30,12 +30,16 @@ def needs_of(plan: Plan, trials: int | None = None) -> Needs:
 def _wanted(plan: Plan, trials: int) -> Iterator[tuple[Series, int]]:
     settings, jobs = plan.config.settings, dict.fromkeys(job for _, job in plan.jobs)
     tested = dict.fromkeys(job.quiet for job in jobs if "pfa_true" in settings.extras)
-    quiet = [(job.group, job.trials.experiment) for job in (*jobs, *tested) if job.trials.experiment.signal is None]
+    quiet = [
+        (job.group, job.trials.experiment)
+        for job in (*jobs, *tested)
+        if job.trials.experiment.scene.has_signal is False
+    ]
     for group, experiment in dict.fromkeys([*((job.group, job.calibration) for job in jobs), *quiet]):
         for effort in plan.efforts:
             if isinstance(effort, BySplitting):
                 yield from ((series, RUNS * series.rows) for series in plan.splitting(group, experiment, effort))
-            elif experiment.background.calibration:
+            elif experiment.scene.randomness.calibrating:
                 yield Trials(experiment), effort.trials
     yield from ((job.trials, settings.trials if settings.extras else trials) for job in jobs if plan.counts(job))
     yield from ((job.trials, plan.quiet_trials) for job in tested if plan.quiet_trials)

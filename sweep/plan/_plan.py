@@ -23,7 +23,9 @@ from sweep.recordings import read_covariance
 
 def record_key(record: Mapping[str, Any]) -> str:
     """Kept in a summary, to tell whether that is this run's or an earlier one's."""
-    data = {name: value for name, value in record.items() if name != "running"} | {"command": ""}
+    data = {
+        name: value for name, value in record.items() if name not in ("running", "series", "dimensions", "probes")
+    } | {"command": ""}
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:24]
 
 
@@ -119,7 +121,7 @@ class Plan:
 
     def counts(self, job: Job) -> bool:
         """Whether a point is measured on ordinary trials: false alarms too rare to count are split."""
-        return job.trials.experiment.signal is not None or any(isinstance(each, ByCounting) for each in self.efforts)
+        return job.trials.experiment.scene.has_signal or any(isinstance(each, ByCounting) for each in self.efforts)
 
     @property
     def quiet_trials(self) -> int:

@@ -12,9 +12,9 @@ import numpy as np
 
 from detectors.catalogue import Assumptions
 from detectors.inputs import InputError, Point, covariance_root, show
-from detectors.model import Conditions, Geometry, Interference, Signal, error_variance
+from detectors.model import Conditions, Geometry, Interference, Signal, Sources, error_variance
+from detectors.scenes import Background, PaperScene, Purpose, Randomness
 from detectors.search import Search
-from sweep.batches import Background
 from sweep.config import steps
 
 
@@ -108,9 +108,11 @@ def _background(point: Point, K: int | None, given: bytes, calibration: bool) ->
     per = point.texture_per if shape < math.inf else Conditions.texture_per
     conditions = Conditions(shape, per, own("cell_power_db", point.cell_power_db), *errors)
     interference = _interference(point, given, own("cnr_db", None), own("rho_c", None))
-    return Background(interference, point.L, K, point.seed, calibration, conditions)
+    return Background(interference, point.L, K, Randomness(point.seed, Purpose(calibration)), conditions)
 
 
-def scene(point: Point, K: int | None, given: bytes) -> tuple[Signal | None, Background, Background]:
-    """A point's signal and interference, and the interference that sets its thresholds."""
-    return _signal(point), _background(point, K, given, False), _background(point, K, given, True)
+def scene(point: Point, K: int | None, given: bytes) -> tuple[PaperScene, PaperScene]:
+    """A point's scene, and the one that sets its thresholds."""
+    sources = Sources(point.sources, _each("sources_db", point.sources_db, "sources", len(point.sources)), point.target)
+    measured = PaperScene(_background(point, K, given, False), _signal(point), point.target, sources)
+    return measured, PaperScene(_background(point, K, given, True), None, point.target)

@@ -1,31 +1,20 @@
 """What belongs to a point and its search, and to no detector."""
 
-import functools
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from detectors.inputs import Array
-from detectors.thresholds import angle_bound
 from sweep.batches import Experiment, Timing
 from sweep.plan import At, Plan
 from sweep.store import Store
 from sweep.summary._tally import convergence, share_at_maximum
 
-_bound = functools.lru_cache(maxsize=1024)(angle_bound)
-
 
 def extras(plan: Plan, store: Store, at: At, experiment: Experiment, orders: int) -> dict[str, Array]:
-    signal, background, wanted = experiment.signal, experiment.background, plan.config.settings.extras
-    louder = background.conditions.cell_power_db
-    signal = replace(signal, sinr_db=signal.sinr_db - louder) if signal and louder else signal
-    values = {"crb": np.array(_bound(signal, background.interference, background.L) if signal else np.nan)}
-    if "target_offset" in plan.grid.physical:
-        look = experiment.measure.search.target
-        values["cos2_mismatch"] = np.array(
-            background.interference.likeness(look, signal.direction) if signal else np.nan
-        )
+    wanted = plan.config.settings.extras
+    swept = frozenset({"cos2_mismatch"} if "target_offset" in plan.grid.physical else ())
+    values = {name: np.array(value) for name, value in experiment.scene.references(swept).items()}
     if not {"convergence", "p_maximum", "cost"} & set(wanted):
         return values
     series = plan.searcher(at).trials

@@ -104,10 +104,10 @@ class Summary:
     def _measure(self, job: Job, trials: int, precision: float | None) -> tuple[Values, int]:
         """A job's metrics, each (pfa, detectors, …), and the trials it should have if it lacks some."""
         experiment, thresholds = job.trials.experiment, self.calibration.thresholds(job.group, job.calibration)
-        tally = Tally(thresholds, self.orders, experiment.echoes if experiment.signal else None)
+        tally = Tally(thresholds, self.orders, experiment.scene.echoes if experiment.scene.signal else None)
         values, wanted = self._count(job, tally, trials, precision) if self.plan.counts(job) else (tally.metrics(), 0)
         for row, effort in enumerate(self.plan.efforts):
-            if isinstance(effort, BySplitting) and experiment.signal is None:
+            if isinstance(effort, BySplitting) and experiment.scene.has_signal is False:
                 for rule, tails in enumerate(self.calibration.tails(job.group, experiment, effort)):
                     for name, value in false_alarms(tails, thresholds[row, rule], self.orders).items():
                         values[name][row, rule] = value

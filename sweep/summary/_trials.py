@@ -58,7 +58,7 @@ def _read(store: Store, job: Job, row: int, count: int) -> Iterator[dict[str, Ar
     for records in store.read(job.trials, 0, count):
         scores, orders = job.group.detectors[row].decide(records, measure)
         found = {"score": scores, "order": orders}
-        if job.trials.experiment.echoes:
+        if job.trials.experiment.scene.echoes:
             found |= {
                 "angles": np.full((len(scores), measure.search.max_order), np.nan),
                 "true_angles": records["truth"],
@@ -100,7 +100,7 @@ def trials_of(place: str | os.PathLike[str], selection: Mapping[str, Any]) -> xr
             [at[each] for each in grid.decided], [len(values) for values in grid.decided.values()]
         )
         job = next(each for each in plan.jobs_at(at) if cell in each.group.cells)
-        if job.trials.experiment.signal is None and isinstance(plan.efforts[at["pfa"]], BySplitting):
+        if job.trials.experiment.scene.has_signal is False and isinstance(plan.efforts[at["pfa"]], BySplitting):
             raise InputError(
                 f"At {grid.describe(at)} the rate was measured by splitting, which has no single trials. "
                 "Select another "

@@ -16,8 +16,10 @@ def drawn(*overrides, count=4000):
     experiment = (
         Plan.of(config("sinr_db=0", "detector=GAMF", "cnr_db=-200", *overrides))[0].jobs[0][1].trials.experiment
     )
-    blocks = [experiment.draw(first, 100) for first in range(0, count, 100)]
-    return np.concatenate([block[0] for block in blocks]), np.concatenate([block[1].snapshots() for block in blocks])
+    blocks = [experiment.scene.draw(first, 100) for first in range(0, count, 100)]
+    return np.concatenate([block.primary for block in blocks]), np.concatenate(
+        [block.field("secondary") for block in blocks]
+    )
 
 
 def follows(sample, law):

@@ -12,7 +12,7 @@ from detectors.catalogue._paper import AIC
 from detectors.model._array import Geometry
 from detectors.model._model import Interference, Signal
 from detectors.model._noise import Noise
-from detectors.search._programs import run_search
+from detectors.search import run_search
 from detectors.search._search import Search
 from detectors.thresholds._laws import angle_bound
 from detectors.thresholds._splitting import Tail, levels_for, split

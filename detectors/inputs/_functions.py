@@ -1,0 +1,50 @@
+"""A user's scene or detector, as the engine holds it."""
+
+import functools
+import inspect
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from detectors.inputs._definitions import Definition
+
+
+class UserCodeError(Exception):
+    """A user's scene or detector raised, or returned something that cannot be used."""
+
+
+@dataclass(frozen=True)
+class UserFunction:
+    """A function with its options. Its source and its options define its trials, and its label does not."""
+
+    options: str  # JSON, with `_target_`
+    source: str  # a fingerprint
+    label: str = field(compare=False)
+    load: Callable[[], Callable[..., Any]] = field(compare=False)
+
+    def definition(self) -> Definition:
+        return {"options": self.options, "source": self.source}
+
+    def keywords(self) -> dict[str, Any]:
+        """Its options, as new objects that the function is free to change."""
+        options = json.loads(self.options)
+        return {name: value for name, value in options.items() if name not in ("_target_", "_partial_")}
+
+    def failure(self, what: str, error: Exception) -> UserCodeError:
+        """The error to report when the function raised. `what` is "scene" or "detector"."""
+        message = f"The {what} {self} raised {type(error).__name__}: {error}"
+        for name, value in self.keywords().items():
+            if isinstance(value, list) and value:
+                message += f" [{name} got a list; to sweep it, give its values without brackets, as 1,2]"
+        return UserCodeError(message)
+
+    def __str__(self) -> str:
+        return f"{self.label.removeprefix('scenario.')} ({json.loads(self.options)['_target_']})"
+
+
+def open_parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    """The parameters of a function, without those that `functools.partial` has bound."""
+    bound = function.keywords if isinstance(function, functools.partial) else {}
+    parameters = inspect.signature(function).parameters
+    return {name: parameter for name, parameter in parameters.items() if name not in bound}
