@@ -30,7 +30,7 @@ class BuiltIn(Detector):
     def eigenvalues(self, assumptions: Assumptions, estimator: str, form: str) -> Eigenvalues:
         """A known covariance takes the place of any estimate."""
         if assumptions.K is not None:
-            check_estimate(estimator, assumptions.search.array, assumptions.K)
+            check_estimate(estimator, assumptions.search, assumptions.K)
         if self.searches:
             assumptions.search.check()
         tolerance = assumptions.tolerance if assumptions.search.max_order else 0.0

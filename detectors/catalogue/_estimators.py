@@ -6,7 +6,7 @@ import numpy as np
 
 from detectors.inputs import Array, InputError
 from detectors.model import Geometry, Training
-from detectors.search import TOEPLITZ, TYLER, toeplitz_lags, tyler_weights
+from detectors.search import TOEPLITZ, TYLER, DictionarySearch, Search, toeplitz_lags, tyler_weights
 
 PROGRAMS = {"toeplitz": TOEPLITZ, "tyler": TYLER}
 
@@ -39,22 +39,37 @@ def estimate(estimator: str, training: Training) -> Array:
     return training.estimates[estimator]
 
 
-def check_estimate(estimator: str, array: Geometry, K: int) -> None:
-    """Refuse an estimate that does not exist, or that needs a symmetry which the array lacks."""
-    N, half = array.N, -(-array.N // 2)
+def check_estimate(estimator: str, search: Search | DictionarySearch, K: int) -> None:
+    """Refuse an estimate that does not exist, or that needs a symmetry which the array lacks.
+
+    In a user's scene there is no array to look at, so a symmetry is the user's claim.
+    """
+    N = search.N
+    half = math.ceil(N / 2)
     if estimator == "sample" and K < N:
-        structured = ", or estimator=persymmetric or toeplitz" * (K >= half)
+        structured = ", or estimator=persymmetric or toeplitz" if K >= half else ""
         raise InputError(
             f"K={K} is below N={N}, so the estimated covariance cannot be inverted. "
             f"Use K >= {N}, or known=covariance{structured}."
         )
     if estimator == "tyler" and K <= N:
-        raise InputError(f"TEXTURE-D needs K above N={N} for Tyler's estimate, and K={K}. Use K >= {N + 1}.")
+        raise InputError(
+            f"Tyler's estimate, of TEXTURE-D or estimator=tyler, needs K above N={N}, and K={K}. Use K >= {N + 1}."
+        )
     if K < half:
         raise InputError(f"K={K} is below N/2 for N={N}, too few for estimator={estimator}. Use K >= {half}.")
-    if not {"persymmetric": array.symmetric, "toeplitz": array.even}.get(estimator, True):
-        needs = "a uniform line" if estimator == "toeplitz" else "an array that is its own mirror image, in order"
-        raise InputError(f"estimator={estimator} needs {needs}, which these positions are not. Use estimator=sample.")
+    if isinstance(search, Search):
+        _check_symmetry(estimator, search.array)
+
+
+def _check_symmetry(estimator: str, array: Geometry) -> None:
+    if estimator == "toeplitz" and not array.even:
+        needs = "a uniform line"
+    elif estimator == "persymmetric" and not array.symmetric:
+        needs = "an array that is its own mirror image, in order"
+    else:
+        return
+    raise InputError(f"estimator={estimator} needs {needs}, which these positions are not. Use estimator=sample.")
 
 
 def pooled(first: Array, first_weight: float | Array, second: Array, second_weight: float | Array) -> Array:
