@@ -1,7 +1,10 @@
-"""The driver's own work on this machine's CPUs, which the actors have left."""
+"""Spreading the driver's own work over this machine's CPUs, once the actors have left them."""
 
 import multiprocessing
+import os
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, TypeVar
@@ -10,22 +13,40 @@ from detectors.search import usable_cpus
 
 Result = TypeVar("Result")
 
-_calls: list[Callable[[], Any]] = []
+_CALLS_WORTH_A_FORK = 3
+_calls: list[Callable[[], Any]] = []  # the forks inherit them, so they need not be pickled
+
+
+def on_every_cpu(calls: Sequence[Callable[[], Result]]) -> Iterator[Result]:
+    """Make some calls in forks of this process where that pays, and yield their results in order."""
+    count = min(usable_cpus(), len(calls) // _CALLS_WORTH_A_FORK)
+    if count < 2 or not _may_fork():
+        for call in calls:
+            yield call()
+        return
+    _calls[:] = calls
+    try:
+        with ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _end_with, (os.getpid(),)) as pool:
+            yield from pool.map(_call, range(len(calls)))
+    finally:
+        _calls.clear()
+
+
+def _may_fork() -> bool:
+    """Forking is safe on Linux only, and not in a notebook. A daemon process may have no children."""
+    return sys.platform == "linux" and "ipykernel" not in sys.modules and not multiprocessing.current_process().daemon
 
 
 def _call(place: int) -> Any:
     return _calls[place]()
 
 
-def on_every_cpu(calls: Sequence[Callable[[], Result]]) -> Iterator[Result]:
-    """A fork has the calls and the libraries already. It is safe on Linux only, and not in a notebook."""
-    count = min(usable_cpus(), len(calls) // 3)
-    if count < 2 or sys.platform != "linux" or "ipykernel" in sys.modules or multiprocessing.current_process().daemon:
-        yield from (call() for call in calls)
-        return
-    _calls[:] = calls
-    try:
-        with ProcessPoolExecutor(count, multiprocessing.get_context("fork")) as pool:
-            yield from pool.map(_call, range(len(calls)))
-    finally:
-        _calls.clear()
+def _end_with(parent: int) -> None:
+    """End this fork when its parent does. After `kill -9` it would wait for ever, and keep the folder locked."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
