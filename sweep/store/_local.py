@@ -94,13 +94,14 @@ class LocalFolder:
         return sizes
 
     def delete(self, key: str) -> None:
-        """The file's directory goes too if that leaves it empty, as in a bucket."""
+        """Directories that this leaves empty go too, as in a bucket."""
         path = self.place(key)
         for file in (path + _PARTIAL, path):
             with contextlib.suppress(FileNotFoundError, NotADirectoryError):
                 os.unlink(file)
         with contextlib.suppress(OSError):
-            os.rmdir(os.path.dirname(path))
+            for directory in Path(key).parents[:-1]:
+                os.rmdir(self.place(str(directory)))
 
     def free_bytes(self) -> float:
         path = Path(self.root).absolute()
