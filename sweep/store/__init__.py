@@ -2,7 +2,7 @@
 
 from sweep.store._folder import Folder, open_folder
 from sweep.store._metadata import FORMAT, ROOT, VERSION, check_version, read_attributes, read_metadata
-from sweep.store._shards import Described, encode
+from sweep.store._shards import Described, decode_chunk, encode
 from sweep.store._store import Record, Store, check_ours
 from sweep.store._writer import Writer
 
@@ -17,6 +17,7 @@ __all__ = [
     "Writer",
     "check_ours",
     "check_version",
+    "decode_chunk",
     "encode",
     "open_folder",
     "read_attributes",

@@ -19,11 +19,16 @@ _ZSTD = Zstd(level=-1)  # the actors compress, since moving bytes is what limits
 _ABSENT, _INDEX = 2**64 - 1, 16 * SHARD + 4
 
 
-class Stored(Protocol):
-    """What the store knows of a series."""
+class Named(Protocol):
+    """What the store needs of a series to find its batches."""
 
     @property
     def key(self) -> str: ...
+
+
+class Stored(Named, Protocol):
+    """What the store needs of a series to read and write it."""
+
     @property
     def rows(self) -> int: ...
     @property

@@ -14,7 +14,7 @@ from detectors.inputs import Array, InputError
 from sweep._errors import RunError
 from sweep.store._folder import Folder
 from sweep.store._metadata import FORMAT, ROOT, VERSION, check_version, group_file, parse_metadata, read_attributes
-from sweep.store._shards import SHARD, Stored, array_metadata, decode_chunk, is_whole, pack_shard, unpack_shard
+from sweep.store._shards import SHARD, Named, Stored, array_metadata, decode_chunk, is_whole, pack_shard, unpack_shard
 
 _SERIES_KEY = re.compile("[0-9a-f]{24}")
 _LOOSE = "c."  # begins the name of a file of format 1, which holds a single batch
@@ -161,13 +161,13 @@ class Store:
         if unverified:
             self.map(lambda place: self._mark_finished(*place, self.chunks(*place)), unverified)
 
-    def missing(self, series: Stored, count: int) -> list[int]:
+    def missing(self, series: Named, count: int) -> list[int]:
         """Return the numbers of those of the first `count` batches that are absent or damaged."""
         self.verify({series: count})
         finished = self._finished[series.key]
         return [number for number in range(count) if number not in finished]
 
-    def size(self, series: Stored) -> int:
+    def size(self, series: Named) -> int:
         """Return the bytes of the batches that were found finished."""
         return sum(self._finished[series.key].values())
 
