@@ -2,12 +2,15 @@
 
 The sector's edges, the target and the echoes form an ascending chain of nodes. Only the echoes
 move, and every link keeps a least length, which holds them apart and inside the sector.
+
+`lead` counts the columns that come before the moving ones in the set that is fitted. It is 1 for the
+target's column, and 0 for a fit without it, in which the target's node only keeps the others away.
 """
 
 import math
 
-from detectors.search._kernels.array import next_entry, phase_rate
-from detectors.search._kernels.evaluate import evaluate_angles, unit_amplitudes
+from detectors.search._kernels.array import next_entry, phase_rate, phasor
+from detectors.search._kernels.evaluate import evaluate, unit_amplitudes
 from detectors.search._kernels.jit import kernel
 from detectors.search._kernels.lanes import WIDTH, broadcast, load, plus_product, store
 from detectors.search._kernels.matrix import dot
@@ -18,12 +21,22 @@ RESOLUTION = 1e-5  # degrees; a shorter step ends the climb
 
 
 @kernel
-def differentiate(trial: Trial, climb: Climb, order: int, eigenvalue: float, out: Array) -> None:
+def evaluate_set(trial: Trial, angles: Array, lead: int, order: int) -> float:
+    """λ of the first `order` angles, after the target's column if that leads."""
+    if lead:
+        trial.phasors[0] = phasor(trial, trial.target)
+    for echo in range(order):
+        trial.phasors[lead + echo] = phasor(trial, angles[echo])
+    return evaluate(trial, lead + order)
+
+
+@kernel
+def differentiate(trial: Trial, climb: Climb, lead: int, order: int, eigenvalue: float, out: Array) -> None:
     """dλ/dθ = 2 Re(conj(x) (dv/dθ)† T (S - λ) s) for the set evaluated last, s its unit signal."""
-    unit_amplitudes(trial, order + 1, climb.amplitudes)
+    unit_amplitudes(trial, lead + order, climb.amplitudes)
     for first in range(0, trial.N, WIDTH):  # s† (S - λ)
         lanes = broadcast(0j)
-        for index in range(order + 1):
+        for index in range(lead + order):
             row = load(trial.image, index, first) - eigenvalue * load(trial.basis, index, first)
             lanes = plus_product(lanes, trial.vector[index], row)
         store(trial.scratch, 0, first, lanes)
@@ -33,35 +46,48 @@ def differentiate(trial: Trial, climb: Climb, order: int, eigenvalue: float, out
         total, entry, radians = 0j, 0j, math.radians(climb.angles[echo])
         sine, cosine = math.sin(radians), math.cos(radians)
         for element in range(trial.N):
-            entry = next_entry(trial, trial.phasors[echo + 1], element, entry)
+            entry = next_entry(trial, trial.phasors[lead + echo], element, entry)
             total += entry.conjugate() * climb.weights[element] * phase_rate(trial, element, sine, cosine)
-        out[echo] = 2 * (climb.amplitudes[echo + 1].conjugate() * total).imag
+        out[echo] = 2 * (climb.amplitudes[lead + echo].conjugate() * total).imag
 
 
 @kernel
-def visit(trial: Trial, climb: Climb, order: int, position: int, nudged: int) -> float:
+def visit(trial: Trial, climb: Climb, lead: int, order: int, position: int, nudged: int) -> float:
     """λ and its gradient at the present position (0) or the proposal (1), with one echo nudged or none."""
     for echo in range(order):
-        climb.angles[echo] = climb.nodes[position, climb.free[echo]] + NUDGE * (echo == nudged)
-    eigenvalue = evaluate_angles(trial, climb.angles, order)
-    differentiate(trial, climb, order, eigenvalue, climb.gradient[1])
+        climb.angles[echo] = climb.nodes[position, climb.free[echo]]
+    if nudged >= 0:
+        climb.angles[nudged] += NUDGE
+    eigenvalue = evaluate_set(trial, climb.angles, lead, order)
+    differentiate(trial, climb, lead, order, eigenvalue, climb.gradient[1])
     return eigenvalue
 
 
 @kernel
-def link(climb: Climb, angles: Array, order: int, target: float, low: float, high: float, separation: float) -> int:
-    """Lay out the chain and return its number of nodes. No link must be longer than it starts."""
-    nodes, count = climb.nodes[0], 1
-    nodes[0], pending = low, low <= target <= high
+def link(
+    climb: Climb, angles: Array, order: int, target: float, low: float, high: float, separation: float, guard: float
+) -> int:
+    """Lay out the chain and return its number of nodes.
+
+    Echoes keep `separation` from each other and `guard` from the target, or as much of these as they start with.
+    """
+    nodes, count, target_node = climb.nodes[0], 1, -1
+    nodes[0] = low
+    target_to_place = low <= target <= high
     for echo in range(order + 1):
-        if pending and (echo == order or angles[echo] > target):
-            nodes[count], count, pending = target, count + 1, False
-        nodes[count] = angles[echo] if echo < order else high
+        if target_to_place and (echo == order or angles[echo] > target):
+            nodes[count], target_node = target, count
+            target_to_place = False
+            count += 1
         if echo < order:
-            climb.free[echo] = count
+            nodes[count], climb.free[echo] = angles[echo], count
+        else:
+            nodes[count] = high
         count += 1
-    for node in range(count - 1):
-        climb.gaps[node] = min(separation, nodes[node + 1] - nodes[node]) if 0 < node < count - 2 else 0.0
+    climb.gaps[0] = climb.gaps[count - 2] = 0.0  # an echo may lie on an edge
+    for node in range(1, count - 2):
+        least = guard if node == target_node or node + 1 == target_node else separation
+        climb.gaps[node] = min(least, nodes[node + 1] - nodes[node])
     return count
 
 
@@ -129,14 +155,16 @@ def confine(climb: Climb, order: int) -> float:
 
 
 @kernel
-def step(trial: Trial, climb: Climb, order: int, count: int, mu: float, damping: float) -> tuple[float, float]:
+def step(
+    trial: Trial, climb: Climb, lead: int, order: int, count: int, mu: float, damping: float
+) -> tuple[float, float]:
     """Move to a higher λ, damping more until that works. Returns the same μ at a maximum."""
     steepest = 0.0
     for echo in range(order):
         climb.gradient[0, echo] = climb.gradient[1, echo]
         steepest = max(steepest, abs(climb.gradient[0, echo]))
     for echo in range(order):
-        visit(trial, climb, order, 0, echo)
+        visit(trial, climb, lead, order, 0, echo)
         for other in range(order):
             climb.curvature[echo, other] = (climb.gradient[0, other] - climb.gradient[1, other]) / NUDGE
     for _ in range(30):
@@ -144,7 +172,7 @@ def step(trial: Trial, climb: Climb, order: int, count: int, mu: float, damping:
             propose(climb, order, count)
             if not confine(climb, order) > RESOLUTION:
                 break
-            eigenvalue = visit(trial, climb, order, 1, -1)
+            eigenvalue = visit(trial, climb, lead, order, 1, -1)
             if eigenvalue > mu:
                 for node in range(count):
                     climb.nodes[0, node] = climb.nodes[1, node]
@@ -154,14 +182,20 @@ def step(trial: Trial, climb: Climb, order: int, count: int, mu: float, damping:
 
 
 @kernel
-def gridless(trial: Trial, climb: Climb, angles: Array, order: int, low: float, high: float, separation: float) -> None:
-    """Move the ascending `angles` uphill to a local maximum of λ."""
-    count = link(climb, angles, order, trial.target, low, high, separation)
-    mu, damping = visit(trial, climb, order, 0, -1), 0.0
+def ascend(trial: Trial, climb: Climb, angles: Array, lead: int, order: int, count: int) -> None:
+    """Move a chain of `count` nodes uphill to a local maximum of λ, and put its echoes in `angles`."""
+    mu, damping = visit(trial, climb, lead, order, 0, -1), 0.0
     for _ in range(50):
         before = mu
-        mu, damping = step(trial, climb, order, count, mu, damping)
+        mu, damping = step(trial, climb, lead, order, count, mu, damping)
         if not mu > before:
             break
     for echo in range(order):
         angles[echo] = climb.nodes[0, climb.free[echo]]
+
+
+@kernel
+def gridless(trial: Trial, climb: Climb, angles: Array, order: int, low: float, high: float, separation: float) -> None:
+    """Move the ascending `angles` of the target's echoes uphill to a local maximum of λ."""
+    count = link(climb, angles, order, trial.target, low, high, separation, separation)
+    ascend(trial, climb, angles, 1, order, count)
