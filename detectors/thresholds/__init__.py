@@ -1,6 +1,5 @@
 """Thresholds by counting and by splitting, and exact laws."""
 
-from detectors.thresholds._bound import angle_bound
 from detectors.thresholds._laws import exact_pd, exact_threshold, gamf_pd, gamf_threshold
 from detectors.thresholds._splitting import POPULATION, RUNS, SAMPLE, STEPS, Tail, levels_for, split
 from detectors.thresholds._thresholds import counted, exceedance, from_tails
@@ -11,7 +10,6 @@ __all__ = [
     "SAMPLE",
     "STEPS",
     "Tail",
-    "angle_bound",
     "counted",
     "exact_pd",
     "exact_threshold",

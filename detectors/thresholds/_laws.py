@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from detectors.inputs import Array, InputError, choice
-from detectors.thresholds._bound import angle_bound as angle_bound
 
 ONE_SNAPSHOT_LAWS = ("Kelly", "AMF", "ACE")
 STRONG = 1e7  # a signal's power, beside which the noise along it is negligible, and SciPy's series slow
