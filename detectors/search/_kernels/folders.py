@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 KERNELS = "detectors.search._kernels"
+ANCHOR = "entry.py"  # an empty file in a program's folder, beside which Numba keeps the machine code
 
 
 def cache_home() -> str:
@@ -17,7 +18,7 @@ def cache_home() -> str:
 
 
 def _code_digest(folder: Path) -> bytes:
-    files = sorted(folder.glob("*.nb[ic]"))
+    files = sorted(folder.rglob("*.nb[ic]"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).digest()
 
 
@@ -29,7 +30,7 @@ def seal(folder: Path) -> None:
 def is_sealed(folder: Path) -> bool:
     """Tell whether a program's machine code is there and undamaged. Damaged code could give wrong numbers."""
     try:
-        return (folder / "sha256").read_bytes() == _code_digest(folder)
+        return (folder / ANCHOR).exists() and (folder / "sha256").read_bytes() == _code_digest(folder)
     except OSError:
         return False
 
@@ -43,7 +44,7 @@ def source_digest(module: str) -> str:
         name = pending.pop()
         if name not in sources:
             sources[name] = Path(__file__).with_name(f"{name}.py").read_text(encoding="utf-8")
-            pending += re.findall(rf"^from {KERNELS}\.(\w+) import", sources[name], re.MULTILINE)
+            pending += re.findall(rf"^ *from {KERNELS}\.(\w+) import", sources[name], re.MULTILINE)
     return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:16]
 
 
