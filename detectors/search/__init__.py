@@ -7,6 +7,7 @@ from detectors.search._dictionary import DictionarySearch
 from detectors.search._kernels.folders import cache_folder, cache_home
 from detectors.search._programs import GRID_SEARCHES, program_of, run_search
 from detectors.search._search import Search
+from detectors.search._signatures import run_dictionary_search
 
 __all__ = [
     "GRID_SEARCHES",
@@ -19,6 +20,7 @@ __all__ = [
     "compiled",
     "is_compiled",
     "program_of",
+    "run_dictionary_search",
     "run_search",
     "toeplitz_lags",
     "tyler_weights",

@@ -1,6 +1,8 @@
-"""Steering vectors in the kernels. An angle is known by its phasor, one complex number.
+"""Steering vectors in the kernels, for a uniform line, for elements at any positions, and from a table.
 
-On a uniform line that is the ratio between neighbouring entries, and on any other array sin θ + j cos θ.
+A direction is known by its phasor, one complex number. On a uniform line that is the ratio between neighbouring
+entries, and at other positions it is sin θ + j cos θ. With a table, an "angle" is the number of a row, and so is
+its phasor.
 """
 
 import math
@@ -10,8 +12,15 @@ from detectors.search._kernels.lanes import get, put
 from detectors.search._kernels.workspace import Array, Trial
 
 
+@inlined
+def is_line(trial: Trial) -> bool:
+    return len(trial.positions) + len(trial.table) == 0
+
+
 @kernel
 def phasor(trial: Trial, degrees: float) -> complex:
+    if len(trial.table):
+        return complex(degrees, 0)
     sine = math.sin(math.radians(degrees))
     if len(trial.positions):
         return complex(sine, math.cos(math.radians(degrees)))
@@ -20,17 +29,19 @@ def phasor(trial: Trial, degrees: float) -> complex:
 
 
 @inlined
-def next_entry(trial: Trial, angle: complex, element: int, previous: complex) -> complex:
-    """An entry of a steering vector, given the one before it."""
+def next_entry(trial: Trial, direction: complex, element: int, previous: complex) -> complex:
+    """Return an entry of the steering vector with the phasor `direction`, given the entry before it."""
+    if len(trial.table):
+        return get(trial.table, int(direction.real), element)
     if len(trial.positions):
-        phase = 2 * math.pi * (trial.positions[element, 0] * angle.real + trial.positions[element, 1] * angle.imag)
-        return complex(math.cos(phase), math.sin(phase))
-    return previous * angle if element else 1 + 0j
+        turns = trial.positions[element, 0] * direction.real + trial.positions[element, 1] * direction.imag
+        return complex(math.cos(2 * math.pi * turns), math.sin(2 * math.pi * turns))
+    return previous * direction if element else 1 + 0j
 
 
 @inlined
 def phase_rate(trial: Trial, element: int, sine: float, cosine: float) -> float:
-    """Radians by which an entry turns for each degree."""
+    """Return the radians by which an entry turns for each degree. A table has no such rate."""
     if len(trial.positions):
         return (trial.positions[element, 0] * cosine - trial.positions[element, 1] * sine) * (math.pi**2 / 90)
     return trial.spacing * element * cosine * (math.pi**2 / 90)
@@ -38,24 +49,29 @@ def phase_rate(trial: Trial, element: int, sine: float, cosine: float) -> float:
 
 @inlined
 def new_direction(trial: Trial, index: int) -> None:
-    """Row `index + 1` of `trial.differences`: what `trial.phasors[index]` brings to those before it, conjugated.
+    """Put in row `index + 1` of `trial.differences` what `trial.phasors[index]` brings to those before it, conjugated.
 
     The steering vectors of close angles are nearly dependent. Their divided differences span the same space
-    and are not, and on a uniform line a recurrence gives them without any subtraction.
+    and are not, and on a uniform line a recurrence gives them without any subtraction. Elsewhere the row is the
+    steering vector itself.
     """
-    angle, entry = trial.phasors[index], 0j if index else 1 + 0j
-    for element in range(trial.N):
-        if len(trial.positions):
-            entry = next_entry(trial, angle, element, entry).conjugate()
-        put(trial.differences, index + 1, element, entry)
-        entry = angle.conjugate() * entry + get(trial.differences, index, element)
+    direction = trial.phasors[index]
+    if is_line(trial):
+        entry = 0j if index else 1 + 0j
+        for element in range(trial.N):
+            put(trial.differences, index + 1, element, entry)
+            entry = direction.conjugate() * entry + get(trial.differences, index, element)
+    else:
+        for element in range(trial.N):
+            put(trial.differences, index + 1, element, next_entry(trial, direction, element, 0j).conjugate())
 
 
 @inlined
-def undo_differences(trial: Trial, size: int, out: Array) -> None:
-    """From weights on divided differences to weights on steering vectors: the table, run backwards."""
-    for span in range(0 if len(trial.positions) else size - 1, 0, -1):
-        for index in range(span, size):
-            step = trial.phasors[index] - trial.phasors[index - span]
-            out[index] *= step.conjugate() * (1 / (step.real**2 + step.imag**2))
-            out[index - 1] -= out[index]
+def undo_differences(trial: Trial, size: int, weights: Array) -> None:
+    """Turn weights on divided differences into weights on steering vectors, by running their table backwards."""
+    if is_line(trial):
+        for span in range(size - 1, 0, -1):
+            for index in range(span, size):
+                step = trial.phasors[index] - trial.phasors[index - span]
+                weights[index] *= step.conjugate() * (1 / (step.real**2 + step.imag**2))
+                weights[index - 1] -= weights[index]

@@ -8,6 +8,8 @@ from detectors.search._kernels.lanes import WIDTH, get, put, store
 from detectors.search._kernels.matrix import dot, normalise, project_out, row_product, squared_length, top_eigenpair
 from detectors.search._kernels.workspace import Array, Trial
 
+DEPENDENT = 1e-20  # a table's row with less of its squared length outside the span of a set adds nothing to it
+
 
 @kernel
 def grow_basis(trial: Trial, index: int) -> None:
@@ -23,11 +25,13 @@ def grow_basis(trial: Trial, index: int) -> None:
     square = squared_length(basis, index)
     dependence = trial.squares[index]  # over `square`, it bounds the squared condition number
     for earlier in range(index):
-        dependence *= trial.squares[earlier] * get(triangle, earlier, earlier).real ** 2
+        dependence *= max(trial.squares[earlier] * get(triangle, earlier, earlier).real ** 2, 1.0)
     if dependence > 1e10 * square:  # a second pass restores lost orthogonality
         for earlier in range(index):
             put(triangle, earlier, index, get(triangle, earlier, index) + project_out(basis, index, earlier))
         square = squared_length(basis, index)
+    if len(trial.table) and square < DEPENDENT * trial.squares[index]:
+        square = math.inf  # only rounding is left, so the direction and its amplitude become zero
     normalise(basis, index, square, triangle)
 
 

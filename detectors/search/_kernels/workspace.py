@@ -19,6 +19,7 @@ class Trial(NamedTuple):
     target: float  # degrees
     spacing: float
     positions: Array  # (N, 2) wavelengths; empty for a uniform line
+    table: Array  # signatures that stand in for the array's, a row each and the target's first; or empty
     primary: Array  # Z
     secondary: Array
     whitened: Array  # Z† T
@@ -105,13 +106,6 @@ class Workspace(NamedTuple):
     tree: Tree
 
 
-class Between(NamedTuple):
-    """For the searches that go on between the grid's angles."""
-
-    fine: Grid
-    climb: Climb
-
-
 def aligned(*shape: int, dtype: type = np.float64) -> Array:
     """Zeros whose rows are whole vectors and begin on cache lines."""
     width = LINE // np.dtype(dtype).itemsize
@@ -121,13 +115,16 @@ def aligned(*shape: int, dtype: type = np.float64) -> Array:
     return memory[skip : skip + math.prod(shape)].reshape(shape)
 
 
-def new_trial(N: int, L: int, K: int, order: int, target: float, spacing: float, positions: Array) -> Trial:
+def new_trial(
+    N: int, L: int, K: int, order: int, target: float, spacing: float, positions: Array, table_rows: int = 0
+) -> Trial:
     size = order + 1
     return Trial(
         N=N,
         target=target,
         spacing=spacing,
         positions=positions,
+        table=aligned(table_rows, 2, N),
         primary=aligned(N, 2, L),
         secondary=aligned(N, 2, K),
         whitened=aligned(L, 2, N),
