@@ -8,9 +8,11 @@ from detectors.search._kernels.folders import cache_folder, cache_home
 from detectors.search._programs import GRID_SEARCHES, program_of, run_search
 from detectors.search._search import Search
 from detectors.search._signatures import run_dictionary_search
+from detectors.search._sources import SOURCE_SEARCH, fit_sources, half_beamwidth
 
 __all__ = [
     "GRID_SEARCHES",
+    "SOURCE_SEARCH",
     "TOEPLITZ",
     "TYLER",
     "DictionarySearch",
@@ -18,6 +20,8 @@ __all__ = [
     "cache_folder",
     "cache_home",
     "compiled",
+    "fit_sources",
+    "half_beamwidth",
     "is_compiled",
     "program_of",
     "run_dictionary_search",
