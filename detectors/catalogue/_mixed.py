@@ -1,0 +1,171 @@
+"""MIXED-D, which asks whether the target itself is there, whatever other sources the cell holds."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.catalogue._eigenvalues import Eigenvalues
+from detectors.catalogue._estimators import estimate
+from detectors.catalogue._interface import Assumptions, Records
+from detectors.catalogue._joint import GLRT
+from detectors.catalogue._mixed_rounds import MAX_ROUNDS, SURE, Remainder, Round, Rule
+from detectors.inputs import Array, Definition, InputError
+from detectors.model import Training
+from detectors.scenes import Shapes
+from detectors.search import SOURCE_SEARCH, Search, half_beamwidth
+
+USUAL_SPREAD = 12.0  # of Λ under noise, up to which `penalty` is an echo's price as it stands
+
+
+class OtherSources(NamedTuple):
+    """The coherent groups of each cell that the target is no part of, the strongest first.
+
+    Both arrays are (cells, groups, parts), and NaN where a cell has fewer groups, or a group fewer parts.
+    """
+
+    angles: Array  # degrees, ascending within a group
+    powers_db: Array  # of each part in an element, over the interference's mean power in an element
+
+
+@dataclass(frozen=True, kw_only=True)
+class Groups(Eigenvalues):
+    """The measure of MIXED-D: its score, and GLRT-D's fit of the target's own group.
+
+    That fit is made on what is left of the cell once the stronger sources have been removed. What is removed
+    depends on `price` and `guard`, so each value of these needs trials of its own.
+    """
+
+    price: float  # the evidence that an echo must earn
+    guard: float  # degrees
+
+    def definition(self) -> Definition:
+        return super().definition() | {"groups": {"price": self.price, "guard": self.guard}}
+
+    def columns(self) -> Shapes:
+        return super().columns() | {"score": ()}
+
+    @property
+    def programs(self) -> set[str]:
+        return super().programs | {SOURCE_SEARCH}
+
+    @property
+    def cost(self) -> float:
+        return 2 * super().cost
+
+    @property
+    def _rule(self) -> Rule:
+        return Rule(self.search, self.L, self.degrees or None, self.price, self.guard)
+
+    def fit(self, primary: Array, training: Training, candidates: Array | None = None) -> dict[str, Array]:
+        """Return what `Eigenvalues.fit` does, for the target's own group, and the `score` of each trial."""
+        return self._fit_remainder(Remainder.whole_cell(primary, estimate(self.estimator, training)))
+
+    def _fit_remainder(self, remainder: Remainder) -> dict[str, Array]:
+        """Run a round, and further ones on the trials in which a weaker group could score higher."""
+        this_round = self._rule.examine(remainder)
+        fit = self._target_fit(this_round) | {"score": this_round.score}
+        rows = np.flatnonzero(this_round.is_open)
+        if len(rows) == 0 or this_round.is_last:
+            return fit
+        later = self._fit_remainder(remainder.without(rows, this_round.source_signature[rows]))
+        scores = this_round.score[rows]
+        target_is_here = (scores > SURE) & (scores >= later["score"])
+        for name, values in later.items():
+            fit[name][rows[~target_is_here]] = values[~target_is_here]
+        fit["score"][rows] = np.maximum(scores, later["score"])
+        return fit
+
+    def _target_fit(self, this_round: Round) -> dict[str, Array]:
+        """Return a round's fit with the target's column, with the second fit that a tolerance adds to it."""
+        if not self.tolerance:
+            return this_round.target_fit
+        tolerant = Eigenvalues(self.search, self.L, self._rule.K, form=self.form, tolerance=self.tolerance)
+        return tolerant.fit(this_round.remainder.primary, Training.of_snapshots(this_round.remainder.columns))
+
+    def other_sources(self, primary: Array, training: Training) -> OtherSources:
+        """List the groups that MIXED-D is sure of, but for the target's own.
+
+        Unlike `fit`, this goes on to the groups that are weaker than the target's, which cannot change the score.
+        """
+        columns = estimate(self.estimator, training)
+        remainder, rows = Remainder.whole_cell(primary, columns), np.arange(len(primary))
+        shape = len(primary), MAX_ROUNDS, max(self.search.max_order, 1)
+        angles, powers = np.full(shape, np.nan), np.full(shape, np.nan)
+        scores, is_settled = np.zeros(shape[:2]), np.zeros(len(primary), bool)
+        for number in range(MAX_ROUNDS):
+            this_round = self._rule.examine(remainder)
+            scores[rows, number] = np.where(is_settled[rows], 0, this_round.score)
+            is_target = ~this_round.is_open & ~is_settled[rows]
+            is_settled[rows] |= is_target
+            listed = np.flatnonzero(this_round.has_source)
+            angles[rows[listed], number] = this_round.source_angles[listed]
+            powers[rows[listed], number] = this_round.source_powers()[listed]
+            left = np.flatnonzero(this_round.is_sure)
+            if len(left) == 0 or this_round.is_last:
+                break
+            signature = np.where(is_target[:, None, None], this_round.target_signature, this_round.source_signature)
+            remainder, rows = remainder.without(left, signature[left]), rows[left]
+        with_target = np.flatnonzero(scores.max(axis=1) > SURE)
+        angles[with_target, scores[with_target].argmax(axis=1)] = np.nan
+        interference = (abs(columns) ** 2).mean(axis=(1, 2))[:, None, None]
+        powers_db = 10 * np.log10(np.where(np.isnan(angles), np.nan, powers / interference))
+        gaps_last = np.isnan(angles[..., :1]).argsort(axis=1, kind="stable")
+        return OtherSources(np.take_along_axis(angles, gaps_last, 1), np.take_along_axis(powers_db, gaps_last, 1))
+
+
+@dataclass(frozen=True)
+class Mixed(GLRT):
+    """MIXED-D. It counts and locates the target's echoes as GLRT-D does, but the target must earn its own place.
+
+    `guard` is the least angle between the look direction and anything that may count as another source. By
+    default it is half of the array's beamwidth there.
+    """
+
+    label = "MIXED-D"
+    guard: float | None = None
+
+    def measure(self, assumptions: Assumptions) -> Groups:
+        _refuse_meaningless(assumptions)
+        plain, search = super().measure(assumptions), assumptions.search
+        guard = half_beamwidth(search.array, search.target) if self.guard is None else self.guard
+        return Groups(**vars(plain), price=self.price(plain), guard=float(guard))
+
+    def price(self, measure: Eigenvalues) -> float:
+        """Return the penalty, raised where noise alone spreads Λ widely, as it does with L far above K.
+
+        Noise would else buy echoes freely there, and the threshold would rise to the cost of a lone target.
+        """
+        variance = float(measure.L)
+        if measure.K is not None:
+            variance *= 1 + measure.L / (measure.degrees - measure.search.N + 1)
+        return round(self.penalty * max(1.0, math.sqrt(variance) / USUAL_SPREAD), 6)  # it is part of stored names
+
+    def decide(self, records: Records, measure: Eigenvalues) -> tuple[Array, Array]:
+        _, orders = super().decide(records, measure)
+        return records["score"], orders
+
+
+def _refuse_meaningless(assumptions: Assumptions) -> None:
+    search = assumptions.search
+    if not isinstance(search, Search):
+        raise InputError(
+            "MIXED-D moves other sources to their own best angles, and a scene's `candidates` have nothing between "
+            "them to move on. Use GLRT-D or Kelly there, or the built-in scene with scenario.sources."
+        )
+    if search.grid != assumptions.sector.grid:
+        raise InputError(
+            "known=angles and known=both have no meaning for MIXED-D, which must look for other sources "
+            "at angles that nobody knows. Use known=none or known=covariance."
+        )
+    if search.method == "cyclic":
+        raise InputError(
+            "search=cyclic has no meaning for MIXED-D, which compares two maxima that this search may stop short of. "
+            "Use search=gridless, exhaustive or refined."
+        )
+    if assumptions.K is not None and assumptions.estimator not in ("sample", "persymmetric"):
+        raise InputError(
+            f"estimator={assumptions.estimator} has no meaning for MIXED-D, whose score rests on the law of a sample "
+            "covariance. Use estimator=sample or persymmetric."
+        )

@@ -1,0 +1,179 @@
+"""One round of MIXED-D: is the strongest coherent group in a cell the target's, or another source's?
+
+A round compares three fits: the target alone, the target with echoes, and the best one without the target.
+docs/detectors.md gives the rule and its reasons.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from detectors.catalogue._built_in import log_remainder
+from detectors.catalogue._estimators import pooled
+from detectors.catalogue._surprise import beta_surprise, gamma_surprise
+from detectors.inputs import Array
+from detectors.model import adjoint
+from detectors.search import Search, fit_sources, run_search
+
+# These three are surprises: -log of a tail probability. They were chosen by trial, and stored scores depend on them.
+GROUP_DISCOUNT = 2.0  # off a group's, so that the echoes' chances of a false alarm take little from a lone target
+PART_DISCOUNT = 1.0  # off that of the target's part in a group, so that a source adds few false alarms
+SURE = 4.0  # above which a fit is looked into. Noise passes it about once in ten trials
+
+MAX_ROUNDS = 3
+NULL_DEPTH = 1e8  # the power, over the interference, of the jammer that stands in for a removed source
+
+
+@dataclass(frozen=True)
+class Remainder:
+    """What is left of some trials once `removed` groups have been taken out of each."""
+
+    primary: Array  # (trials, N, any)
+    columns: Array  # (trials or 1, N, any), of the covariance with a null at each group that was removed
+    original_columns: Array  # the same without those nulls
+    removed: int
+
+    @staticmethod
+    def whole_cell(primary: Array, columns: Array) -> "Remainder":
+        return Remainder(primary, columns, columns, 0)
+
+    def select(self, rows: Array) -> "Remainder":
+        """Return some of the trials. Columns that all trials share stay shared."""
+        columns, original = (part if len(part) == 1 else part[rows] for part in (self.columns, self.original_columns))
+        return Remainder(self.primary[rows], columns, original, self.removed)
+
+    def waveform(self, signature: Array) -> Array:
+        """Return the (trials, 1, any) output of the matched filter for a (trials, N, 1) signature.
+
+        The primary snapshots have nothing left along the nulls, so the better-conditioned covariance serves.
+        """
+        columns = self.original_columns
+        covariance = columns @ adjoint(columns) / columns.shape[2]
+        return adjoint(np.linalg.solve(covariance, signature)) @ self.primary
+
+    def without(self, rows: Array, signature: Array) -> "Remainder":
+        """Return some of the trials, each without the group that has this signature, of whitened length 1.
+
+        Taking its waveform out of the snapshots removes all of it, also where the signature is a little wrong.
+        The null takes the signature out of the steering vectors too, which later fits would else spend an echo on.
+        """
+        kept = self.select(rows)
+        waveform = kept.waveform(signature)
+        waveform /= np.linalg.norm(waveform, axis=2, keepdims=True)
+        primary = kept.primary - kept.primary @ adjoint(waveform) @ waveform
+        columns = pooled(kept.columns, 1 / kept.columns.shape[2], signature, NULL_DEPTH)
+        return Remainder(primary, columns, kept.original_columns, self.removed + 1)
+
+
+@dataclass(frozen=True)
+class Round:
+    """What one round finds. Each array has a row for each trial of the remainder."""
+
+    rule: "Rule"
+    remainder: Remainder
+    score: Array
+    is_sure: Array  # whether the best fit with the target is more than noise usually gives
+    is_open: Array  # whether a weaker group could still beat the score
+    has_source: Array  # whether the best fit without the target is sure too
+    target_fit: dict[str, Array]  # of every order, as `Eigenvalues.fit` gives it
+    target_order: Array
+    source_angles: Array  # (trials, parts) of the best fit without the target, NaN beyond the last
+    source_amplitudes: Array
+
+    @property
+    def is_last(self) -> bool:
+        return self.rule.is_last(self.remainder)
+
+    @property
+    def source_signature(self) -> Array:
+        return self._signature(self.source_angles, self.source_amplitudes)
+
+    @property
+    def target_signature(self) -> Array:
+        chosen = np.arange(len(self.score)), self.target_order
+        angles = np.insert(self.target_fit["angles"][chosen], 0, self.rule.search.target, axis=1)
+        return self._signature(angles, self.target_fit["amplitudes"][chosen])
+
+    def _signature(self, angles: Array, amplitudes: Array) -> Array:
+        """Return the (trials, N, 1) sums of steering vectors. A part that is not there has an amplitude of 0."""
+        return self.rule.search.array.steering(np.nan_to_num(angles)) @ amplitudes[..., None]
+
+    def source_powers(self) -> Array:
+        """Return the (trials, parts) power in an element of each part of the source, with the noise in its beam."""
+        energy = (abs(self.remainder.waveform(self.source_signature)) ** 2).sum(axis=2)
+        return abs(self.source_amplitudes) ** 2 * energy / self.rule.L
+
+
+@dataclass(frozen=True)
+class Rule:
+    """MIXED-D's rule for one round, at given sizes and options."""
+
+    search: Search
+    L: int
+    K: int | None  # the snapshots that the estimate counts as, or None for a known covariance
+    price: float  # the evidence that an echo, or a part of a source, must earn
+    guard: float  # degrees
+
+    def is_last(self, remainder: Remainder) -> bool:
+        """Tell whether no round follows. Each removal uses up a snapshot and an element."""
+        return remainder.removed + 1 >= min(MAX_ROUNDS, self.L, self.search.N)
+
+    def examine(self, remainder: Remainder) -> Round:
+        """Score the strongest group that is left in each trial. A trial that is singular or not finite gets NaN."""
+        form, removed = "joint" if self.K else "plain", remainder.removed
+        fit = run_search(self.search, remainder.primary, remainder.columns, None, form, self.L, self.K)._asdict()
+        evidence = self.evidence(fit["eigenvalue"]) - self.price * np.arange(self.search.max_order + 1)
+        alone, with_echoes, order = evidence[:, 0], evidence.max(axis=1), evidence.argmax(axis=1)
+        kelly, group = self.surprise(np.stack([alone, with_echoes]), removed)
+
+        is_sure = group > SURE
+        starts = fit["angles"][np.arange(len(order)), order]
+        without, angles, amplitudes = self._fit_without_target(remainder, np.flatnonzero(is_sure), starts)
+        source = self.surprise(without, removed)
+
+        # Where a source explains more than the target alone, Kelly's test waits until that source has been removed.
+        # In the last round it cannot wait. With an estimated covariance it then puts a null on the source by itself.
+        kelly_waits = without > alone
+        if self.K and self.is_last(remainder):
+            kelly_waits[:] = False
+        part = self.evidence_per_surprise(removed) * (group - source)
+        group_score = np.minimum(group - GROUP_DISCOUNT, part - PART_DISCOUNT)
+        score = np.maximum(np.where(kelly_waits, 0, kelly), np.where(is_sure & (order > 0), group_score, 0))
+        is_open = is_sure & (score < group - GROUP_DISCOUNT)
+        return Round(self, remainder, score, is_sure, is_open, source > SURE, fit, order, angles, amplitudes)
+
+    def _fit_without_target(self, remainder: Remainder, rows: Array, starts: Array) -> tuple[Array, Array, Array]:
+        """Return the penalised evidence, angles and amplitudes of the best fit without the target, made in `rows`.
+
+        It is a lone source, or the group whose echoes are at `starts`. Each of its parts pays the price.
+        """
+        shape = len(starts), max(self.search.max_order, 1)
+        best, angles, amplitudes = np.full(len(starts), -np.inf), np.full(shape, np.nan), np.zeros(shape, complex)
+        if len(rows):
+            chosen = remainder.select(rows)
+            fits = fit_sources(self.search, self.guard, chosen.primary, chosen.columns, starts[rows], self.K)
+            parts = np.isfinite(fits.angles).sum(axis=2)
+            evidence = np.where(parts > 0, self.evidence(fits.eigenvalue) - self.price * parts, -np.inf)
+            better = np.arange(len(rows)), evidence.argmax(axis=1)
+            best[rows], angles[rows], amplitudes[rows] = evidence[better], fits.angles[better], fits.amplitudes[better]
+        return best, angles, amplitudes
+
+    def evidence(self, eigenvalue: Array) -> Array:
+        """Return GLRT-D's Λ, or for a known covariance its limit as K grows, which is λ itself."""
+        if self.K is None:
+            return eigenvalue
+        return (self.K + self.L - self.search.N) * log_remainder(eigenvalue / self.K)
+
+    def evidence_per_surprise(self, removed: int) -> float:
+        """Return how many times faster Λ grows than its surprise, for a strong signal."""
+        if self.K is None:
+            return 1.0
+        return (self.K + self.L - self.search.N) / (self.K - self.search.N + 1 + removed)
+
+    def surprise(self, evidence: Array, removed: int) -> Array:
+        """Return -log of the probability that noise gives a fixed signature more evidence than this."""
+        evidence, snapshots = np.maximum(evidence, 0), self.L - removed
+        if self.K is None:
+            return gamma_surprise(evidence, snapshots)
+        unexplained = np.exp(-evidence / (self.K + self.L - self.search.N))
+        return beta_surprise(unexplained, self.K - self.search.N + 1 + removed, snapshots)
