@@ -11,7 +11,7 @@ import psutil
 
 from detectors.inputs import InputError
 from sweep._errors import RunError
-from sweep.cluster._ray import LOOPBACK, QUIET, connected
+from sweep.cluster._ray import LOOPBACK, connected, environment_with
 
 PROBE_SECONDS = 22
 _PROBE = """
@@ -85,7 +85,7 @@ def _probe(address: str, settings: dict[str, str]) -> None:
     try:
         probe = subprocess.run(
             [sys.executable, "-P", "-c", _PROBE, address],
-            env=os.environ | QUIET | settings | {"RAY_NUM_REDIS_GET_RETRIES": "1"},
+            env=environment_with(settings | {"RAY_NUM_REDIS_GET_RETRIES": "1"}),
             capture_output=True,
             text=True,
             timeout=PROBE_SECONDS,
