@@ -39,11 +39,12 @@ def _bar(total: float) -> Any:
 class Progress:
     """Counts trials. The time left goes by `work`, since a trial of one search costs many of another."""
 
-    def __init__(self, trials: int, work: float, title: str = "") -> None:
+    def __init__(self, trials: int, work: float, title: str = "", live: bool = True) -> None:
+        """Unless it is `live`, it keeps to plain lines, which leave the terminal to `print` and a debugger."""
         self.title = title
         self.trials, self.work, self.done, self.worked = trials, work, 0, 0.0
         self.started = self.logged = time.monotonic()
-        self.bar = _bar(work)
+        self.bar = _bar(work) if live else tqdm(total=work, disable=True)
 
     def advance(self, trials: int, work: float) -> None:
         self.done, self.worked = self.done + trials, self.worked + work

@@ -1,19 +1,18 @@
 import contextlib
+import io
 import time
 from pathlib import Path
 
 import xarray as xr
 
-from sweep.commands._run import find_missing, prepare
+from sweep.commands._records import record_end
+from sweep.commands._run import execute
 from sweep.config._compose import compose
 from sweep.plan._needs import needs_of
 from sweep.plan._plan import Plan
 from sweep.store._folder import open_folder
-from sweep.store._shards import encode
 from sweep.store._store import Store
-from sweep.store._writer import Writer
 from sweep.summary._files import write_summary
-from sweep.summary._summary import Summary
 
 PROJECT = Path(__file__).parents[1]
 SMALL = ["N=8", "L=8", "K=16", "max_order=2", "grid.step=2", "pfa=0.01", "calibration.trials=2000", "trials=500"]
@@ -58,21 +57,17 @@ def summary(out, name="sweep"):
 
 
 def undisturbed(overrides, out, config_dir=None, **keys):
-    """The summary with every batch computed here, one after another, without Ray. With a `name`, it is written."""
-    (plan,), (cautions,), _, store = prepare(compose([*overrides, f"out={out}"], config_dir, keys))
-    result, wanted = Summary(plan, store, cautions), needs_of(plan, 1 if plan.config.settings.precision else None)
-    store.record(plan.config.settings.name, plan.record)
-    while wanted:
-        missing = find_missing(store, wanted)
-        with contextlib.closing(Writer(store, missing)) as writer:
-            for series, numbers in missing.items():
-                store.declare(series, wanted[series], True)
-                writer.add((series.key, number, encode(series.compute(number))) for number in numbers)
-        wanted = result.update()
-    found = result.dataset()
-    if "name" in keys:
-        write_summary(store, found)
-    return found
+    """The summary of a silent run with `workers=0`, which draws no figure. With a `name`, the summary is written."""
+
+    def write(run, summaries):
+        for plan, result in zip(run.plans, summaries.values(), strict=True):
+            if "name" in keys:
+                write_summary(run.store, result)
+            record_end(run.store, plan)
+
+    with contextlib.redirect_stderr(io.StringIO()):
+        (result,) = execute(compose([*overrides, f"out={out}"], config_dir, keys | {"workers": 0}), write).values()
+    return result
 
 
 def assert_same(found, expected):

@@ -63,6 +63,11 @@ class Pool:
         self.paces: dict[int, float] = {}
         self.false_starts, self.busy_seconds, self.staffed_seconds = 0, 0.0, 0.0
 
+    @property
+    def busy_share(self) -> float:
+        """The share of their time that the actors spent computing in the last `run`."""
+        return min(self.busy_seconds / max(self.staffed_seconds, 1e-9), 1)
+
     def close(self) -> None:
         for worker in list(self.workers):
             if worker.calls or worker.spare or not self.private:
@@ -80,6 +85,7 @@ class Pool:
         In the `last` run, CPUs are given back as the work drains.
         """
         queue, looked = Queue(missing, self.paces), -math.inf
+        self.busy_seconds = self.staffed_seconds = 0.0
         staffed = before = time.monotonic()
         while queue.count:
             if (now := time.monotonic()) > looked + 0.5:

@@ -17,6 +17,7 @@ LEAST_PACE = 0.2  # a batch is never trusted to take less of its estimate than t
 ATTEMPTS = 3
 
 Batch = tuple[str, int]  # a series' key and a number
+Chunk = tuple[str, int, bytes]  # the same, with the batch's encoded records
 
 
 class BatchError(Exception):
@@ -30,7 +31,7 @@ def task_seconds(workers: int) -> float:
     return min(max(workers / 100, 2), 10)
 
 
-def _in_order(missing: Mapping[Series, Sequence[int]]) -> Iterator[Batch]:
+def in_order(missing: Mapping[Series, Sequence[int]]) -> Iterator[Batch]:
     """Series that share draws go a batch at a time together, the closest kin side by side, so an actor draws once."""
     kin: dict[Any, dict[Any, list[Series]]] = defaultdict(lambda: defaultdict(list))
     for series in missing:
@@ -51,7 +52,7 @@ class Queue:
         self.work: dict[int, float] = defaultdict(float)  # estimated seconds, by kind
         for series, numbers in missing.items():
             self.work[series.kind] += series.seconds * len(numbers)
-        self.fresh, self.again = _in_order(missing), deque[Batch]()
+        self.fresh, self.again = in_order(missing), deque[Batch]()
         self.open: set[Batch] = set()  # sent, and not answered
         self.failures: Counter[Batch] = Counter()
         self.pickled = functools.lru_cache(maxsize=1024)(lambda key: pickle.dumps(self.series[key]))

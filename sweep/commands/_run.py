@@ -6,14 +6,15 @@ import importlib
 import itertools
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from detectors.inputs import InputError
 from sweep._errors import RunError
 from sweep._progress import Progress, bytes_text, say
 from sweep.batches import Series
-from sweep.cluster import BatchError, Pool, cluster_address, open_pool
+from sweep.cluster import BatchError, LocalPool, Pool, cluster_address, open_pool
+from sweep.code import importable
 from sweep.commands._forks import on_every_cpu
 from sweep.commands._records import record_start
 from sweep.config import Config
@@ -48,7 +49,8 @@ def prepare(configs: Sequence[Config]) -> Prepared:
     cautions = [check(plan) for plan, _ in planned]
     for caution in dict.fromkeys(itertools.chain(*cautions)):
         warnings.warn(caution, stacklevel=1)
-    cluster_address(settings.address)
+    if settings.workers != 0:
+        cluster_address(settings.address)
     try:
         store = Store(open_folder(settings.out))
         for config in configs:
@@ -72,7 +74,15 @@ class _Computer:
 
     def __init__(self, stack: contextlib.ExitStack, run: Prepared) -> None:
         self.stack, self.run = stack, run
-        self.pool: Pool | None = None
+        self.pool: Pool | LocalPool | None = None
+
+    def _open(self, missing: Missing) -> Pool | LocalPool:
+        plans = self.run.plans
+        programs = sorted({program for series in missing for program in series.experiment.measure.programs})
+        if plans[0].config.settings.workers == 0:
+            self.stack.enter_context(importable(plans[0].config.folders))
+            return LocalPool(programs, functools.partial(_where, plans=plans))
+        return self.stack.enter_context(open_pool(plans[0].config.settings, self.run.code, programs))
 
     def compute(self, needs: Needs) -> None:
         plans, store = self.run.plans, self.run.store
@@ -81,26 +91,27 @@ class _Computer:
         if not missing:
             return
         if self.pool is None:
-            programs = sorted({program for series in missing for program in series.experiment.measure.programs})
-            self.pool = self.stack.enter_context(open_pool(plans[0].config.settings, self.run.code, programs))
+            self.pool = self._open(missing)
         sizes, pool, by_key = counts(missing), self.pool, {series.key: series for series in missing}
         trials, batches = sum(series.rows * count for series, count in sizes.items()), sum(sizes.values())
-        progress = Progress(trials, sum(series.seconds * count for series, count in sizes.items()))
+        work = sum(series.seconds * count for series, count in sizes.items())
+        progress = Progress(trials, work, live=isinstance(pool, Pool))
 
         def keep(chunks: list[tuple[str, int, bytes]]) -> None:
-            _import_outputs()
+            if isinstance(pool, Pool):
+                _import_outputs()
             writer.add(chunks)
             for key, _, _ in chunks:
                 progress.advance(by_key[key].rows, by_key[key].seconds)
 
-        pool.busy_seconds = pool.staffed_seconds = 0.0
         with contextlib.closing(progress), contextlib.closing(Writer(store, missing)) as writer:
             try:
                 pool.run(missing, keep, progress.show, last=not any(plan.config.settings.precision for plan in plans))
             except BatchError as error:
                 raise RunError(f"A batch {_where(error.series, plans)} {error}") from None
-        elapsed, busy = time.monotonic() - progress.started, pool.busy_seconds / max(pool.staffed_seconds, 1e-9)
-        say(f"Computed {batches:,} batches in {elapsed:.1f} s, with the workers {min(busy, 1):.0%} busy.")
+        elapsed = time.monotonic() - progress.started
+        how = f"with the workers {pool.busy_share:.0%} busy" if isinstance(pool, Pool) else "in this process"
+        say(f"Computed {batches:,} batches in {elapsed:.1f} s, {how}.")
 
 
 def _where(series: Series, plans: Sequence[Plan]) -> str:
@@ -111,8 +122,17 @@ def _where(series: Series, plans: Sequence[Plan]) -> str:
     return f"of the series {series.key}"
 
 
-def execute(configs: Sequence[Config]) -> dict[str, "xr.Dataset"]:
-    """Run sweeps together, sharing their trials, and return their summaries."""
+def write_outputs(run: Prepared, summaries: Mapping[str, "xr.Dataset"]) -> None:
+    """Write the summaries, the table and the figures."""
+    from sweep.commands._outputs import finish
+
+    finish(run.store, run.plans, summaries, list(itertools.chain(*run.cautions)))
+
+
+def execute(
+    configs: Sequence[Config], write: Callable[[Prepared, Mapping[str, "xr.Dataset"]], None] = write_outputs
+) -> dict[str, "xr.Dataset"]:
+    """Run sweeps together, sharing their trials, and return their summaries. `write` gets them under the lock."""
     run = prepare(configs)
     plans, store = run.plans, run.store
     needs = merge(needs_of(plan, 1 if plan.config.settings.precision else None) for plan in plans)
@@ -127,9 +147,7 @@ def execute(configs: Sequence[Config]) -> dict[str, "xr.Dataset"]:
             for plan in plans:
                 record_start(store, plan)
             summaries = _complete(run, needs)
-            from sweep.commands._outputs import finish
-
-            finish(store, plans, summaries, [caution for cautions in run.cautions for caution in cautions])
+            write(run, summaries)
     except OSError as error:
         raise RunError(f"Writing to out={store.folder.place()} failed: {error}.") from None
     return summaries
@@ -144,7 +162,8 @@ def _complete(run: Prepared, needs: Needs) -> dict[str, "xr.Dataset"]:
         from sweep.summary import Summary, in_turn
 
         summaries = [Summary(plan, run.store, said) for plan, said in zip(run.plans, run.cautions, strict=True)]
-        spread = on_every_cpu if last and not run.store.folder.shared else in_turn  # no connection survives a fork
+        connected = not last or run.store.folder.shared  # to Ray or to a bucket, and no connection survives a fork
+        spread = in_turn if connected or run.plans[0].config.settings.workers == 0 else on_every_cpu
         while needs := merge(summary.update(spread) for summary in summaries):
             computer.compute(needs)
     if computer.pool is None:
