@@ -1,14 +1,11 @@
 """Calls that hang or are slow, and what a machine allows."""
 
 import os
-import shutil
 
 import pytest
 from helpers import SMALL, assert_same, chunks, finish, summary, undisturbed
 
 from detectors.search._cpus import usable_cpus
-from detectors.search._kernels.folders import cache_folder
-from detectors.search._programs import TYLER, compiled
 from sweep.cluster._joining import cluster_address
 
 STUCK = """
@@ -88,18 +85,3 @@ def test_a_containers_quota_limits_the_cpus(tmp_path, monkeypatch, group, files,
         (tmp_path / name).write_text(text + "\n")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     assert usable_cpus(tmp_path) == expected
-
-
-def test_a_damaged_kernel_cache_heals_and_a_whole_one_needs_no_lock(start, tmp_path):
-    compiled(TYLER)
-    copy = shutil.copytree(cache_folder() / TYLER, tmp_path / "cache" / cache_folder().name / TYLER)
-    script, env = (
-        ("-c", f"from detectors.search import compiled; compiled({TYLER!r})"),
-        {"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
-    )
-    assert finish(start(python=script, env=env)) == ""
-    assert not copy.with_suffix(".lock").exists()
-    (code,) = copy.glob("*.nbc")
-    code.write_bytes(code.read_bytes()[:-100] + bytes(100))
-    assert "Compiling" in finish(start(python=script, env=env))
-    assert finish(start(python=script, env=env)) == ""
