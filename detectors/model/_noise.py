@@ -5,10 +5,11 @@ triangular factor (Bartlett), at a cost that does not grow with K: CN(0, 1) belo
 on it the lengths of complex Gaussian vectors of K, K - 1, … entries.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,6 +17,54 @@ from detectors.inputs import Array
 from detectors.model._array import adjoint
 from detectors.model._conditions import Conditions
 from detectors.model._model import complex_normal
+
+
+class Factor(NamedTuple):
+    """A lower triangular matrix F for each trial, such that F F† / `snapshots` is the trial's sample covariance."""
+
+    below: Array  # (trials, N (N - 1) / 2): the entries under the diagonal, row by row
+    diagonal: Array  # (trials, N), real and positive
+    snapshots: int
+
+    def part(self, rows: slice) -> "Factor":
+        """Return the factors of some trials."""
+        return Factor(self.below[rows], self.diagonal[rows], self.snapshots)
+
+    def matrices(self, N: int) -> Array:
+        """Return F as (trials, N, N). With fewer snapshots than N, only as many columns are not zero."""
+        below, diagonal = _places(N, self.diagonal.shape[1])
+        entries = np.zeros((len(self.diagonal), N * N), complex)
+        entries[:, below] = self.below
+        entries[:, diagonal] = self.diagonal
+        return entries.reshape(-1, N, N)
+
+
+@functools.cache
+def _places(N: int, rank: int) -> tuple[Array, Array]:
+    """Return where the entries of `below` and of `diagonal` lie in a flattened (N, N) matrix."""
+    rows, columns = np.tril_indices(N, -1, rank)
+    return rows * N + columns, np.arange(rank) * (N + 1)
+
+
+class White(NamedTuple):
+    """Some trials of interference before it is coloured."""
+
+    primary: Array  # (trials, N, L)
+    factor: Factor | None  # of the secondary snapshots; None where the covariance is known
+
+    def part(self, rows: slice) -> "White":
+        """Return some of the trials."""
+        return White(self.primary[rows], self.factor.part(rows) if self.factor else None)
+
+    def columns(self, root: Array) -> Array:
+        """Return N columns with the sample covariance of the secondary snapshots, once `root` has coloured them.
+
+        They are (trials, N, N) and lower triangular, or (1, N, N) with the covariance itself where that is known.
+        """
+        N = len(root)
+        if self.factor is None:
+            return math.sqrt(N) * root[None]
+        return math.sqrt(N / self.factor.snapshots) * root @ self.factor.matrices(N)
 
 
 @dataclass(frozen=True, eq=False)

@@ -188,7 +188,7 @@ def test_a_tolerance_restores_the_count_of_a_detector_that_takes_its_level_from_
         ({"penalty": 3}, "GIC-D has no option penalty"),
         ({"detector": "GLRT-D", "penalty": -1}, "penalty=-1"),
         ({"detector": "TEXTURE-D", "estimator": "toeplitz"}, "estimator=toeplitz.*TEXTURE-D"),
-        ({"detector": "TEXTURE-D", "secondary": cells(K=8)[1]}, "TEXTURE-D needs K above N=8"),
+        ({"detector": "TEXTURE-D", "secondary": cells(K=8)[1]}, "TEXTURE-D.*needs K above N=8"),
         ({"estimator": "toeplitz", "secondary": cells(K=3)[1]}, "K=3.*K >= 4"),
         ({"estimator": "toeplitz", "positions": [0, 1, 3, 4, 6, 7, 9, 10]}, "uniform line"),
         ({"estimator": "persymmetric", "positions": SPARSE}, "mirror image"),

@@ -1,0 +1,89 @@
+"""The lower Cholesky factor of X X†, from the rows of X."""
+
+import math
+from typing import Any, NamedTuple
+
+from detectors.search._kernels.jit import kernel
+from detectors.search._kernels.lanes import WIDTH, broadcast, get, lane_sum, load, plus_product, put, store
+from detectors.search._kernels.matrix import unpack
+from detectors.search._kernels.substitute import row_start
+from detectors.search._kernels.triangles import cholesky, orthonormalise
+from detectors.search._kernels.workspace import Array, aligned
+
+LEAST_PIVOT = 1e-5  # as a share of its row's squared length. The Gram matrix loses about as many digits.
+
+
+class Factoring(NamedTuple):
+    rows: Array  # X
+    gram: Array  # the upper triangle of X X†
+    triangle: Array  # R, with R† R = X X†
+    spare: Array  # a copy of X, to orthonormalise
+    squares: Array
+
+
+def new_factoring(N: int, K: int) -> Factoring:
+    return Factoring(aligned(N, 2, K), aligned(N, 2, N), aligned(N, 2, N), aligned(N, 2, K), aligned(N))
+
+
+@kernel
+def fill_gram(rows: Array, gram: Array) -> None:
+    """The upper triangle of X X†, in tiles of two by two that share their loads. An odd last row counts twice."""
+    last = len(rows) - 1
+    for top in range(0, last + 1, 2):
+        bottom = min(top + 1, last)
+        for left in range(top, last + 1, 2):
+            right = min(left + 1, last)
+            top_left = top_right = bottom_left = bottom_right = broadcast(0j)
+            for first in range(0, rows.shape[2], WIDTH):
+                upper, lower = load(rows, top, first), load(rows, bottom, first)
+                one, other = load(rows, left, first), load(rows, right, first)
+                top_left = plus_product(top_left, one, upper)
+                top_right = plus_product(top_right, other, upper)
+                bottom_left = plus_product(bottom_left, one, lower)
+                bottom_right = plus_product(bottom_right, other, lower)
+            put(gram, top, left, lane_sum(top_left))
+            put(gram, top, right, lane_sum(top_right))
+            put(gram, bottom, left, lane_sum(bottom_left))
+            put(gram, bottom, right, lane_sum(bottom_right))
+
+
+@kernel
+def find_triangle(work: Factoring) -> bool:
+    """Set R from `work.rows`, which stay as they are. Returns False if they are dependent or not finite.
+
+    The Gram matrix is three times as quick as Gram-Schmidt, but it squares the condition number.
+    So where a pivot is small, Gram-Schmidt starts again from the rows.
+    """
+    fill_gram(work.rows, work.gram)
+    is_accurate = cholesky(work.gram, work.triangle)
+    for row in range(len(work.rows)):
+        reciprocal = get(work.triangle, row, row).real
+        is_accurate &= LEAST_PIVOT * get(work.gram, row, row).real * reciprocal * reciprocal < 1
+    if is_accurate:
+        return True
+    for row in range(len(work.rows)):
+        for first in range(0, work.rows.shape[2], WIDTH):
+            store(work.spare, row, first, load(work.rows, row, first))
+    return orthonormalise(work.spare, work.triangle, work.squares)
+
+
+@kernel
+def factor_rows(work: Factoring, below: Array, diagonal: Array) -> None:
+    """Write F = R† as a packed triangle. Its diagonal is NaN if there is none."""
+    exists = find_triangle(work)
+    for row in range(len(diagonal)):
+        diagonal[row] = 1 / get(work.triangle, row, row).real if exists else math.nan
+        start = row_start(row)
+        for column in range(row):
+            below[start + column] = get(work.triangle, column, row).conjugate()
+
+
+@kernel
+def factor_batch(columns: Array, work: Factoring, below: Array, diagonal: Array) -> None:
+    for trial in range(len(columns)):
+        unpack(columns[trial], work.rows)
+        factor_rows(work, below[trial], diagonal[trial])
+
+
+def entry(arguments: tuple[Any, ...]) -> None:
+    factor_batch(*arguments)
