@@ -19,6 +19,7 @@ def score(
     detector: str = "GIC-D",
     rho: float = 80.0,
     penalty: float | None = None,
+    guard_deg: float | None = None,
     estimator: str = "sample",
     tolerance_gain_db: float = 0.0,
     tolerance_phase_deg: float = 0.0,
@@ -43,7 +44,9 @@ def score(
     Args:
         detector: the label of any built-in detector.
         rho: of GIC-D.
-        penalty: of GLRT-D, SCALE-D or TEXTURE-D; by default each one's own.
+        penalty: of GLRT-D, MIXED-D, SCALE-D or TEXTURE-D; by default each one's own.
+        guard_deg: MIXED-D's option `guard`, the least angle between the look direction and another source;
+            by default half of the array's beamwidth.
         estimator: of the covariance: "sample", "persymmetric" or "toeplitz".
         tolerance_gain_db, tolerance_phase_deg: the array's errors to allow for when counting and locating.
 
@@ -52,7 +55,8 @@ def score(
     >>> score(primary, covariance=np.eye(8), max_order=2)[1:]
     (array(1), array([12., nan]))
     """
-    cells, rule = Cells.of(primary, secondary, covariance), built_in(detector, rho, penalty=penalty)
+    cells = Cells.of(primary, secondary, covariance)
+    rule = built_in(detector, rho, penalty=penalty, guard=guard_deg)
     options = {"cycles": cycles, "tolerance": tolerance, "levels": levels, "step": step, "guard": guard}
     array = Geometry.of(cells.N, spacing, positions)
     method = search_of(array, search, max_order, grid, target, separation=separation, **options)

@@ -14,6 +14,7 @@ from detectors.catalogue._estimators import estimate
 from detectors.inputs._keys import SEARCHES
 from detectors.model._noise import Training
 
+LABELS = [label for label in CATALOGUE if label != "MIXED-D"]  # which tests/mixed checks
 ANGLES = np.array([-20.0, -11, -4, 5, 10, 18])
 SETS = [list(combinations(ANGLES, order)) for order in range(4)]
 SMALL_SEARCH = {"grid": ANGLES, "max_order": 3}
@@ -39,7 +40,7 @@ def check(label, primary, secondary, spacing=0.5, **options):
     np.testing.assert_array_equal(np.isfinite(angles), np.arange(3) < orders[:, None])
 
 
-@pytest.mark.parametrize("label", CATALOGUE)
+@pytest.mark.parametrize("label", LABELS)
 @pytest.mark.parametrize(
     ("L", "K", "sinr_db"), [(1, 20, 10), (1, 9, 60), (6, 9, 0), (30, 20, None), (30, 9, 20), (30, 40, 60)]
 )
@@ -51,7 +52,7 @@ def test_each_score_equals_its_formula(label, L, K, sinr_db):
         check(label, *cells(sinr_db=sinr_db, L=L, K=K))
 
 
-@pytest.mark.parametrize("label", [label for label in CATALOGUE if label != "TEXTURE-D"])
+@pytest.mark.parametrize("label", [label for label in LABELS if label != "TEXTURE-D"])
 @pytest.mark.parametrize("estimator", ["persymmetric", "toeplitz"])
 @pytest.mark.parametrize("K", [5, 20])
 def test_each_estimator_equals_its_formula_also_below_n(label, estimator, K):
