@@ -10,6 +10,7 @@ from detectors.inputs import Array
 from detectors.model import Geometry
 from detectors.search._compiling import compiled, define_program, read_only
 from detectors.search._covariances import TYLER as TYLER
+from detectors.search._dictionary import DictionarySearch
 from detectors.search._search import Search
 
 if TYPE_CHECKING:  # the kernels are imported on first use, because Numba is slow to import
@@ -100,7 +101,7 @@ GRID_SEARCHES = define_program("grid searches", "batch", lambda: _example("exhau
 FINE_SEARCHES = define_program("fine searches", "fine", lambda: _example("gridless"))
 
 
-def program_of(search: Search) -> str:
+def program_of(search: Search | DictionarySearch) -> str:
     """Return the name of the compiled program that runs a search."""
     return FINE_SEARCHES if search.method in ("refined", "gridless") else GRID_SEARCHES
 
