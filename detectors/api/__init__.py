@@ -3,6 +3,7 @@
 from detectors.api._detect import detect
 from detectors.api._detection import Detection
 from detectors.api._fit import Fit, fit
+from detectors.api._procedure import Procedure
 from detectors.api._score import score
 
-__all__ = ["Detection", "Fit", "detect", "fit", "score"]
+__all__ = ["Detection", "Fit", "Procedure", "detect", "fit", "score"]

@@ -1,211 +1,224 @@
-"""Checks of an answer against the data it came from. docs/recordings.md gives each one's rule and error rates."""
+"""Checks of one cell's fit against its data. docs/recordings.md gives each one's rule and error rates.
+
+Each check gives a sentence for the user, or None where the fit passes.
+"""
 
 import functools
 import math
-from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from detectors.api._cells import Cells
-from detectors.catalogue import Assumptions, BuiltIn, estimate
+from detectors.catalogue import Assumptions
 from detectors.inputs import Array
-from detectors.model import LongNoise, Noise, adjoint
+from detectors.model import Geometry, adjoint
 
 EDGE = 0.3  # degrees from the sector's edge
 CANCELLING = 100  # the parts' energy over that of their sum
 FAINT_DB = 15  # below the strongest of the signals fitted
 STRONG = 100  # λ over L, from which array errors show
 UNEXPLAINED = 0.1  # of the energy that the fit explains
-NULL_DRAWS = 2000
+CONSTANT_BY_CHANCE = 1e-4  # how seldom a random waveform passes for a constant one
+LEAST_COHERENCE = 0.4  # of phase errors that are still an array's: a step of 90° between its halves leaves 0.5
 
-
-class Doubt(NamedTuple):
-    kind: str
-    text: str
-
-
-FAILED_FITS = ("edge", "cancelling", "outside", "faint", "unexplained")  # the others leave the signal a target
-
-
-class Null(NamedTuple):
-    """What interference that is as assumed gives in all but about one cell in 2,000."""
-
-    low: float  # of the level
-    typical: float
-    high: float
-    strongest: float  # λ of any one direction or signature
-
-
-def _level(eigenvalues: Array, rank: int) -> Array:
-    """The mean logarithm of ascending eigenvalues, without the top quarter, which signals raise."""
-    return np.asarray(np.log(np.maximum(eigenvalues[..., -rank : -max(1, rank // 4)], 1e-300)).mean(axis=-1))
-
-
-@functools.cache
-def _null(N: int, L: int, K: int | None) -> Null:
-    rng, rank, noise = np.random.default_rng(0), min(N, L), (LongNoise if L > N + 1 else Noise)(N, L, K)
-    levels, tops = [], []
-    for _ in range(max(2, min(NULL_DRAWS, 2**21 // N**2) // 50)):
-        primary, columns = noise.colour(noise.draw(rng, 50), np.eye(N))
-        for gain in (1, 1000):  # without a signal, and with one
-            whitened = np.linalg.solve(columns / math.sqrt(N), primary * np.r_[gain, np.ones(N - 1)][:, None])
-            eigenvalues = np.linalg.eigvalsh(whitened @ adjoint(whitened))
-            levels.append(_level(eigenvalues, rank) if rank > 1 else np.zeros(50))
-            tops += [eigenvalues[:, -1]] * (gain == 1)
-    (low, high), spread = np.quantile(levels, [0.002, 0.998]), np.std(levels)
-    return Null(low - spread / 2, float(np.mean(levels)), high + spread / 2, float(np.max(tops)))
-
-
-def _spikiness(secondary: Array) -> Doubt | None:
-    """Under Gaussian interference each snapshot's leverage is Beta(N, K - N)."""
-    from scipy import special
-
-    N, K = secondary.shape
-    if K < N + 2:
-        return None
-    leverages = (abs(np.linalg.qr(adjoint(secondary))[0]) ** 2).sum(axis=1)
-    normals = special.ndtri(np.clip(special.betainc(N, K - N, np.minimum(leverages, 1)), 1e-12, 1 - 1e-12))
-    if np.mean(normals**2) < max(special.chdtri(K, 1e-3) / K, 1.2):
-        return None
-    return Doubt(
-        "texture",
-        "The secondary data is spiky: its snapshots differ in power more than Gaussian ones do, so false alarms are "
-        "more frequent than asked for. detector=TEXTURE-D holds its rate there.",
-    )
+_ALL_ANGLES = np.linspace(-90, 90, 1801)
 
 
 @dataclass(frozen=True)
-class _Cell:
-    """One cell, whitened, with the fit of the order chosen."""
+class FittedCell:
+    """One cell, whitened, with the fit of the order that was chosen."""
 
-    told: Assumptions
-    whitener: Array
-    scatter: Array
-    angles: Array  # the target's first
+    assumptions: Assumptions
+    whitener: Array  # (N, N)
+    snapshots: Array  # (N, L), whitened
+    angles: Array  # the target's, and then its echoes'
     amplitudes: Array
 
     @functools.cached_property
+    def scatter(self) -> Array:
+        return self.snapshots @ adjoint(self.snapshots)
+
+    @functools.cached_property
+    def eigenvalues(self) -> Array:
+        """Those of `scatter`, ascending."""
+        return np.linalg.eigvalsh(self.scatter)
+
+    @functools.cached_property
+    def steering(self) -> Array:
+        """(N, signals), not whitened."""
+        return self.assumptions.search.array.steering(self.angles)
+
+    @functools.cached_property
     def parts(self) -> Array:
-        """Each fitted signal, whitened."""
-        return np.asarray(self.whitener @ self.told.search.array.steering(self.angles) * self.amplitudes)
+        """(N, signals): each fitted signal, whitened."""
+        return self.whitener @ self.steering * self.amplitudes
 
     @functools.cached_property
     def signature(self) -> Array:
-        return np.asarray(self.parts.sum(axis=1) / np.linalg.norm(self.parts.sum(axis=1)))
+        """The sum of the parts, at unit length."""
+        total = self.parts.sum(axis=1)
+        return total / np.linalg.norm(total)
+
+    @functools.cached_property
+    def explained(self) -> float:
+        """The energy that the fit explains, which is its λ."""
+        return self.energy_along(self.signature)
 
     @property
-    def explained(self) -> float:
-        return float((self.signature.conj() @ self.scatter @ self.signature).real)
+    def powers_db(self) -> Array:
+        """Each signal's power relative to the strongest."""
+        magnitudes = abs(self.amplitudes)
+        return 20 * np.log10(np.maximum(magnitudes / magnitudes.max(), 1e-15))
 
     @property
     def sector(self) -> tuple[float, float]:
-        search = self.told.search
-        return min([*search.grid, search.target]), max([*search.grid, search.target])
+        search = self.assumptions.search
+        angles = [*search.grid, search.target]
+        return min(angles), max(angles)
 
-    def outside(self, floor: float) -> Iterator[Doubt]:
-        angles, (low, high) = np.linspace(-90, 90, 1801), self.sector
-        beams = self.whitener @ self.told.search.array.steering(angles)
-        power = (beams.conj() * (self.scatter @ beams)).sum(axis=0).real / (abs(beams) ** 2).sum(axis=0)
-        within = (low - EDGE <= angles) & (angles <= high + EDGE)
-        if power.max() > max(floor, 1.05 * power[within].max()) and power.max() > 0.9 * self.explained:
-            peak = angles[power.argmax()]
-            key, end = (
-                ("stop", min(90, math.ceil(peak + 5))) if peak > high else ("start", max(-90, math.floor(peak - 5)))
-            )
-            yield Doubt(
-                "outside",
-                f"The strongest direction, {peak:.1f}°, lies outside the sector of {low:g}° to {high:g}°. "
-                f"Use grid.{key}={end} to include it.",
-            )
-
-    def unexplained(self, floor: float) -> Iterator[Doubt]:
-        *_, second, first = 0, *np.linalg.eigvalsh(self.scatter)
-        missed = first - self.explained  # a high penalty leaves this much of a weak signal, so it has more room
-        if (left := max(second * (second > floor), missed * (missed > 5 * floor))) > UNEXPLAINED * self.explained:
-            yield Doubt(
-                "unexplained",
-                f"Much of the energy stays unexplained: beside the fit there is a signal {left / self.explained:.2g} "
-                "times as strong. Several independent sources do that, and the model has one, with coherent echoes.",
-            )
-
-    def estimates(self, noise: float) -> Iterator[Doubt]:
-        echoes, (low, high) = self.angles[1:], self.sector
-        powers = 20 * np.log10(np.maximum(abs(self.amplitudes) / abs(self.amplitudes).max(), 1e-15))
-        if len(piled := echoes[(echoes <= low + EDGE) | (echoes >= high - EDGE)]):
-            where = ", ".join(f"{angle:.1f}°" for angle in piled)
-            yield Doubt("edge", f"Estimates lie at the sector's edge ({where}). Widen grid.start and grid.stop.")
-        if (abs(self.parts) ** 2).sum() > CANCELLING * (abs(self.parts.sum(axis=1)) ** 2).sum():
-            yield Doubt("cancelling", "The estimates cancel each other, so their angles and powers mean little.")
-        if powers[0] < -FAINT_DB:
-            yield Doubt(
-                "faint",
-                f"The target is {-powers[0]:.0f} dB weaker than its strongest echo, so what was found may lie "
-                "in another direction than the one looked in. Check target=.",
-            )
-        vectors = self.told.search.array.steering(self.angles)
-        close = np.triu(abs(adjoint(vectors) @ vectors) / len(vectors), 1).max() > 0.95
-        strong = self.explained > STRONG * noise * self.told.L and not self.told.tolerance
-        if strong and (close or powers[1:].min(initial=0) < -FAINT_DB):
-            yield Doubt(
-                "split",
-                "A strong signal was split into close neighbours or faint echoes, as errors in the array's gains and "
-                "phases cause. Allow for them, as with tolerance.gain_db=0.5 tolerance.phase_deg=3.",
-            )
+    def energy_along(self, whitened: Array) -> float:
+        return float(np.vdot(whitened, self.scatter @ whitened).real / np.vdot(whitened, whitened).real)
 
 
-def _doubts(cell: _Cell, rule: BuiltIn, K: int | None, detected: bool) -> Iterator[Doubt]:
-    N, L = len(cell.scatter), cell.told.L
-    null, rank, noise = _null(N, L, K), min(N, L), 1.0
-    eigenvalues = np.linalg.eigvalsh(cell.scatter)
-    level = float(_level(eigenvalues, rank)) if rank > 1 else null.typical
-    crowded = rank > 1 and eigenvalues[-max(1, rank // 4) - 1] > math.exp(level - null.typical) * null.strongest
-    if rank > 1 and not null.low <= level <= null.high and not crowded:  # many signals hide the level
-        noise = math.exp(level - null.typical)
-        if "level" not in rule.survives:
-            source = "the secondary data's" if cell.told.K else "the noise_power or covariance given"
-            yield Doubt(
-                "level",
-                f"The cell's interference is {abs(10 * math.log10(noise)):.1f} dB {'above' if noise > 1 else 'below'} "
-                f"{source}, so the false-alarm rate is not the one asked for. detector=SCALE-D holds it there.",
-            )
-    elif rank == 1 and "level" in rule.survives:  # one snapshot tells the level only by what the fit leaves
-        noise = max(eigenvalues[-1] - cell.explained, 0) / max(N - len(cell.angles), 1)
-    floor = noise * null.strongest * (1.1 if noise == 1 else 1.5)
-    yield from (outside := list(cell.outside(floor)))
-    if detected:
-        yield from (doubt for doubt in cell.estimates(noise) if not (outside and doubt.kind == "split"))
-        yield from cell.unexplained(floor)
-
-
-def doubts_of(
-    cells: Cells, rule: BuiltIn, told: Assumptions, detected: Array, angles: Array, amplitudes: Array
-) -> tuple[list[str], Array]:
-    """Sentences on why the answer may be wrong, and for each cell whether its fit fails a check."""
-    columns = cells.training.columns
-    found: dict[str, dict[int, str]] = defaultdict(dict)
-    if cells.K is not None and cells.K < cells.N:  # the checks whiten by the sample covariance
-        columns = estimate(told.estimator, cells.training)
-    K = cells.K and (cells.K if cells.K >= cells.N else 2 * cells.K)
-    whiteners = np.linalg.inv(adjoint(np.asarray(np.linalg.qr(adjoint(columns), mode="r")))) * math.sqrt(
-        columns.shape[2]
+def outside(cell: FittedCell, floor: float) -> str | None:
+    """The strongest direction lies outside the sector. `floor` is the most energy that interference gives."""
+    if cell.eigenvalues[-1] <= floor:  # then no direction has more
+        return None
+    low, high = cell.sector
+    beams = cell.whitener @ _all_directions(cell.assumptions.search.array)
+    energies = (beams.conj() * (cell.scatter @ beams)).sum(axis=0).real / (abs(beams) ** 2).sum(axis=0)
+    is_within = (low - EDGE <= _ALL_ANGLES) & (_ALL_ANGLES <= high + EDGE)
+    if not energies.max() > max(floor, 1.05 * energies[is_within].max(), 0.9 * cell.explained):
+        return None
+    peak = _ALL_ANGLES[energies.argmax()]
+    if peak > high:
+        remedy = f"grid.stop={min(90, math.ceil(peak + 5))}"
+    else:
+        remedy = f"grid.start={max(-90, math.floor(peak - 5))}"
+    return (
+        f"The strongest direction, {peak:.1f}°, lies outside the sector of {low:g}° to {high:g}°. "
+        f"Use {remedy} to include it."
     )
-    tested = cells.K and "texture" not in rule.survives
-    spiky = [_spikiness(each) if tested else None for each in cells.training.columns]
-    for index, primary in enumerate(cells.primary):
-        whitened, count = (whitener := whiteners[index % len(whiteners)]) @ primary, np.isfinite(angles[index]).sum()
-        fitted = np.r_[told.search.target, angles[index, :count]], amplitudes[index, : count + 1]
-        cell = _Cell(told, whitener, whitened @ adjoint(whitened), *fitted)
-        for doubt in filter(None, (*_doubts(cell, rule, K, detected[index]), spiky[index % len(spiky)])):
-            found[doubt.kind][index] = doubt.text
-    sentences, doubtful = [], np.zeros(len(detected), bool)
-    for kind, texts in found.items():
-        places = list(texts)
-        doubtful[places] |= kind in FAILED_FITS
-        # Among many cells, a few fail any check by chance.
-        if kind == "outside" or detected[places].any() or len(places) > len(detected) / 10:
-            listed = ", ".join(map(str, places[:8])) + f" and {len(places) - 8} more" * (len(places) > 8)
-            sentences.append(texts[places[0]] + f" (Cell{'s' * (len(places) > 1)} {listed}.)" * bool(cells.shape))
-    return sentences, doubtful
+
+
+@functools.lru_cache(maxsize=1)
+def _all_directions(array: Geometry) -> Array:
+    return array.steering(_ALL_ANGLES)
+
+
+def at_edge(cell: FittedCell) -> str | None:
+    """An echo was placed at the sector's edge, so it may lie beyond."""
+    echoes, (low, high) = cell.angles[1:], cell.sector
+    outermost = echoes[(echoes <= low + EDGE) | (echoes >= high - EDGE)]
+    if not len(outermost):
+        return None
+    angles = ", ".join(f"{angle:.1f}°" for angle in outermost)
+    return f"Estimates lie at the sector's edge ({angles}). Widen grid.start and grid.stop."
+
+
+def cancelling(cell: FittedCell) -> str | None:
+    """Large signals were fitted whose sum is small, as they are to imitate something that the model lacks."""
+    if not (abs(cell.parts) ** 2).sum() > CANCELLING * (abs(cell.parts.sum(axis=1)) ** 2).sum():
+        return None
+    return "The estimates cancel each other, so their angles and powers mean little."
+
+
+def faint(cell: FittedCell) -> str | None:
+    """The target has next to no part in the fit."""
+    shortfall_db = -cell.powers_db[0]
+    if not shortfall_db > FAINT_DB:
+        return None
+    return (
+        f"The target is {shortfall_db:.0f} dB weaker than its strongest echo, so what was found may lie "
+        "in another direction than the one looked in. Check target=."
+    )
+
+
+def split(cell: FittedCell, level: float) -> str | None:
+    """A strong signal was fitted as several. `level` is the interference's power over the assumed one."""
+    if cell.assumptions.tolerance or not cell.explained > STRONG * level * cell.assumptions.L:
+        return None
+    likeness = abs(adjoint(cell.steering) @ cell.steering) / len(cell.steering)
+    has_close_pair = np.triu(likeness, 1).max() > 0.95
+    has_faint_echo = cell.powers_db[1:].min(initial=0) < -FAINT_DB
+    if not (has_close_pair or has_faint_echo):
+        return None
+    return (
+        "A strong signal was split into close neighbours or faint echoes, as errors in the array's gains and "
+        "phases cause. Allow for them, as with tolerance.gain_db=0.5 tolerance.phase_deg=3."
+    )
+
+
+def unexplained(cell: FittedCell, floor: float) -> str | None:
+    """A signal is left beside the fit: one with a waveform of its own, or a part of the fitted one."""
+    independent = cell.eigenvalues[-2] if len(cell.eigenvalues) > 1 else 0.0
+    missed = cell.eigenvalues[-1] - cell.explained
+    # A high penalty leaves some of a weak signal unfitted, so what was missed must stand further above the floor.
+    left = max(independent if independent > floor else 0.0, missed if missed > 5 * floor else 0.0)
+    if not left > UNEXPLAINED * cell.explained:
+        return None
+    return (
+        f"Much of the energy stays unexplained: beside the fit there is a signal {left / cell.explained:.2g} "
+        "times as strong. Several independent sources do that, and the model has one, with coherent echoes."
+    )
+
+
+def constant(cell: FittedCell, level: float) -> str | None:
+    """Most of the fitted signal is the same in every snapshot, as is a receiver's offset."""
+    L = cell.assumptions.L
+    waveform = cell.signature.conj() @ cell.snapshots
+    in_mean = L * abs(waveform.mean()) ** 2
+    above_interference = cell.explained - level * L
+    # The share of a random waveform's energy that lies in its mean is Beta(1, L - 1).
+    chance = max(0.0, 1 - in_mean / cell.explained) ** (L - 1)
+    if not (in_mean > above_interference / 2 and chance < CONSTANT_BY_CHANCE):
+        return None
+    return (
+        "The signal is the same in every snapshot, and a constant offset of the receivers (DC) looks the same. "
+        "Unless you expect a steady target without Doppler, subtract each element's mean."
+    )
+
+
+def phase_errors(cell: FittedCell) -> str | None:
+    """The target alone, seen through elements with wrong phases, explains the cell as well as its echoes do.
+
+    True echoes also make the amplitude ripple along the array, which no phases can imitate.
+    """
+    if len(cell.angles) == 1:
+        return None
+    phases, explained = _fit_phases(cell)
+    mean_phasor = np.exp(1j * phases).mean()
+    if not explained >= cell.explained or abs(mean_phasor) ** 2 < LEAST_COHERENCE:
+        return None
+    deviation = np.angle(np.exp(1j * phases) / mean_phasor).std()
+    if deviation**2 <= cell.assumptions.tolerance:
+        return None
+    degrees = math.ceil(math.degrees(deviation))
+    return (
+        f"The target alone explains the cell as well, without any echo, if the array's phases are wrong by about "
+        f"{degrees}°. Motion does that to a time-multiplexed MIMO radar, and so does a wrong target=. "
+        f"Correct the phases, or allow for them with tolerance.phase_deg={degrees}."
+    )
+
+
+def _fit_phases(cell: FittedCell) -> tuple[Array, float]:
+    """Fit a phase for each element to the target's steering vector. Give them, and the energy that they explain.
+
+    These are Gauss-Newton steps towards the cell's strongest signature, from the phases of the fit with echoes.
+    """
+    steering = cell.steering[:, 0]
+    strongest = np.linalg.eigh(cell.scatter).eigenvectors[:, -1]
+    phases = np.angle(cell.steering @ cell.amplitudes / steering)
+    best = phases, -math.inf
+    for _ in range(6):
+        by_element = cell.whitener * (steering * np.exp(1j * phases))
+        signature = by_element.sum(axis=1)
+        energy = cell.energy_along(signature)
+        if energy > best[1]:
+            best = phases, energy
+        gain = np.vdot(signature, strongest) / np.vdot(signature, signature)
+        slopes = gain * np.column_stack([1j * by_element, signature])  # by each phase, and by the gain's magnitude
+        residual = strongest - gain * signature
+        step, *_ = np.linalg.lstsq(np.r_[slopes.real, slopes.imag], np.r_[residual.real, residual.imag])
+        phases = phases + step[:-1]
+    return best

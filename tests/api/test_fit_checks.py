@@ -11,6 +11,7 @@ from scipy import stats
 
 import detectors
 from analysis.figures._recordings import plot_beam
+from detectors.api._calibrate import Threshold
 from detectors.model._array import Geometry
 
 
@@ -22,7 +23,7 @@ def source(rng, count, angles):
 def warned(primary, secondary, threshold):
     """Each recording's warnings, at a threshold that is calibrated once."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("detectors.api._detect.calibrate", lambda *_: ([threshold] * 3, None))
+        patch.setattr("detectors.api._calibrate.calibrate", lambda *_: Threshold(threshold, threshold, threshold))
         return [" ".join(detectors.detect(*cell).warnings) for cell in zip(primary, secondary, strict=True)]
 
 
@@ -47,6 +48,12 @@ def faulty_array(rng, primary, secondary):
     ), gains * secondary
 
 
+def phase_step(rng, primary, secondary):
+    """One target of 10 dB an element in white noise, whose phase steps by 45° in the middle of the array."""
+    step = np.exp(1j * np.radians([0, 0, 0, 0, 45, 45, 45, 45]))[:, None]
+    return gaussian(rng, *primary.shape) + 10**0.5 * step * gaussian(rng, 100, 1, 40), gaussian(rng, *secondary.shape)
+
+
 FAULTS = {
     r"direction, (49|50)\.\d°.*grid.stop=5[56]": lambda rng, p, s: (p + source(rng, 100, [50]), s),
     "sector's edge": lambda rng, p, s: (p + source(rng, 100, [28]), s),
@@ -57,6 +64,8 @@ FAULTS = {
     "dB below.*SCALE-D": lambda rng, p, s: (p, 2**0.5 * s),
     "spiky.*TEXTURE-D": lambda rng, p, s: (p, s * np.sqrt(rng.gamma(1, 1, (100, 1, 40)))),
     "tolerance.gain_db": faulty_array,
+    r"array's phases.*tolerance\.phase_deg=2\d": phase_step,
+    "constant offset": lambda rng, p, s: (p + 10 * gaussian(rng, 100, 8, 1), s),
 }
 
 
@@ -65,6 +74,23 @@ def test_each_faulty_scene_gets_its_own_warning(threshold, warning):
     rng = np.random.default_rng(2)
     found = warned(*FAULTS[warning](rng, *snapshots(rng, 100, N=8, L=40, K=40)[:2]), threshold)
     assert sum(bool(re.search(warning, each)) for each in found) >= 95
+
+
+def test_a_receivers_offset_is_not_called_a_target_without_a_warning(cli):
+    np.save("a.npy", gaussian(np.random.default_rng(0), 5, 2000) - 0.6 - 0.6j)
+    output = cli("detect", "a.npy", "noise_power=1", "pfa=0.1", "search=exhaustive")[1]
+    assert output.startswith("Target likely, with no echoes, but see the warnings.")
+    assert "constant offset" in output
+
+
+def test_the_tolerance_that_is_advised_for_wrong_phases_removes_the_false_echo():
+    rng = np.random.default_rng(3)
+    primary, _ = phase_step(rng, np.empty((100, 8, 40)), np.empty(0))
+    options = {"noise_power": 1, "pfa": 0.1, "search": "exhaustive", "max_order": 2}
+    answer = detectors.detect(primary, **options)
+    advised = re.search(r"phases.*phase_deg=(\d+)\. \(Cells 0, 1", " ".join(answer.warnings))
+    assert answer.order.all()
+    assert not detectors.detect(primary, tolerance_phase_deg=int(advised[1]), **options).order.any()
 
 
 def test_a_failed_check_shows_in_the_text_the_json_and_the_figure(cli):

@@ -1,0 +1,115 @@
+"""Which checks apply to which cell, and how their findings in many cells become a few warnings."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from detectors.api import _fit_checks as checks
+from detectors.api._cells import Cells
+from detectors.api._fit_checks import FittedCell
+from detectors.api._interference import Null, is_spiky, null_of, wrong_level
+from detectors.catalogue import Assumptions, BuiltIn, estimate
+from detectors.inputs import Array
+from detectors.model import adjoint
+
+Doubts = dict[str, str]  # of one cell: the sentence of each check that it fails
+
+FAILED_FITS = {"edge", "cancelling", "outside", "faint", "unexplained"}  # the others leave the signal a target
+LISTED_CELLS = 8  # in one warning
+
+_SPIKY = (
+    "The secondary data is spiky: its snapshots differ in power more than Gaussian ones do, so false alarms are "
+    "more frequent than asked for. detector=TEXTURE-D holds its rate there."
+)
+
+
+def doubts_of(
+    cells: Cells, rule: BuiltIn, assumptions: Assumptions, detected: Array, angles: Array, amplitudes: Array
+) -> list[Doubts]:
+    """Check each cell. `angles` are its echoes, padded with NaN, and `amplitudes` begin with the target."""
+    columns, K = cells.training.columns, cells.K
+    if K is not None and K < cells.N:  # the sample covariance is singular, and a symmetry doubles the snapshots
+        columns, K = estimate(assumptions.estimator, cells.training), 2 * K
+    triangles = np.linalg.qr(adjoint(columns), mode="r")
+    whiteners = math.sqrt(columns.shape[2]) * np.linalg.inv(adjoint(np.asarray(triangles)))
+    null = null_of(cells.N, assumptions.L, K)
+    minds_spikes = K is not None and "texture" not in rule.survives
+    spiky = [minds_spikes and is_spiky(secondary) for secondary in cells.training.columns]
+
+    doubts = []
+    for index, primary in enumerate(cells.primary):
+        training_index = index % len(whiteners)  # one set of secondary data may serve all cells
+        whitener = whiteners[training_index]
+        order = np.isfinite(angles[index]).sum()
+        fitted_angles = np.r_[assumptions.search.target, angles[index, :order]]
+        cell = FittedCell(assumptions, whitener, whitener @ primary, fitted_angles, amplitudes[index, : order + 1])
+        sentences = _check(cell, rule, null, detected[index])
+        sentences["spiky"] = _SPIKY if spiky[training_index] else None
+        doubts.append({kind: sentence for kind, sentence in sentences.items() if sentence})
+    return doubts
+
+
+def _check(cell: FittedCell, rule: BuiltIn, null: Null, detected: bool) -> dict[str, str | None]:
+    N, L = cell.snapshots.shape
+    sentences: dict[str, str | None] = {}
+
+    level = wrong_level(cell.eigenvalues, min(N, L), null)
+    if "level" not in rule.survives:
+        sentences["level"] = None if level is None else _level_sentence(level, cell.assumptions)
+    elif min(N, L) == 1:  # one snapshot tells the level only by what the fit leaves
+        level = max(cell.eigenvalues[-1] - cell.explained, 0) / max(N - len(cell.angles), 1)
+    margin = 1.1 if level is None else 1.5  # a level that is estimated has an error of its own
+    level = 1.0 if level is None else level
+    floor = margin * level * null.strongest
+
+    sentences["outside"] = checks.outside(cell, floor)
+    if not detected:
+        return sentences
+    sentences["edge"] = checks.at_edge(cell)
+    sentences["cancelling"] = checks.cancelling(cell)
+    sentences["faint"] = checks.faint(cell)
+    if not sentences["outside"]:  # which is cause enough for false echoes
+        sentences["split"] = checks.split(cell, level)
+        sentences["phases"] = checks.phase_errors(cell)
+    sentences["unexplained"] = checks.unexplained(cell, floor)
+    sentences["offset"] = checks.constant(cell, level)
+    return sentences
+
+
+def _level_sentence(level: float, assumptions: Assumptions) -> str:
+    side = "above" if level > 1 else "below"
+    reference = "the secondary data's" if assumptions.K else "the noise_power or covariance given"
+    return (
+        f"The cell's interference is {abs(10 * math.log10(level)):.1f} dB {side} {reference}, "
+        "so the false-alarm rate is not the one asked for. detector=SCALE-D holds it there."
+    )
+
+
+def is_doubtful(doubts: Doubts) -> bool:
+    """Tell whether the model fails to describe what was found in a cell, so that it may be no target at all."""
+    return not FAILED_FITS.isdisjoint(doubts)
+
+
+def warnings_of(doubts: Sequence[Doubts], detected: Array, noun: str | None) -> list[str]:
+    """Give one sentence for each kind of doubt. `noun` is what the cells of a stack are called, and None for one."""
+    cells_by_kind = defaultdict(list)
+    for index, doubts_of_cell in enumerate(doubts):
+        for kind in doubts_of_cell:
+            cells_by_kind[kind].append(index)
+
+    warnings = []
+    for kind, cells in cells_by_kind.items():
+        # Among many cells without a target, a few fail any check by chance.
+        if kind == "outside" or detected[cells].any() or len(cells) > len(doubts) / 10:
+            sentence = doubts[cells[0]][kind]
+            warnings.append(f"{sentence} ({_list_cells(cells, noun)}.)" if noun else sentence)
+    return warnings
+
+
+def _list_cells(cells: list[int], noun: str) -> str:
+    listed = ", ".join(map(str, cells[:LISTED_CELLS]))
+    if len(cells) > LISTED_CELLS:
+        listed += f" and {len(cells) - LISTED_CELLS} more"
+    return f"{noun.title()}s {listed}" if len(cells) > 1 else f"{noun.title()} {listed}"

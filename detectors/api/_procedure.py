@@ -1,0 +1,140 @@
+"""The steps of `detect`: fit the cells, set a threshold for them, decide, and check each answer against its data."""
+
+import math
+from collections.abc import Iterable, MutableMapping
+from dataclasses import dataclass
+from typing import Any, cast
+from warnings import warn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from detectors.api._calibrate import Progress, Threshold, estimated_columns, find_threshold, typical_root
+from detectors.api._cells import Cells, at_order, search_of, setting_of
+from detectors.api._detection import Detection
+from detectors.api._doubts import Doubts, doubts_of, is_doubtful, warnings_of
+from detectors.api._snapshots import recorded_cells
+from detectors.catalogue import Assumptions, BuiltIn, Eigenvalues
+from detectors.inputs import AXES, Array, InputError, whole
+from detectors.model import Geometry
+from detectors.search import Search
+
+Part = tuple[ArrayLike, ArrayLike | None]  # the primary and secondary snapshots of some cells
+
+
+@dataclass(frozen=True, kw_only=True)
+class Procedure:
+    """All that `detect` takes besides the snapshots. It describes the fields."""
+
+    rule: BuiltIn
+    covariance: ArrayLike | None
+    noise_power: float | None
+    pfa: float
+    search: str
+    max_order: int | None
+    grid: ArrayLike
+    target: float
+    spacing: float
+    positions: ArrayLike | None
+    estimator: str
+    tolerance_gain_db: float
+    tolerance_phase_deg: float
+    seed: int
+    progress: Progress | None
+    calibrations: MutableMapping[str, Any] | None
+
+    def run(self, parts: Iterable[Part], noun: str = "cell") -> Detection:
+        """Answer for cells that come in one part or more, of which only one is held at a time.
+
+        The threshold is set for the first part, and serves all. `noun` is what the warnings call the cells of a stack.
+        """
+        threshold = None
+        rows: list[dict[str, Array]] = []
+        doubts: list[Doubts] = []
+        for primary, secondary in parts:
+            cells = recorded_cells(self.rule, primary, secondary, self.covariance, self.noise_power)
+            assumptions = self._assumptions(cells)
+            measure = cast(Eigenvalues, self.rule.least(self.rule.measure(assumptions)))
+            records = cells.fit(measure)  # which refuses bad data before any time goes into a threshold
+            columns = estimated_columns(measure, cells.training)
+            threshold = threshold or self._threshold(measure, columns)
+            part, amplitudes = _decide(self.rule, measure, records, threshold.value)
+            doubts += doubts_of(cells, self.rule, assumptions, part["detected"], part["angles"], amplitudes)
+            rows.append(part)
+        assert threshold is not None, "there is at least one part"
+
+        fields = {name: np.concatenate([part[name] for part in rows]) for name in rows[0]}
+        fields["doubtful"] = np.array([is_doubtful(doubts_of_cell) for doubts_of_cell in doubts])
+        shape = cells.shape if len(rows) == 1 else (len(doubts),)
+        cautions = _cautions(assumptions.search, threshold)
+        for caution in cautions:
+            warn(caution, stacklevel=3)
+        warnings = (*warnings_of(doubts, fields["detected"], noun if shape else None), *cautions)
+        return _detection(fields, shape, threshold, warnings)
+
+    def _assumptions(self, cells: Cells) -> Assumptions:
+        max_order = self.max_order
+        if max_order is None:
+            max_order = max(0, min(Search.max_order, cells.N - 2))
+        array = Geometry.of(cells.N, self.spacing, self.positions)
+        search = search_of(array, self.search, max_order, self.grid, self.target)
+        search.check()
+        return setting_of(self.rule, search, cells, self.estimator, self.tolerance_gain_db, self.tolerance_phase_deg)
+
+    def _threshold(self, measure: Eigenvalues, columns: Array) -> Threshold:
+        pfa = AXES["pfa"].parse("pfa", self.pfa)
+        seed = whole(0, math.inf)("seed", self.seed)
+        if self.progress is not None and not callable(self.progress):
+            raise InputError(
+                f"progress={self.progress} does not work. Use a function of the evaluations done and their total."
+            )
+        root = typical_root(columns)
+        return find_threshold(self.rule, measure.scores_only(), root, pfa, seed, self.progress, self.calibrations)
+
+
+def _decide(
+    rule: BuiltIn, measure: Eigenvalues, records: dict[str, Array], threshold: float
+) -> tuple[dict[str, Array], Array]:
+    """Give the fields of a `Detection` that have a row for each cell, and the amplitudes of each cell's fit."""
+    scores, orders = rule.decide(records, measure)
+    angles, amplitudes = at_order(records["angles"], orders), at_order(records["amplitudes"], orders)
+    # With a tolerance, the order was chosen by a second fit.
+    eigenvalue = records.get("second_eigenvalue", records["eigenvalue"])
+    energy = records.get("second_energy", records["energy"])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gains = np.where(np.isnan(angles), np.nan, amplitudes[:, 1:] / amplitudes[:, :1])
+        powers_db = 20 * np.log10(abs(gains))
+    fields = {
+        "detected": scores > threshold,
+        "order": orders,
+        "angles": angles,
+        "powers_db": powers_db,
+        "phases_deg": np.angle(gains, deg=True),
+        "score": scores,
+        "eigenvalue": eigenvalue,
+        "evidence": rule.penalised(eigenvalue, energy, measure).T,
+    }
+    return fields, amplitudes
+
+
+def _cautions(search: Search, threshold: Threshold) -> list[str]:
+    """Give the warnings that are about the set-up, whatever the cells hold."""
+    ambiguity = search.array.ambiguity([*search.grid, search.target], outside=True)
+    return [caution for caution in (ambiguity, threshold.warning) if caution]
+
+
+def _detection(
+    fields: dict[str, Array], shape: tuple[int, ...], threshold: Threshold, warnings: tuple[str, ...]
+) -> Detection:
+    """Give the rows the caller's own shape. One cell gets plain numbers, and lists without padding."""
+    shaped = {name: rows.reshape(shape + rows.shape[1:])[()] for name, rows in fields.items()}
+    if not shape:
+        for name in ("angles", "powers_db", "phases_deg"):
+            shaped[name] = shaped[name][: shaped["order"]]
+    return Detection(
+        **shaped,
+        threshold=threshold.value,
+        threshold_low=threshold.low,
+        threshold_high=threshold.high,
+        warnings=warnings,
+    )
