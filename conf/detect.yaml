@@ -8,7 +8,8 @@ neighbours: null          # or, in a cube, this many range cells on each side; n
 guard: 2                  # cells left out on each side of the cell under test
 cell_axis: 0              # which axis of a stack or cube counts the cells
 snapshots: null           # rows or columns; null decides from the sizes
-N: null                   # elements in the file, which also decides
+N: null                   # elements in the file, which also decides; of raw samples, the channels
+dtype: null               # of raw interleaved samples, as SigMF names it: cf32_le (GNU Radio), ci16_le, cu8, …
 elements: null            # use only these: START:STOP or START:STOP:STEP, counting from 0, STOP left out
 frame: null               # cut a long recording into frames of this many snapshots, with a row for each
 spacing: 0.5              # between the file's elements, in wavelengths
@@ -28,7 +29,7 @@ search: gridless          # gridless, refined, exhaustive or cyclic
 detector: GIC-D           # or AIC-D, BIC-D, GLRT-D, SCALE-D, TEXTURE-D, GAMF, GASD, Kelly, Rao, ABORT, W-ABORT
 rho: 80                   # GIC-D's penalty, above 1
 penalty: null             # of GLRT-D, SCALE-D or TEXTURE-D; null is each one's own
-estimator: sample         # of the covariance: sample, persymmetric or toeplitz
+estimator: sample         # of the covariance: sample, persymmetric, toeplitz or tyler
 pfa: 1e-3                 # false-alarm rate of each cell
 seed: 0                   # of the calibration
 plot: null                # draw the beam pattern, or the scores and angles along range or time: .png, .pdf or .svg

@@ -1,72 +1,117 @@
 """What `sweep detect` prints."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from analysis.labels import verdict
 from analysis.tables import align
 from detectors.api import Detection
+from detectors.inputs import Array
+
+_ECHO_FORMATS = {"angles": ".2f", "powers_db": ".1f", "phases_deg": ".0f"}
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
-    array = np.asarray(value)
-    return (np.where(np.isfinite(array), array, None) if array.dtype.kind == "f" else array).tolist()  # type: ignore[call-overload]
+class Setup(NamedTuple):
+    """How an answer was reached."""
+
+    detector: str
+    search: str
+    pfa: float
+    N: int
+    L: int
+    K: int | None
+
+    def __str__(self) -> str:
+        secondary = f"K = {self.K}" if self.K else "no secondary data"
+        return f"{self.detector}, {self.search} search, Pfa {self.pfa:g}; N = {self.N}, L = {self.L}, {secondary}."
 
 
-def as_json(answer: Detection, about: dict[str, Any]) -> str:
-    data = {item.name: _finite(getattr(answer, item.name)) for item in fields(answer)}
+def as_json(answer: Detection, setup: Setup, notes: Sequence[str]) -> str:
+    """Write the answer as one JSON object. In a stack, each cell lists its own echoes, without padding."""
+    data = {field.name: _as_plain_data(getattr(answer, field.name)) for field in fields(answer)}
     if answer.angles.ndim > 1:
-        for name in ("angles", "powers_db", "phases_deg"):
+        for name in _ECHO_FORMATS:
             data[name] = [row[:order] for row, order in zip(data[name], data["order"], strict=True)]
-    return json.dumps(data | about)
+    return json.dumps(data | setup._asdict() | {"notes": notes})
 
 
-def one_cell(answer: Detection) -> str:
-    count = f"{answer.order or 'no'} echo{'' if answer.order == 1 else 'es'}"
-    lines = [verdict(answer) + ("" if answer.detected else f" The best fit has {count}.")]
-    lines.append(f"Score {answer.score:.6g}, against the threshold {_threshold(answer)}.")
-    if answer.order:
-        echoes = enumerate(zip(answer.angles, answer.powers_db, answer.phases_deg, strict=True), 1)
-        rows = [[str(echo), f"{angle:.2f}", f"{power:.1f}", f"{phase:.0f}"] for echo, (angle, power, phase) in echoes]
-        lines += ["", align([["echo", "angle (deg)", "power (dB)", "phase (deg)"], *rows], 0)]
-        lines.append("Powers and phases are relative to the target.")
-    rows = [
-        [str(order), f"{eigenvalue:.6g}", f"{evidence:.6g}", "<- chosen" if order == answer.order else ""]
-        for order, (eigenvalue, evidence) in enumerate(zip(answer.eigenvalue, answer.evidence, strict=True))
-    ]
-    return "\n".join([*lines, "", align([["order", "eigenvalue", "evidence", ""], *rows], 0)])
+def as_text(answer: Detection, setup: Setup, notes: Sequence[str], noun: str) -> str:
+    """Write the answer for a reader: the verdict, any warnings, the details, and last what was assumed."""
+    if np.ndim(answer.score):
+        headline, details = _stack_headline(answer, noun), ["", _stack_table(answer, noun)]
+    else:
+        headline, details = _cell_headline(answer), _cell_details(answer)
+    warnings = [f"Warning: {warning}" for warning in answer.warnings]
+    return "\n".join([headline, *warnings, *details, "", str(setup), *notes])
+
+
+def _as_plain_data(value: Any) -> Any:
+    """Give lists and Python's numbers, with None for NaN and infinity, which JSON lacks."""
+    array = np.asarray(value)
+    if array.dtype.kind == "f":
+        is_finite = np.isfinite(array)
+        array = array.astype(object)
+        array[~is_finite] = None
+    return array.tolist()
 
 
 def _threshold(answer: Detection) -> str:
     return f"{answer.threshold:.4g} (95% interval {answer.threshold_low:.4g} to {answer.threshold_high:.4g})"
 
 
-def many_cells(answer: Detection, row: str) -> str:
-    rows = [[row, "target", "score", "echoes", "angles (deg)", "powers (dB)", "phases (deg)"]]
-    for cell, declared in enumerate(answer.detected):
-        parts = ((answer.angles, ".2f"), (answer.powers_db, ".1f"), (answer.phases_deg, ".0f"))
-        echoes = [" ".join(format(value, form) for value in part[cell, : answer.order[cell]]) for part, form in parts]
-        found = [str(answer.order[cell]), *echoes] if declared else [""] * 4
-        rows.append(
-            [
-                str(cell),
-                ("doubtful" if answer.doubtful[cell] else "yes") if declared else "no",
-                f"{answer.score[cell]:.6g}",
-                *found,
-            ]
-        )
+def _cell_headline(answer: Detection) -> str:
+    if answer.detected:
+        return verdict(answer)
+    echoes = "1 echo" if answer.order == 1 else f"{answer.order or 'no'} echoes"
+    return f"{verdict(answer)} The best fit has {echoes}."
+
+
+def _cell_details(answer: Detection) -> list[str]:
+    lines = [f"Score {answer.score:.6g}, against the threshold {_threshold(answer)}."]
+    if answer.order:
+        lines += ["", _echo_table(answer), "Powers and phases are relative to the target."]
+    return [*lines, "", _order_table(answer)]
+
+
+def _echo_table(answer: Detection) -> str:
+    rows = [["echo", "angle (deg)", "power (dB)", "phase (deg)"]]
+    for echo in range(answer.order):
+        values = [format(getattr(answer, name)[echo], form) for name, form in _ECHO_FORMATS.items()]
+        rows.append([str(echo + 1), *values])
+    return align(rows, 0)
+
+
+def _order_table(answer: Detection) -> str:
+    rows = [["order", "eigenvalue", "evidence", ""]]
+    for order, (eigenvalue, evidence) in enumerate(zip(answer.eigenvalue, answer.evidence, strict=True)):
+        rows.append([str(order), f"{eigenvalue:.6g}", f"{evidence:.6g}", "<- chosen" if order == answer.order else ""])
+    return align(rows, 0)
+
+
+def _stack_headline(answer: Detection, noun: str) -> str:
+    count = f"Targets in {answer.detected.sum()} of {len(answer.detected)} {noun}s"
     doubtful = (answer.detected & answer.doubtful).sum()
-    count = (
-        f"Targets in {answer.detected.sum()} of {len(answer.detected)} {row}s"
-        + f", {doubtful} of them doubtful" * bool(doubtful)
-        + "."
-    )
-    return f"{count} Threshold {_threshold(answer)}.\n\n{align(rows, 0)}"
+    if doubtful:
+        count += f", {doubtful} of them doubtful"
+    return f"{count}. Threshold {_threshold(answer)}."
 
 
-def cautions(answer: Detection) -> str:
-    return "".join(f"Warning: {each}\n" for each in answer.warnings)
+def _stack_table(answer: Detection, noun: str) -> str:
+    rows = [[noun, "target", "score", "echoes", "angles (deg)", "powers (dB)", "phases (deg)"]]
+    for cell, score in enumerate(answer.score):
+        if answer.detected[cell]:
+            decision = "doubtful" if answer.doubtful[cell] else "yes"
+            order = answer.order[cell]
+            echoes = [_listed(getattr(answer, name)[cell, :order], form) for name, form in _ECHO_FORMATS.items()]
+            rows.append([str(cell), decision, f"{score:.6g}", str(order), *echoes])
+        else:
+            rows.append([str(cell), "no", f"{score:.6g}", "", "", "", ""])
+    return align(rows, 0)
+
+
+def _listed(values: Array, form: str) -> str:
+    return " ".join(format(value, form) for value in values)

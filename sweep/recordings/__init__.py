@@ -1,7 +1,24 @@
-"""Files become arrays, and arrays become snapshots."""
+"""Files become arrays, and arrays become snapshots.
 
-from sweep.recordings._array import files_of, read_array
-from sweep.recordings._recording import Layout, Recording, load
-from sweep.recordings._source import read_covariance, read_positions
+`_formats` identifies a file and hands it to its format's module, which lists its variables. `_source` finds the one
+that a user means, `_samples` makes it complex, and `_recording` lays it out as the detector takes it.
+"""
 
-__all__ = ["Layout", "Recording", "files_of", "load", "read_array", "read_covariance", "read_positions"]
+from sweep.recordings._formats import files_of
+from sweep.recordings._layout import Layout
+from sweep.recordings._positions import read_positions
+from sweep.recordings._recording import Recording, load
+from sweep.recordings._samples import read_array
+from sweep.recordings._source import read_covariance
+from sweep.recordings._streams import parse_dtype
+
+__all__ = [
+    "Layout",
+    "Recording",
+    "files_of",
+    "load",
+    "parse_dtype",
+    "read_array",
+    "read_covariance",
+    "read_positions",
+]

@@ -1,225 +1,233 @@
-"""From a file's arrays to (…, N, L) and (…, N, K) snapshots, noting every assumption."""
+"""From a file and what the user says of it to primary and secondary snapshots, with a note on every assumption."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from detectors.inputs import Array, InputError, finite
 from sweep.recordings._converter import converter_faults
-from sweep.recordings._source import MAX_SAMPLES, Source, locate, read_covariance
+from sweep.recordings._frames import Frames, Neighbours, count_frames, cut_into_frames
+from sweep.recordings._layout import Extent, Layout, orient, select_elements
+from sweep.recordings._samples import read_samples
+from sweep.recordings._source import MAX_SAMPLES, Place, Source, check_dtype_is_used, locate, read_covariance
+from sweep.recordings._streams import RawLayout, Stream
 
-MAX_ELEMENTS = 256
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What the user said about the file. conf/detect.yaml describes each."""
-
-    primary: str | None
-    imaginary: str | None
-    secondary: str | None
-    secondary_imaginary: str | None
-    noise_power: float | None
-    covariance: str | None
-    neighbours: int | None
-    guard: int
-    cell_axis: int
-    snapshots: str | None
-    N: int | None
-    elements: slice | None
-    conjugate: bool
-    frame: int | None
+LONG_STREAM = 2**23  # samples, above which a stream is cut into frames unasked
+DEFAULT_FRAME = 10_000  # snapshots
+PART_SAMPLES = 2**20  # of a stream, held at a time: 16 MiB
 
 
 @dataclass
 class Recording:
-    primary: Array
-    secondary: Array | None = None
-    covariance: Array | None = None
+    """The data that the detector is to examine."""
+
+    primary: Array | Frames  # (N, L), or a stack (cells, N, L)
+    secondary: Array | Neighbours | None  # (N, K), a stack of such, or the rule that takes it from `primary`
+    covariance: Array | None
+    frame: int | None  # the snapshots in a cell, where the cells are frames in time
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def K(self) -> int | None:
+        """The number of secondary snapshots for each cell."""
+        if isinstance(self.secondary, Neighbours):
+            return self.secondary.count * self.primary.shape[-1]
+        return None if self.secondary is None else int(self.secondary.shape[-1])
 
-def _size(array: Array) -> str:
-    return " x ".join(map(str, array.shape))
+    def parts(self) -> Iterator[tuple[Array, Array | None]]:
+        """Give the primary and secondary snapshots of all cells: at once, or those of a stream a few at a time."""
+        cells = range(self.primary.shape[0])
+        if not isinstance(self.primary, Frames):
+            yield self.primary, self._secondary_of(cells)
+            return
+        step = max(1, PART_SAMPLES // self._samples_per_cell)
+        for start in cells[::step]:
+            yield self.primary[start : start + step], self._secondary_of(cells[start : start + step])
 
+    @property
+    def _samples_per_cell(self) -> int:
+        neighbours = self.secondary.count if isinstance(self.secondary, Neighbours) else 0
+        return math.prod(self.primary.shape[1:]) * (1 + neighbours)
 
-def complex_samples(place: tuple[Source, str], second: tuple[Source, str] | None, notes: list[str]) -> Array:
-    source, name = place
-    array = finite(f"{name} in {source.name}", source.read(name))
-    notes += source.variables[name].notes
-    if second:
-        other = finite(f"{second[1]} in {second[0].name}", second[0].read(second[1]))
-        if other.shape != array.shape or "c" in (array.dtype.kind, other.dtype.kind) or np.array_equal(array, other):
+    def _secondary_of(self, cells: range) -> Array | None:
+        if not isinstance(self.secondary, Neighbours):
+            return self.secondary
+        if len(cells) * math.prod(self.primary.shape[1:]) * self.secondary.count > MAX_SAMPLES:
             raise InputError(
-                f"{name} ({array.dtype}, {_size(array)}) and {second[1]} ({other.dtype}, {_size(other)}) cannot be "
-                "a real and an imaginary part. Use two different real arrays of one size."
+                f"neighbours={self.secondary.count // 2} passes the limit of {MAX_SAMPLES:,} samples. "
+                "Use fewer, or fewer cells."
             )
-        array = array + 1j * other.astype(float)
-    if not array.any():
-        raise InputError(f"{name} in {source.name} is all zero. Check that the file holds the samples.")
-    if array.dtype.kind in "if" and array.ndim > 1 and array.shape[-1] == 2:
-        notes.append(f"The last axis of {name} ({_size(array)}) was taken for I and Q.")
-        array = array[..., 0] + 1j * array[..., 1].astype(float)
-    if array.dtype.kind != "c":
-        raise InputError(
-            f"{name} in {source.name} is real-valued ({array.dtype}, {_size(array)}), which cannot tell an angle from "
-            "its mirror image. Use complex samples, signed I and Q in a last axis of 2, imaginary=NAME for Q in a "
-            "variable of its own, or in CSV a header such as I0,Q0,I1,Q1."
-        )
-    if array.ndim > 3:
-        raise InputError(f"{name} in {source.name} is {_size(array)}. Use N x L, or cells x N x L.")
-    return array.astype(complex)
+        return self.secondary.secondary(self.primary, cells)
 
 
-def _samples(place: tuple[Source, str], second: tuple[Source, str] | None, layout: Layout, notes: list[str]) -> Array:
-    """A complex matrix, or a stack of them with the cells first."""
-    array = complex_samples(place, second, notes)
-    return np.moveaxis(array, layout.cell_axis, 0) if array.ndim == 3 else array.reshape(len(np.atleast_1d(array)), -1)
+class _Input(NamedTuple):
+    """Where the primary or the secondary data lies."""
+
+    role: str
+    place: Place
+    imaginary: Place | None
+
+    def extent(self, shape: tuple[int, ...]) -> Extent:
+        return Extent(self.role, shape, is_stream=self.place.variable.stream is not None)
 
 
-def _count_elements(arrays: list[Array], layout: Layout, covariance: Array | None) -> tuple[int, str]:
-    """N, and the reason for it."""
-    primary, shapes = arrays[0], [array.shape[-2:] for array in arrays]
-    if layout.snapshots and 1 not in shapes[0]:
-        return shapes[0][layout.snapshots == "rows"], f"snapshots={layout.snapshots}"
-    if layout.N:
-        return layout.N, f"N={layout.N}"
-    sizes = set.intersection(*map(set, shapes)) - {1}
-    if covariance is not None and len(covariance) in sizes:
-        return len(covariance), "the covariance's size"
-    if not sizes:
-        both = " and secondary ".join(map(_size, arrays))
-        raise InputError(f"The sizes disagree: primary {both} share no number of elements. Use N x L and N x K.")
-    if len(sizes) == 1:
-        return sizes.pop(), "the size that primary and secondary share" if len(arrays) > 1 else "a single snapshot"
-    if max(sizes) > MAX_ELEMENTS and not layout.elements:
-        return min(sizes), "the only size that could be an array's"
-    if len(arrays) > 1 and not layout.elements:
-        return min(sizes), "the only shared size with K >= N"
-    raise InputError(
-        f"primary is {_size(primary)}, so its snapshots could be rows or columns. "
-        "Add snapshots=rows or snapshots=columns, or N= with the number of elements."
-    )
+@dataclass
+class _Receivers:
+    """The file's N elements: which of them are used, with which sign of phase, and what is wrong with their samples."""
+
+    N: int
+    elements: slice
+    conjugate: bool
+    warnings: list[str]
+    _faulty: set[str] = field(default_factory=set)
+
+    @property
+    def used(self) -> int:
+        return len(range(self.N)[self.elements])
+
+    def snapshots(self, samples: Array, in_rows: bool, description: str) -> Array:
+        """Give (…, used, snapshots) samples, and warn of faults of the converter in them."""
+        columns = samples.swapaxes(-1, -2) if in_rows else samples
+        columns = columns[..., self.elements, :]
+        if description not in self._faulty:  # of a stream's parts, the first faulty one speaks for all
+            for fault in converter_faults(description, columns):
+                self.warnings.append(fault)
+                self._faulty.add(description)
+        return columns.conj() if self.conjugate else columns
+
+    def covariance(self, matrix: Array | None) -> Array | None:
+        """Give the covariance of the elements used. One of another size than N is taken to be theirs already."""
+        if matrix is None:
+            return None
+        if len(matrix) == self.N:
+            matrix = matrix[self.elements, self.elements]
+        return matrix.conj() if self.conjugate else matrix
 
 
-def _as_columns(arrays: list[Array], layout: Layout, covariance: Array | None, notes: list[str]) -> list[Array]:
-    N, reason = _count_elements(arrays, layout, covariance)
-    for name, array in zip(("primary", "secondary"), arrays, strict=False):
-        if N not in array.shape[-2:] or layout.N not in (None, N):
-            told = f"N={layout.N}" if layout.N not in (None, N) else f"{name}, which is {_size(array)}"
-            raise InputError(f"The sizes disagree: {reason} gives {N} elements, and that does not fit {told}.")
-    # A square matrix lies as the user says, or else as the other one does.
-    plain = [array.shape[-1] == N for array in arrays if array.shape[-2:] != (N, N) and 1 not in array.shape[-2:]]
-    square_rows = layout.snapshots == "rows" if layout.snapshots else plain[0] if plain else None
-    rows = [square_rows if array.shape[-2:] == (N, N) else array.shape[-1] == N for array in arrays]
-    if None in rows:
-        raise InputError(
-            f"The data is {N} x {N}, so its snapshots could be either. Add snapshots=rows or snapshots=columns."
-        )
-    ways = dict.fromkeys("rows" if each else "columns" for each in rows)
-    notes.append(f"Snapshots were taken to be {' in primary and '.join(ways)}, of {N} elements ({reason}).")
-    return [array.swapaxes(-1, -2) if each else array for array, each in zip(arrays, rows, strict=True)]
+def load(file: str, layout: Layout, needs_no_level: bool = False) -> Recording:
+    """Read a recording.
 
+    Args:
+        file: the file with the cell, or cells, under test.
+        layout: what the user said about it.
+        needs_no_level: whether the detector works in white noise of unknown power, so that nothing need describe it.
+    """
+    keys = ("secondary", "noise_power", "covariance", "neighbours")
+    interference_keys = [key for key in keys if getattr(layout, key) is not None]
+    if len(interference_keys) > 1:
+        raise InputError(f"{' and '.join(interference_keys)} each describe the interference. Use one.")
+    raw = RawLayout(layout.dtype, layout.N)
+    source = Source(file, raw)
+    inputs = _locate_inputs(source, layout, raw, may_find_secondary=not interference_keys)
 
-def _from_neighbours(cube: Array, layout: Layout, notes: list[str]) -> Array:
-    """For each cell the nearest others beyond the guard; at the ends, more come from one side."""
-    cells, N, L = cube.shape
-    count = 2 * (layout.neighbours or math.ceil(2 * N / L))
-    if cells < count + 2 * layout.guard + 1:
-        raise InputError(
-            f"The cube has {cells} cells, too few for neighbours={count // 2} and guard={layout.guard} on each side. "
-            "Use smaller ones, or give secondary, noise_power or covariance."
-        )
-    if cube.size * count > MAX_SAMPLES:
-        raise InputError(
-            f"neighbours={count // 2} passes the limit of {MAX_SAMPLES:,} samples. Use fewer, or fewer cells."
-        )
-    offsets = np.outer(layout.guard + 1 + np.arange(count), [-1, 1]).ravel()
-    chosen = np.array([(near := cell + offsets)[(near >= 0) & (near < cells)][:count] for cell in range(cells)])
-    notes.append(
-        f"Each cell's secondary data is its {count} nearest cells beyond a guard of {layout.guard} on each side."
-    )
-    return np.asarray(cube[chosen].swapaxes(1, 2).reshape(cells, N, -1))
-
-
-def _select(recording: Recording, layout: Layout) -> None:
-    N, part = recording.primary.shape[-2], layout.elements or slice(None)
-    if (part.stop or N) > N or not 2 <= len(range(N)[part]) <= MAX_ELEMENTS:
-        asked = f"elements={part.start or 0}:{N if part.stop is None else part.stop}" + f":{part.step}" * bool(
-            part.step
-        )
-        raise InputError(
-            f"{asked} {'goes beyond' if (part.stop or N) > N else f'selects {len(range(N)[part])} of'} the file's {N} "
-            f"elements. Use 2 to {MAX_ELEMENTS} of 0:{N}; the stop is left out."
-        )
-    turn = np.conj if layout.conjugate else np.asarray
-    recording.primary = turn(recording.primary[..., part, :])
-    if recording.secondary is not None:
-        recording.secondary = turn(recording.secondary[..., part, :])
-    if recording.covariance is not None:
-        recording.covariance = turn(
-            recording.covariance[part, part] if len(recording.covariance) == N else recording.covariance
-        )
-
-
-def _in_frames(primary: Array, frame: int, notes: list[str]) -> Array:
-    if primary.ndim > 2 or frame > primary.shape[1]:
-        raise InputError(
-            f"frame={frame} cannot cut samples of {_size(primary)}. Use one cell, and at most its snapshots."
-        )
-    count, rest = divmod(primary.shape[1], frame)
-    notes.append(
-        f"Each of the {count:,} frames has {frame:,} snapshots." + f" The last {rest:,} were left out." * bool(rest)
-    )
-    return primary[:, : count * frame].reshape(len(primary), count, frame).swapaxes(0, 1)
-
-
-def load(file: str, layout: Layout, white: bool = False) -> Recording:
-    """With `white`, a cell needs nothing that describes its interference."""
-    given = [
-        name for name in ("secondary", "noise_power", "covariance", "neighbours") if getattr(layout, name) is not None
-    ]
-    if len(given) > 1:
-        raise InputError(f"{' and '.join(given)} each describe the interference. Use one.")
-    source, notes = Source(file), list[str]()
-    reference = layout.secondary or ("secondary" if not given and source.find("secondary") else None)
-    other = locate("secondary", reference, source) if reference else None
-    if layout.secondary_imaginary and not other:
-        raise InputError("secondary_imaginary= needs the real part in secondary=.")
-    taken = [
-        source.find(each or "") for each in (reference, layout.covariance, layout.imaginary, layout.secondary_imaginary)
-    ]
-    name = source.choose("primary=", layout.primary or source.find("primary"), *taken)
-    seconds = [
-        locate(key, each, source) if (each := getattr(layout, key)) else None
-        for key in ("imaginary", "secondary_imaginary")
-    ]
-    places = zip(((source, name), other), seconds, strict=True)
-    arrays = [_samples(place, second, layout, notes) for place, second in places if place]
+    notes: list[str] = []
+    warnings: list[str] = []
+    for variable in (item.place.variable for item in inputs):
+        notes += [note for note in variable.notes if note not in notes]
+        warnings += variable.warnings
+    frame = layout.frame or _default_frame(inputs[0].place, notes)
+    stream = inputs[0].place.variable.stream
+    primary_data = stream if stream and frame and not layout.imaginary else _read(inputs[0], layout, notes)
+    secondary_data = _read(inputs[1], layout, notes) if len(inputs) > 1 else None
     covariance = read_covariance("covariance", layout.covariance, source) if layout.covariance else None
-    from_cube = given == ["neighbours"] or not (other or given or (white and arrays[0].ndim == 2))
-    if from_cube and arrays[0].ndim == 2 and not (layout.frame and given):
+
+    is_stack = len(primary_data.shape) == 3
+    is_described = secondary_data is not None or bool(interference_keys)
+    from_neighbours = layout.neighbours is not None or (is_stack and not is_described)
+    if (from_neighbours and not (is_stack or frame)) or not (is_described or is_stack or needs_no_level):
         raise InputError(
-            f"Nothing describes the interference in {name}. Add secondary=NAME or secondary=FILE, noise_power= or "
-            "covariance=; neighbours= needs a cube of cells. If the noise is white, detector=SCALE-D needs none of "
-            f"them. {file} holds {source.listing()}."
+            f"Nothing describes the interference in {inputs[0].place.name}. Add secondary=NAME or secondary=FILE, "
+            "noise_power= or covariance=; neighbours= needs a cube of cells, or frame=. If the noise is white, "
+            f"detector=SCALE-D needs none of them. {file} holds {source.listing()}."
         )
-    primary, *rest = _as_columns(arrays, layout, covariance, notes)
-    recording = Recording(primary, rest[0] if rest else None, covariance, notes)
-    if rest and rest[0].ndim == 3 and primary.ndim == 2:
-        notes.append(f"The {len(rest[0])} secondary cells were pooled.")
-        recording.secondary = np.concatenate(list(rest[0]), axis=1)
-    _select(recording, layout)
-    for role, samples in (("the cell", recording.primary), ("the secondary data", recording.secondary)):
-        recording.warnings += (
-            [] if samples is None else converter_faults(role, samples.conj() if layout.conjugate else samples)
-        )
-    if layout.frame:
-        recording.primary = _in_frames(recording.primary, layout.frame, notes)
-    if not (other or given or from_cube):
+
+    extents = [inputs[0].extent(primary_data.shape)]
+    if secondary_data is not None:
+        extents.append(inputs[1].extent(secondary_data.shape))
+    N, in_rows = orient(extents, layout, None if covariance is None else len(covariance), notes)
+    receivers = _Receivers(N, select_elements(layout.elements, N), layout.conjugate, warnings)
+    primary = _primary(file, primary_data, in_rows[0], receivers, frame, notes)
+    secondary = None if secondary_data is None else _secondary(secondary_data, in_rows[1], receivers, is_stack, notes)
+
+    recording = Recording(primary, secondary, receivers.covariance(covariance), frame, notes, warnings)
+    if from_neighbours:
+        recording.secondary = Neighbours.of(recording.primary.shape, layout, notes)
+    elif not is_described:
         notes.append("The noise was taken to be white, of unknown power.")
-    if from_cube:
-        recording.secondary = _from_neighbours(recording.primary, layout, notes)
     return recording
+
+
+def _locate_inputs(source: Source, layout: Layout, raw: RawLayout, may_find_secondary: bool) -> list[_Input]:
+    """Find the primary data, and then the secondary data if there is any."""
+
+    def located(key: str, reference: str | None) -> Place | None:
+        return locate(key, reference, source, raw) if reference else None
+
+    secondary_reference = source.find("secondary") if may_find_secondary else layout.secondary
+    secondary = located("secondary", secondary_reference)
+    if layout.secondary_imaginary and not secondary:
+        raise InputError("secondary_imaginary= needs the real part in secondary=.")
+
+    references = (secondary_reference, layout.covariance, layout.imaginary, layout.secondary_imaginary)
+    taken = [source.find(reference) for reference in references if reference]
+    name = source.choose("primary=", layout.primary or source.find("primary"), taken)
+    inputs = [_Input("primary", Place(source, name), located("imaginary", layout.imaginary))]
+    if secondary:
+        inputs.append(_Input("secondary", secondary, located("secondary_imaginary", layout.secondary_imaginary)))
+    check_dtype_is_used(raw, [item.place for item in inputs])
+    for item in inputs:
+        _refuse_one_channel(item.place)
+    return inputs
+
+
+def _default_frame(primary: Place, notes: list[str]) -> int | None:
+    if primary.variable.stream is None or math.prod(primary.variable.shape) <= LONG_STREAM:
+        return None
+    notes.append("The recording is too long to be one cell, so it was cut into frames. frame= sets their length.")
+    return min(DEFAULT_FRAME, primary.variable.shape[1])
+
+
+def _refuse_one_channel(place: Place) -> None:
+    if place.variable.stream and place.variable.shape[0] == 1:
+        raise InputError(
+            f"{place.source.name} has one channel, and an array needs at least two. Use a recording that "
+            "interleaves them (core:num_channels), or a .sigmf-collection of one recording for each."
+        )
+
+
+def _read(item: _Input, layout: Layout, notes: list[str]) -> Array:
+    """Read a complex matrix, or a stack of them with the cells first."""
+    samples = read_samples(item.place, item.imaginary, notes)
+    if samples.ndim == 3:
+        return np.moveaxis(samples, layout.cell_axis, 0)
+    return samples if samples.ndim == 2 else samples.reshape(-1, 1)
+
+
+def _primary(
+    file: str, data: Array | Stream, in_rows: bool, receivers: _Receivers, frame: int | None, notes: list[str]
+) -> Array | Frames:
+    if isinstance(data, Stream):
+
+        def read_snapshots(start: int, stop: int) -> Array:
+            samples = finite(f"{file}, from snapshot {start:,} on,", data.read(start, stop))
+            return receivers.snapshots(samples, in_rows, "the cell")
+
+        frame = frame or data.shape[1]
+        return Frames(read_snapshots, (count_frames(data.shape, frame, notes), receivers.used, frame))
+    snapshots = receivers.snapshots(data, in_rows, "the cell")
+    if not frame:
+        return snapshots
+    count_frames(snapshots.shape, frame, notes)
+    return cut_into_frames(snapshots, frame)
+
+
+def _secondary(samples: Array, in_rows: bool, receivers: _Receivers, for_stack: bool, notes: list[str]) -> Array:
+    snapshots = receivers.snapshots(samples, in_rows, "the secondary data")
+    if snapshots.ndim == 2 or for_stack:
+        return snapshots
+    notes.append(f"The {len(snapshots)} secondary cells were pooled.")
+    return np.concatenate(list(snapshots), axis=1)

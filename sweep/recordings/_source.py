@@ -1,178 +1,157 @@
-"""The numeric arrays in a file, whatever its format."""
+"""A file's numeric arrays, whatever its format, and the references by which users name them."""
 
-import contextlib
 import math
-import warnings
-import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from detectors.inputs import Array, InputError, covariance_root, suggestion
-from sweep.recordings._csv import decode, read_csv
-from sweep.recordings._hdf5 import read_hdf5
-from sweep.recordings._matlab import read_mat
-from sweep.recordings._numpy import read_npy, read_npz
-from sweep.recordings._octave import is_octave, read_octave
-from sweep.recordings._variables import FORMATS, Variables, complex_pairs
+from sweep.recordings._formats import File, Format
+from sweep.recordings._names import complex_pairs
+from sweep.recordings._streams import RawLayout, sigmf_path
+from sweep.recordings._variables import Variable, show_shape
 
-MAX_FILE = 2 * 2**30
-MAX_TEXT = 64 * 2**20
 MAX_SAMPLES = 2**27  # in one variable: 2 GiB as complex doubles, however well the file compresses them
 
 
 class Source:
-    """One file. Its first bytes tell the format, and its name only where they do not."""
+    """The variables of one file."""
 
-    def __init__(self, name: str) -> None:
-        self.name, path = name, Path(name).expanduser()
-        if not path.is_file():
-            raise InputError(f"{name} is not a file. Use the path of a {FORMATS} file.")
-        with self._reading():
-            found = self._list(path)
-        self.variables = {key: item for key, item in found.items() if item and math.prod(item.shape)}
+    def __init__(self, name: str, raw: RawLayout | None = None) -> None:
+        self.name = name
+        self.file = File(name, raw)
+        self.variables = {key: item for key, item in self.file.variables().items() if math.prod(item.shape)}
         if not self.variables:
             raise InputError(f"{name} holds no numeric arrays. Save plain arrays: pickled objects are never loaded.")
 
-    @contextlib.contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                yield
-        except InputError:
-            raise
-        except Exception as error:  # each reader fails in ways of its own
-            raise InputError(f"{self.name} is truncated, damaged or not a {FORMATS} file ({error}).") from None
-
-    def _list(self, path: Path) -> Variables:
-        import h5py
-
-        with path.open("rb") as file:
-            head = file.read(520)
-        suffix = path.suffix.lower()
-        text = suffix in (".csv", ".tsv", ".txt", ".dat") or is_octave(head)
-        if (size := path.stat().st_size) > (limit := MAX_TEXT if text else MAX_FILE):
-            raise InputError(
-                f"{self.name} has {size:,} bytes, and the limit is {limit:,}. Save the part you need as .npy."
-            )
-        if head.startswith(b"\xd0\xcf\x11\xe0") or (head.startswith(b"PK\3\4") and _is_workbook(path)):
-            raise InputError(f"{self.name} is a spreadsheet, which we do not read. Save its sheet as CSV.")
-        if head[:4] in (b"RIFF", b"RF64", b"RIFX") and head[8:12] == b"WAVE":
-            raise InputError(
-                f"{self.name} is a WAV file, which does not say which channels are I and Q of which element. "
-                "Read it with scipy.io.wavfile or audioread, and save the complex samples as .npy or .mat."
-            )
-        if head.startswith(b"\x93NUMPY"):
-            return {path.stem: read_npy(lambda: path.open("rb"))}
-        if head.startswith(b"PK") and not text:
-            return read_npz(path)
-        if h5py.is_hdf5(path):
-            return read_hdf5(path, matlab=head.startswith(b"MATLAB"))
-        if is_octave(head):
-            return read_octave(decode(path.read_bytes()))
-        if head.startswith(b"MATLAB 5") or suffix == ".mat":
-            return read_mat(path)
-        if not text:
-            raise InputError(f"{self.name} is truncated, or of a type that we do not read. Use {FORMATS}.")
-        return {path.stem: read_csv(self.name, path.read_bytes())}
+    @property
+    def names(self) -> list[str]:
+        """One name for each array."""
+        return [name for name, variable in self.variables.items() if not variable.alias_of]
 
     def listing(self) -> str:
-        return ", ".join(f"{name} ({' x '.join(map(str, item.shape))})" for name, item in self.variables.items())
+        """List the arrays with their shapes, for a message."""
+        return ", ".join(f"{name} ({show_shape(self.variables[name].shape)})" for name in self.names)
 
     def find(self, name: str) -> str | None:
-        return next((key for key in (name, name.strip("/").replace("/", ".")) if key in self.variables), None)
+        """Give the listed name of the array that `name` stands for, if there is one."""
+        for spelling in (name, name.strip("/").replace("/", ".")):
+            if spelling in self.variables:
+                return self.variables[spelling].alias_of or spelling
+        return None
 
-    def choose(self, prefix: str, name: str | None, *taken: str | None) -> str:
-        """The variable called `name`, or else the only one that can be meant. `prefix` is what users type."""
+    def choose(self, key: str, name: str | None, taken: Collection[str | None] = ()) -> str:
+        """Give the variable called `name`, or else the only one that can be meant, which is none of `taken`.
+
+        `key` is what users type before a variable's name, such as `primary=`.
+        """
         if name is not None:
-            if found := self.find(name):
-                return found
-            hint = suggestion(name, self.variables)
-            raise InputError(f"{prefix}{name} is not an array in {self.name}.{hint} It holds {self.listing()}.")
-        arrays = [
-            name
-            for name, item in self.variables.items()
-            if math.prod(item.shape) > 1 and name not in taken and not item.alias
-        ]
-        if len(arrays) > 1:  # beside complex matrices, real vectors are axes and settings
-            arrays = [name for name in arrays if not self._real_vector(name)] or arrays
-        if len(arrays) != 1:
-            raise InputError(f"{self.name} holds {self.listing()}. Say which is meant, as in {prefix}NAME.")
-        return arrays[0]
+            listed_name = self.find(name)
+            if listed_name is None:
+                hint = suggestion(name, self.names)
+                raise InputError(f"{key}{name} is not an array in {self.name}.{hint} It holds {self.listing()}.")
+            return listed_name
+        candidates = [name for name in self.names if math.prod(self.variables[name].shape) > 1 and name not in taken]
+        if len(candidates) > 1:  # beside complex matrices, real vectors are axes and settings
+            candidates = [name for name in candidates if not self._is_real_vector(name)] or candidates
+        if len(candidates) != 1:
+            raise InputError(f"{self.name} holds {self.listing()}. Say which is meant, as in {key}NAME.")
+        return candidates[0]
 
-    def _real_vector(self, name: str) -> bool:
+    def read(self, name: str) -> Array:
+        """Read a variable. A record of a real and an imaginary part becomes complex."""
+        variable = self.variables[name]
+        count = math.prod(variable.shape)
+        if count > MAX_SAMPLES:
+            raise InputError(
+                f"{name} in {self.name} has {count:,} values, and the limit is {MAX_SAMPLES:,}. Save a part."
+            )
+        with self.file.reading():
+            array = variable.read()
+        fields = array.dtype.names
+        if not fields:
+            return array
+        pairs = complex_pairs(fields)
+        if len(fields) != 2 or not pairs:
+            raise InputError(
+                f"{name} in {self.name} is a record with the fields {', '.join(fields)}, which do not name a real "
+                "and an imaginary part. Save complex numbers, or fields such as re and im, or I and Q."
+            )
+        real, imaginary = (array[fields[place]] for place in pairs[0])
+        return np.asarray(real + 1j * imaginary.astype(float))
+
+    def _is_real_vector(self, name: str) -> bool:
         shape = self.variables[name].shape
         try:
             return math.prod(shape) == max(shape) and not np.iscomplexobj(self.read(name))
         except InputError:  # a table of settings
             return True
 
-    def read(self, name: str) -> Array:
-        if (count := math.prod(self.variables[name].shape)) > MAX_SAMPLES:
+
+class Place(NamedTuple):
+    """Where an array lies: a file, and a variable in it."""
+
+    source: Source
+    name: str
+
+    @property
+    def variable(self) -> Variable:
+        return self.source.variables[self.name]
+
+    def read(self) -> Array:
+        return self.source.read(self.name)
+
+    def __str__(self) -> str:
+        return f"{self.name} in {self.source.name}"
+
+
+def names_a_file(reference: str) -> bool:
+    """Tell whether a file of this name exists. A SigMF recording's name may lack its suffix."""
+    path = Path(reference).expanduser()
+    return path.is_file() or sigmf_path(path) is not None
+
+
+def locate(key: str, reference: str, home: Source | None = None, raw: RawLayout | None = None) -> Place:
+    """Find what `key=reference` names: a variable of `home`, a FILE, or FILE:variable."""
+    name_at_home = home.find(reference) if home else None
+    if home and name_at_home:
+        return Place(home, name_at_home)
+    if not names_a_file(reference):
+        file, _, variable = reference.rpartition(":")
+        if file and names_a_file(file):
+            source = Source(file, raw)
+            return Place(source, source.choose(f"{key}={file}:", variable))
+        if home:
             raise InputError(
-                f"{name} in {self.name} has {count:,} values, and the limit is {MAX_SAMPLES:,}. Save a part."
+                f"{key}={reference} is neither a file nor an array in {home.name}.{suggestion(reference, home.names)} "
+                f"It holds {home.listing()}."
             )
-        with self._reading():
-            array = self.variables[name].read()
-        if names := array.dtype.names:
-            if len(names) != 2 or not (pairs := complex_pairs(names)):
-                raise InputError(
-                    f"{name} in {self.name} is a record with the fields {', '.join(names)}, which do not name a real "
-                    "and an imaginary part. Save complex numbers, or fields such as re and im, or I and Q."
-                )
-            return np.asarray(array[names[pairs[0][0]]] + 1j * array[names[pairs[0][1]]].astype(float))
-        return array
+    source = Source(reference, raw)
+    return Place(source, source.choose(f"{key}={reference}:", None))
 
 
-def _is_workbook(path: Path) -> bool:
-    with zipfile.ZipFile(path) as archive:
-        return any(name.startswith(("xl/", "content.xml", "Index/")) for name in archive.namelist())
-
-
-def locate(key: str, reference: str, home: Source | None = None) -> tuple[Source, str]:
-    """What a reference names: a variable of `home`, a FILE, or FILE:variable."""
-    if home and (name := home.find(reference)):
-        return home, name
-    file, _, variable = reference.rpartition(":")
-    if file and not Path(reference).expanduser().is_file() and Path(file).expanduser().is_file():
-        return (source := Source(file)), source.choose(f"{key}={file}:", variable)
-    if home and not Path(reference).expanduser().is_file():
-        raise InputError(
-            f"{key}={reference} is neither a file nor an array in {home.name}.{suggestion(reference, home.variables)} "
-            f"It holds {home.listing()}."
-        )
-    source = Source(reference)
-    return source, source.choose(f"{key}={reference}:", None)
+def check_dtype_is_used(raw: RawLayout, places: Sequence[Place]) -> None:
+    """Refuse a `dtype` that is not the type of any of these samples, since its user expects something else."""
+    streams = [place.variable.stream for place in places if place.variable.stream]
+    if raw.dtype is None or any(raw.dtype == stream.datasets[0].dtype for stream in streams):
+        return
+    file = places[0].source.file
+    of_type = f" of {streams[0].datasets[0].dtype}" if file.format is Format.SIGMF else ""
+    raise InputError(
+        f"{raw.dtype_key}={raw.dtype} is for raw samples, but {file.name} is {file.format.value}{of_type}. "
+        "Leave it out."
+    )
 
 
 def read_covariance(key: str, reference: str, home: Source | None = None) -> Array:
+    """Read the N x N covariance that `key=reference` names, and check that it is one."""
     try:
-        source, name = locate(key, reference, home)
-        matrix = source.read(name).astype(complex)
+        matrix = locate(key, reference, home).read().astype(complex)
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
             raise InputError(f"its shape is {matrix.shape}. Use an N x N matrix.")
         covariance_root(matrix, len(matrix))
     except InputError as error:
         raise InputError(f"{key}={reference}: {error}") from None
     return matrix
-
-
-def read_positions(key: str, reference: str) -> list[Any]:
-    """Numbers along a line, or pairs."""
-    try:
-        source, name = locate(key, reference)
-        table = np.squeeze(source.read(name))
-        table = table.T if table.ndim == 2 and len(table) == 2 < table.shape[1] else table
-        if table.dtype.kind == "c" or table.shape[1:] not in ((), (2,)):
-            raise InputError(
-                f"it is {table.dtype} of shape {table.shape}. Use real x, or columns x and y, in wavelengths."
-            )
-        if table.ndim == 2 and any((table[:, 0] == first + np.arange(len(table))).all() for first in (0, 1)):
-            raise InputError(
-                "its first column could be x or the elements' numbers. Save the line's x alone, or type the pairs."
-            )
-    except InputError as error:
-        raise InputError(f"{key}={reference}: {error}") from None
-    return list(table.tolist())

@@ -1,52 +1,41 @@
-"""What every format gives: variables by name, read when they are asked for."""
+"""What every format gives: variables by name, which are read when they are asked for."""
 
-import re
-from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from detectors.inputs import Array
+from sweep.recordings._streams import Stream
 
-FORMATS = ".npy, .npz, .mat, HDF5, Octave text or CSV"
-_PARTS = {
-    "re": "real",
-    "real": "real",
-    "r": "real",
-    "im": "imaginary",
-    "imag": "imaginary",
-    "imaginary": "imaginary",
-    "q": "imaginary",
-}
+Opener = Callable[[], IO[bytes]]  # opens a file's content afresh, whether it is plain, compressed or in an archive
 
 
 class Variable(NamedTuple):
+    """A numeric array in a file."""
+
     shape: tuple[int, ...]
     read: Callable[[], Array]
     notes: tuple[str, ...] = ()  # what was assumed in reading it
-    alias: bool = False  # another name for a variable that is listed already
+    warnings: tuple[str, ...] = ()  # what may be wrong with it
+    alias_of: str | None = None  # the name under which the same array is listed
+    stream: Stream | None = None  # the same samples, where they are (channels, snapshots) and can be read in parts
 
 
-Variables = dict[str, Variable | None]
+Variables = dict[str, Variable]
 
 
-def held(array: Array, *notes: str) -> Variable:
-    return Variable(array.shape, lambda: array, notes)
+def in_memory(array: Array, notes: Sequence[str] = (), warnings: Sequence[str] = ()) -> Variable:
+    """Make a variable of an array that has been read already."""
+    return Variable(array.shape, lambda: array, tuple(notes), tuple(warnings))
 
 
-def numeric(dtype: np.dtype[Any]) -> bool:
-    return all(part.base.kind in "iufc" for part in ([dtype[name] for name in dtype.names] if dtype.names else [dtype]))
+def is_numeric(dtype: np.dtype[Any]) -> bool:
+    """Tell whether a type is a number, or a record of numbers."""
+    parts = [dtype[name] for name in dtype.names] if dtype.names else [dtype]
+    return all(part.base.kind in "iufc" for part in parts)
 
 
-def complex_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
-    """The places of the names that are a real part and its imaginary one, such as I0 and Q0, or ch1_re and ch1_im."""
-    words = [re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", re.sub(r"(?<=\w)\.\d+$", "", name)) for name in names]
-    words = [[word.lower() for word in each] for each in words]
-    parts = _PARTS | {"i": "real" if any("q" in each for each in words) else "imaginary"}
-    found: dict[tuple[str, ...], dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for place, each in enumerate(words):
-        if len(marks := [word for word in each if word in parts]) == 1:
-            found[tuple(word for word in each if word not in parts)][parts[marks[0]]].append(place)
-    matched = (own for own in found.values() if len(own["real"]) == len(own["imaginary"]))
-    return sorted(pair for own in matched for pair in zip(own["real"], own["imaginary"], strict=True))
+def show_shape(shape: Sequence[int]) -> str:
+    """Write a shape for a message, as in `8 x 40`."""
+    return " x ".join(map(str, shape))

@@ -13,8 +13,8 @@ from formulas import clutter, gaussian, snapshots, vectors
 from helpers import PROJECT
 
 import detectors
-from sweep.recordings._csv import read_csv
-from sweep.recordings._source import MAX_FILE, Source
+from sweep.recordings import read_array
+from sweep.recordings._formats import MAX_FILE
 
 RECORDINGS = Path(os.environ.get("SWEEP_RECORDINGS", PROJECT.parent / "shared" / "recordings"))
 real_data = pytest.mark.skipif(not RECORDINGS.is_dir(), reason="other people's data, which is not in the project")
@@ -100,8 +100,9 @@ def test_every_format_gives_the_same_answer(detect):
     ],
     ids=range(8),
 )
-def test_a_csv_is_read_as_people_save_it(data):
-    np.testing.assert_array_equal(read_csv("data.csv", data).read(), PRIMARY)
+def test_a_csv_is_read_as_people_save_it(tmp_path, data):
+    (tmp_path / "data.csv").write_bytes(data)
+    np.testing.assert_array_equal(read_array(tmp_path / "data.csv"), PRIMARY)
 
 
 def spoiled(array, place, value):
@@ -231,4 +232,19 @@ def test_the_range_cell_has_one_echo(detect):
 @pytest.mark.parametrize("name", ["matlab_v73.mat", "matlab_v7_big_endian.mat"])
 def test_files_that_matlab_wrote_are_read(name):
     expected = np.arange(1, 21).reshape(5, 4).T * (1 + 1j) + 20j
-    np.testing.assert_array_equal(Source(str(RECORDINGS / name)).read("var11"), expected)
+    np.testing.assert_array_equal(read_array(RECORDINGS / name, "var11"), expected)
+
+
+@real_data
+def test_octaves_hdf5_and_text_give_one_answer(detect):
+    expected = detect(RECORDINGS / "octave_text.txt", "covariance=R", "pfa=0.01", "search=exhaustive")
+    assert not expected["detected"]
+    for name in ("R", "R.value"):
+        answer = detect(RECORDINGS / "octave_hdf5.h5", f"covariance={name}", "pfa=0.01", "search=exhaustive")
+        assert answer["score"] == pytest.approx(expected["score"], rel=1e-6)
+
+
+@real_data
+def test_a_workspace_with_a_string_that_matlab_wrote_is_read(detect):
+    answer = detect(RECORDINGS / "matlab_string.mat", *QUICK)
+    assert (answer["N"], answer["L"], answer["K"]) == (8, 20, 32)

@@ -12,14 +12,15 @@ from formulas import snapshots
 
 from detectors import InputError
 from detectors.catalogue._catalogue import built_in
-from sweep.commands._detect import _load, _options
+from sweep.commands._detect import load_recording
+from sweep.commands._detect_options import parse_options
 
 Z = np.round(2000 * snapshots(np.random.default_rng(0), 1, 25, [14], N=8, L=40, M=np.eye(8))[0][0]) / 1000
 
 
 def samples(file, *words):
-    options = _options(["noise_power=4", "N=8", *words])
-    return _load(str(file), options, built_in("GIC-D"))
+    options = parse_options(["noise_power=4", "N=8", *words])
+    return load_recording(str(file), options, built_in("GIC-D"))
 
 
 def lines(matrix, form="{0.real:.3f}{0.imag:+.3f}j", delimiter=","):
@@ -50,6 +51,12 @@ TEXTS = {
         *(row.replace("+ -", "- ") for row in lines(Z.T * 100, "  {0.real:.1f} + {0.imag:.1f}i", "")),
     ],
     "iq": [",".join(f"I{n},Q{n}" for n in range(8)), *PAIRS],
+    "bare iq": [",".join(["I,Q"] * 8), *PAIRS],
+    "bare re im": [",".join(["re,im"] * 8), *PAIRS],
+    "bare i r": [",".join(['"i","r"'] * 8), *lines(Z.T, "{0.imag:.3f},{0.real:.3f}")],
+    "savetxt": ["# " + ",".join(["Q,I"] * 8), *lines(Z.T, "{0.imag:.3f} {0.real:.3f}", " ")],
+    "decimal commas": [row.replace(".", ",") for row in lines(Z.T, delimiter=" ")],
+    "empty remarks": [",".join("abcdefgh") + ",Comment", *(f"{row}," for row in lines(Z.T))],
     "re im": ["# t," + ",".join(["re,im"] * 8), *(f"{n},{row}" for n, row in enumerate(PAIRS))],
     "blocks": [
         ",".join(f"ch{n}_{part}" for part in ("imag", "real") for n in range(8)),
@@ -93,6 +100,23 @@ def test_text_is_read_as_the_clean_file(tmp_path, name):
     assert not found.warnings
 
 
+@pytest.mark.parametrize("header", ["re,im", "I,Q", "i,q", "real,imag", "0,1"])
+def test_two_columns_are_one_snapshot(tmp_path, header):
+    (tmp_path / "a.csv").write_text("\n".join([header, *lines(Z[:, :1], "{0.real},{0.imag}")]))
+    np.testing.assert_array_equal(samples(tmp_path / "a.csv").primary, Z[:, :1])
+
+
+@pytest.mark.parametrize(("form", "empty"), [("{},", "ch8"), ("{}", "ch8"), ("{},NA", "ch8"), (",{}", "ch0")])
+def test_a_column_that_is_empty_under_its_header_is_named(tmp_path, form, empty):
+    header = ",".join(f"ch{n}" for n in range(9))
+    (tmp_path / "a.csv").write_text("\n".join([header, *map(form.format, lines(Z.T))]))
+    recording = samples(tmp_path / "a.csv")
+    np.testing.assert_allclose(recording.primary, Z)
+    assert [warning.partition(",")[0] for warning in recording.warnings] == [
+        f"The column {empty} is empty under its header"
+    ]
+
+
 @pytest.mark.parametrize("place", [0, 3, 7])
 @pytest.mark.parametrize("row", [",".join(["#N/A"] * 40), "#DIV/0!,1+2j", ",".join(["NA"] * 40), "," * 39, ",,"])
 def test_a_missing_row_is_refused_by_its_line(tmp_path, place, row):
@@ -111,10 +135,11 @@ def test_a_missing_row_is_refused_by_its_line(tmp_path, place, row):
     [
         ([",".join(f"ch{n}" for n in sorted(map(str, range(5, 13)))), *lines(Z.T)], "ch12 before ch5"),
         ([",".join(f"I{n},Q{n}" for n in range(8)[::-1]), *PAIRS], "I7 before I6"),
+        ([TEXTS["iq"][0], *(row.rpartition(",")[0] + "," for row in PAIRS)], "column Q7, which belongs with I7"),
         ([TEXTS["iq"][0], *(re.sub(r"-([\d.]+)", r"(\1)", row) for row in PAIRS)], r"'\(.*line 2"),
     ],
 )
-def test_columns_out_of_order_and_negatives_in_brackets_are_refused(tmp_path, rows, cause):
+def test_columns_out_of_order_half_a_pair_and_negatives_in_brackets_are_refused(tmp_path, rows, cause):
     (tmp_path / "a.csv").write_text("\n".join(rows))
     with pytest.raises(InputError, match=cause):
         samples(tmp_path / "a.csv")

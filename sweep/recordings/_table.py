@@ -1,0 +1,248 @@
+"""A table of numbers from delimited text, as programs and spreadsheets save it.
+
+`read_table` takes five steps, and none goes back: choose the delimiter, split the lines, part the headings from the
+rows, set aside the columns without numbers, and parse the rest. What a column's name means is decided elsewhere: in
+`_csv.py` for samples, and in `_positions.py` for an array's elements.
+
+Messages here have no subject. The caller puts the file's name before them.
+"""
+
+import csv
+import itertools
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.inputs import Array, InputError
+from sweep.recordings._text import has_imaginary_part, is_value, join_printed_blocks, parse_number
+
+_COMMENT_MARKS = ("#", "%")
+_SPREADSHEET_ERROR = re.compile(r"#(N/?[ADV]\b|[A-ZÄÖÜ/0¡¿_]+[!?]|#{3,}$)")  # such as #N/A and #DIV/0!
+_MISSING = {"na", "n/a", "null", "none", "-", "--", "?"}
+
+
+class Line(NamedTuple):
+    """A line of the file, split into cells."""
+
+    number: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The numbers of a text file, and the words around them."""
+
+    values: Array  # (rows, columns), complex
+    rows: list[Line]  # the same, as they are written
+    titles: list[str]  # every line above the rows
+    headers: list[list[str]]  # those of the titles that have a name for each column
+    row_labels: list[str]  # the first column, where that holds words
+    empty_columns: list[str]  # the names under which there are no values
+    factor: float  # printed above the matrix, and already applied to `values`
+    delimiter: str
+
+
+def read_table(text: str, delimiter: str | None = None) -> Table:
+    """Find the table in a file's text. The delimiter is worked out unless it is given."""
+    texts, factor = join_printed_blocks(text)
+    delimiter = delimiter or _choose_delimiter(texts)
+    lines = _split_lines(texts, delimiter)
+
+    headings, rows = _part_headings_from_rows(lines)
+    if not rows:
+        raise InputError("holds no numbers. Use one line for each row, with samples such as 1+2j.")
+    _refuse_gaps(rows, {line.number for line in lines if not line.cells})
+    headers, empty_at_end = _find_headers(headings, rows, delimiter)
+
+    kept = _numeric_columns(rows)
+    width = len(rows[0].cells)
+    set_aside = [*range(kept.start), *range(width - kept.stop_from_end, width)]
+    empty = [headers[-1][column] for column in set_aside if headers and _is_empty(rows, column)]
+    numeric_rows = [Line(row.number, kept.cut(row.cells)) for row in rows]
+    return Table(
+        values=factor * _parse(numeric_rows),
+        rows=numeric_rows,
+        titles=[texts[heading.number - 1] for heading in headings],
+        headers=[kept.cut(header) for header in headers],
+        row_labels=[row.cells[0] for row in rows] if kept.start else [],
+        empty_columns=[name for name in (*empty, *empty_at_end) if name],
+        factor=factor,
+        delimiter=delimiter,
+    )
+
+
+def is_count(cells: list[str], starts: tuple[int, ...] = (0, 1)) -> bool:
+    """Tell whether cells read 0, 1, 2, … or 1, 2, 3, …, as do the numbers of rows and columns that pandas writes."""
+    return any(cells == [str(start + place) for place in range(len(cells))] for start in starts)
+
+
+def _choose_delimiter(texts: list[str]) -> str:
+    """Choose by the last lines with digits, which are rows and not titles."""
+    with_digits = [text.strip() for text in texts if re.search(r"\d", text) and not text.startswith(_COMMENT_MARKS)]
+    last = with_digits[-3:]
+    present = [mark for mark in ";\t|, " if any(mark in text for text in last)]
+    if not present:
+        return ";"  # there is one column
+    if present[0] != ",":
+        return present[0]  # and any comma is a decimal one
+
+    def gives_numbers(delimiter: str) -> bool:
+        return all(is_value(cell) for text in last for cell in _split(text, delimiter))
+
+    if " " in present and gives_numbers(" ") and not gives_numbers(","):
+        return " "
+    single_numbers = [text for text in with_digits if re.fullmatch(r"[-+\N{MINUS SIGN}]?\d+(,\d+)?", text)]
+    if single_numbers[-3:] == last and not all("," in text for text in single_numbers):
+        return ";"  # one column, as in 0 / 0,5 / 1
+    return ","
+
+
+def _split(text: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        text = re.sub(r"\s+([-+])\s+", r"\1", text.strip())  # "1 + 2i" is one cell
+    try:
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error as error:
+        raise InputError(f"cannot be read as CSV: {error}.") from None
+    return [cell.strip() for cell in cells]
+
+
+def _split_lines(texts: list[str], delimiter: str) -> list[Line]:
+    """Split all lines but blank ones and rules across the page. A line of bare delimiters has no cells."""
+    lines = []
+    for number, text in enumerate(texts, 1):
+        cells = _split(text, delimiter)
+        is_delimited = len(cells) > 1
+        while cells and not cells[-1].strip("[]"):
+            cells.pop()
+        if not cells and not is_delimited:
+            continue
+        dashes_as_values = is_delimited and delimiter != " " and cells[:1] == ["-"]
+        if cells and set("".join(cells)) <= {"#", "-"} and not dashes_as_values:
+            continue
+        if _has_missing_values(cells):
+            raise InputError(
+                f"has a missing value at line {number}: {text.strip()[:40]!r}. Repair it, "
+                "or save working elements only."
+            )
+        lines.append(Line(number, cells))
+    return lines
+
+
+def _has_missing_values(cells: list[str]) -> bool:
+    """Tell a row that lacks its values, and would otherwise pass for a title or a comment."""
+    if any(_SPREADSHEET_ERROR.match(cell) for cell in cells):
+        return True
+    after_label = cells[1:] or cells
+    return bool(cells) and all(cell.lower() in _MISSING for cell in after_label)
+
+
+def _part_headings_from_rows(lines: list[Line]) -> tuple[list[Line], list[Line]]:
+    """Give the lines above the first row of numbers, and the rows without the comments among them."""
+    is_complex = any(has_imaginary_part(cell) for line in lines for cell in line.cells)
+    start = next((place for place, line in enumerate(lines) if not _is_heading(line.cells, is_complex)), len(lines))
+    rows = [line for line in lines[start:] if line.cells and not line.cells[0].startswith(_COMMENT_MARKS)]
+    return lines[:start], rows
+
+
+def _is_heading(cells: list[str], table_is_complex: bool) -> bool:
+    filled = [cell for cell in cells if cell]
+    if not filled or filled[0].startswith(_COMMENT_MARKS):
+        return True
+    if any(has_imaginary_part(cell) for cell in filled):
+        return False
+    if not cells[0] and is_count(cells[1:], starts=(0,)):  # pandas' default header, above its index
+        return True
+    are_values = [is_value(cell) for cell in filled]
+    if not any(are_values):
+        return True
+    if table_is_complex:
+        return not all(are_values) or (len(filled) > 1 and is_count(filled))
+    return False
+
+
+def _refuse_gaps(rows: list[Line], bare_lines: set[int]) -> None:
+    """Refuse a line without values among the rows, which may be an element. After every row, it is only spacing."""
+    one_column = all(len(row.cells) == 1 for row in rows)  # then a blank line is such a line too
+    gaps = []
+    for above, below in itertools.pairwise(rows):
+        between = range(above.number + 1, below.number)
+        gaps += [number for number in between if one_column or number in bare_lines][:1]
+    if 0 < len(gaps) < len(rows) - 1:
+        raise InputError(
+            f"has no values at line {gaps[0]}, among the samples. Fill it in, or delete it if nothing is missing."
+        )
+
+
+def _find_headers(headings: list[Line], rows: list[Line], delimiter: str) -> tuple[list[list[str]], list[str]]:
+    """Give the headings that name each column, and any further names, which stand beyond the end of the rows."""
+    width = len(rows[0].cells)
+    candidates = []
+    for heading in headings:
+        names = [cell for cell in heading.cells if cell not in _COMMENT_MARKS]
+        if len(names) == 1 and width > 1:  # as NumPy's savetxt leaves header="re,im" above rows with spaces
+            names = _split(names[0], ",")
+        if names:
+            candidates.append(names)
+
+    headers = [names for names in candidates if len(names) == width]
+    if headers or not candidates:
+        return headers, []
+    nearest = candidates[-1]
+    if len(nearest) == width - 1 and is_count([row.cells[0] for row in rows]):
+        return [["", *nearest]], []  # R gives the rows' numbers no name
+    if len(nearest) > width and delimiter != " ":  # between spaces, these are the words of a title
+        return [nearest[:width]], nearest[width:]
+    return [], []
+
+
+class _Columns(NamedTuple):
+    """A run of columns, counted from both ends because rows may differ in length."""
+
+    start: int
+    stop_from_end: int
+
+    def cut(self, cells: list[str]) -> list[str]:
+        return cells[self.start : len(cells) - self.stop_from_end]
+
+
+def _numeric_columns(rows: list[Line]) -> _Columns:
+    """Leave out labels before the numbers and remarks after them."""
+    width = min(len(row.cells) for row in rows)
+    labels = 0
+    while labels < width - 1 and not any(is_value(row.cells[labels]) for row in rows):
+        labels += 1
+    remarks = 0
+    while len(rows) > 1 and labels + remarks < width - 1 and all(_is_word(row.cells[-1 - remarks]) for row in rows):
+        remarks += 1
+    return _Columns(labels, remarks)
+
+
+def _is_word(cell: str) -> bool:
+    return cell[:1].isalpha() and parse_number(cell) is None
+
+
+def _is_empty(rows: list[Line], column: int) -> bool:
+    cells = [row.cells[column] for row in rows if column < len(row.cells)]
+    return all(not cell or cell.lower() in _MISSING for cell in cells)
+
+
+def _parse(rows: list[Line]) -> Array:
+    matrix = []
+    for number, cells in rows:
+        values = [parse_number(cell) for cell in cells]
+        if None in values:
+            column = values.index(None)
+            raise InputError(
+                f"has {cells[column][:40]!r} at line {number}, value {column + 1}, which is not a number. "
+                "Use 1+2j or 1+2i."
+            )
+        if len(cells) != len(rows[0].cells):
+            raise InputError(
+                f"has {len(cells)} values at line {number}, but {len(rows[0].cells)} at line {rows[0].number}. "
+                "Is the file truncated?"
+            )
+        matrix.append(values)
+    return np.array(matrix, complex)
