@@ -19,6 +19,8 @@ def recorded(
     *,
     file: str,
     variable: str | None = None,
+    dtype: str | None = None,
+    cells: int | None = None,
     first_trial: int = 0,
     calibration: bool = False,
     signal: bool = True,
@@ -43,6 +45,7 @@ def recorded(
 
     Args:
         file, variable: an array of (cells, time) or (cells, elements, time), in any recording format.
+        dtype, cells: for raw samples, their type by its SigMF name, and how many cells are interleaved.
         guard: how many cells on each side of a trial's own are left out of its secondary data.
         first_trial: the number of the first trial to cut.
         calibration: draw Gaussian clutter with the file's covariance in place of the recording, to set thresholds.
@@ -56,7 +59,7 @@ def recorded(
             raise InputError(f"scenario.{name}={value} does not work. Use a whole number from {least}.")
     if signal and sinr_db is None:
         raise InputError("The target has no power. Give sinr_db, or signal=False.")
-    snapshots, covariance, root = _read(file, variable, int(pulses), _version(file))
+    snapshots, covariance, root = _read(file, variable, dtype, cells, int(pulses), _version(file))
     cells, snapshots_per_cell, length = snapshots.shape
     windows = snapshots_per_cell // L
     if windows == 0:
@@ -96,9 +99,11 @@ def _version(file: str) -> tuple[Any, ...]:
 
 
 @functools.lru_cache(maxsize=2)
-def _read(file: str, variable: str | None, pulses: int, version: tuple[Any, ...]) -> tuple[Array, Array, Array]:
+def _read(
+    file: str, variable: str | None, dtype: str | None, cells: int | None, pulses: int, version: tuple[Any, ...]
+) -> tuple[Array, Array, Array]:
     """Return the file's snapshots as (cells, time, elements · pulses), their covariance, and its Cholesky factor."""
-    samples = read_array(file, variable)
+    samples = read_array(file, variable, dtype, cells, prefix="scenario.", N_key="cells")
     if samples.ndim == 2:
         samples = samples[:, None]
     cells, elements, duration = samples.shape

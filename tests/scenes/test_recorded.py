@@ -92,6 +92,12 @@ def test_what_the_file_cannot_give_is_refused(file, options, message):
         draw(1, file, **options)
 
 
+def test_raw_samples_are_read_as_interleaved_cells(tmp_path, samples):
+    samples[:, 0].T.astype("<c8").tofile(tmp_path / "sea.bin")
+    scene = draw(2, str(tmp_path / "sea.bin"), dtype="cf32_le", cells=CELLS)
+    np.testing.assert_allclose(scene["primary"][1].T.ravel(), samples[1, 0, :6], rtol=1e-6)
+
+
 def test_a_nan_is_refused(file, samples):
     samples[3, 1, 7] = np.nan
     np.save(file, samples)
