@@ -1,158 +1,234 @@
-"""Curves with their 95% intervals shaded, from any summary or slice of one."""
+"""Curves with their 95% intervals, from any summary or slice of one."""
 
-from typing import Any, cast
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, ScalarFormatter
-from matplotlib.transforms import offset_copy
 
 from analysis.figures import _style
-from analysis.labels import along, as_dataset, axis_label, choices, combinations, members, option_axes, varying
+from analysis.figures._lines import Curves
+from analysis.labels import LEVELS, as_dataset, at_one_level, scenes_with, with_limits
 from detectors.inputs import InputError
 
-_PROBABILITIES = ("pd", "pcc", "p_maximum")
-_MARKERS = "os^Dv<>P"
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-
-def _draw(axes: Axes, curve: xr.Dataset, name: str, x: str, shift: int, style: dict[str, Any]) -> None:
-    values = [curve[key].squeeze().values.ravel() for key in (name, f"{name}_low", f"{name}_high") if key in curve]
-    positions = [_style.literal(item) if isinstance(item, str) else item for item in np.atleast_1d(curve[x]).tolist()]
-    if axes.get_yscale() == "log":
-        values = [np.where(value > 0, value, np.nan) for value in values]
-    every = max(1, round(len(positions) / 10))  # staggered, so that curves that coincide all show
-    axes.plot(positions, values[0], markevery=(shift % every, every), **style)
-    if len(values) == 3 and len(positions) > 1 and name != "false_alarms":
-        axes.fill_between(positions, values[1], values[2], color=style["color"], alpha=0.15, linewidth=0)
-    elif len(values) == 3:  # bands would hide each other, so bars stand side by side
-        bars = axes.vlines(positions, values[1], values[2], color=style["color"], linewidth=0.6)
-        bars.set_transform(
-            offset_copy(axes.transData, cast(Figure, axes.figure), x=1.2 * (shift - 2.5), units="points")
-        )
+_LINEAR_UP_TO = 10  # times the rate asked for; false alarms beyond that get a logarithmic axis
 
 
 def plot_curves(
-    ds: xr.Dataset | xr.DataArray, name: str, x: str = "sinr_db", *, dashes: str | None = None, log: bool = False
+    ds: xr.Dataset | xr.DataArray, name: str, x: str | None = None, *, dashes: str | None = None, log: bool = False
 ) -> Figure:
-    """Any variable against any dimension, with a curve for each detector.
+    """Plot any variable against any axis, with a curve for each detector that has values of it.
 
-    `ds` may be that variable alone. `NAME_low` and `NAME_high`, where the dataset has them, are shaded.
-    Each further dimension with several values makes panels, so choose with `ds.sel(…)` first.
+    The interval from `NAME_low` to `NAME_high` is shaded, where the dataset has them. Each further dimension with
+    several values makes panels, so choose with `ds.sel(…)` first. Of one detector's variants it draws up to six, and
+    says which it leaves out.
 
     Args:
-        dashes: a dimension of up to four values to tell apart by line style, not by panel.
-        log: use a logarithmic vertical axis.
+        ds: a summary, a slice of one, or the variable alone.
+        name: the variable, such as "threshold", or an output of your detector such as "position" or "position_rmse".
+        x: the horizontal axis: a dimension, a key that follows one, or "detector". By default it is the SINR where
+            that is swept, and else the longest axis.
+        dashes: a dimension of up to four values, to tell apart by line style and not by panel.
+        log: whether the vertical axis is logarithmic.
+
+    Returns:
+        A Matplotlib figure, as wide as a journal's column or page. It shows itself in a notebook.
+
+    Example:
+        After `sweep study=one_echo`:
+
+        >>> import analysis, xarray as xr
+        >>> ds = xr.open_zarr("results/one_echo.zarr").sel(detector="GIC-D", known="none", sinr_db=0)
+        >>> analysis.plot_curves(ds, "threshold", "rho", dashes="K").savefig("threshold.pdf")
     """
-    ds = as_dataset(ds, name)
-    along(ds[name], x)
-    ds = along(ds, x)
-    dashes = str(ds[dashes].dims[0]) if dashes in ds.coords and ds[dashes].ndim == 1 else dashes
-    data = ds[[key for key in (name, f"{name}_low", f"{name}_high") if key in ds]].compute()
-    dashed = [dashes] if dashes and data.sizes.get(dashes, 1) > 1 else []
-    if dashed and data.sizes[dashed[0]] > len(_style.DASHES):
-        raise InputError(
-            f"dashes={dashes} has {data.sizes[dashed[0]]} values, and there are four line styles. Use fewer."
-        )
-    split = varying(data, x, *choices(data), *dashed)
-    layout = list(combinations(data, split))
-    across = data.sizes[split[-1]] if split else 1
-    figure, grid = _style.panels(
-        [", ".join(labels) for labels, _ in layout], axis_label(x), axis_label(name), across=across
-    )
-    bare = data.drop_vars(data.coords.keys() - {x})  # which is several times quicker to slice
-    detectors = [member for member in members(data, x) if bare[name].isel(member.place).notnull().any()]
-    entries: dict[str, Artist] = {
-        label: Line2D([], [], **_style.look(label, variant)) for label, _, variant in detectors
-    }
-    for axes, (_, at) in zip(grid, layout, strict=True):
-        _scale(axes, data, name, x, log)
-        for number, (labels, line) in enumerate(combinations(data, dashed)):
-            plain = _style.look("GAMF") | {"marker": _MARKERS[number], "linestyle": _style.DASHES[number]}
-            for shift, (label, place, variant) in enumerate(detectors):
-                _draw(axes, bare.isel(at | line | place), name, x, shift + number, plain | _style.look(label, variant))
-            if "detector" not in data.coords:
-                _draw(axes, bare.isel(at | line), name, x, number, plain)
-            key: dict[str, Any] = plain | {"marker": ""} if detectors else plain
-            entries |= {label: Line2D([], [], **key) for label in labels}
-        if name == "rmse" and "crb" in ds and x in ds["crb"].dims:
-            bound = ds["crb"].isel(at | dict.fromkeys(dashed, 0), missing_dims="ignore").squeeze()
-            entries["Cramér–Rao bound"] = axes.plot(ds[x], bound, color="black", linewidth=2.2, alpha=0.35)[0]
-    _style.legend(figure, entries)
-    return figure
+    return Curves(ds, name, x, dashes=dashes, log=log).finish()
 
 
-def _scale(axes: Axes, data: xr.Dataset, name: str, x: str, log: bool) -> None:
-    if x in ("pfa", *option_axes(data)) and data[x].dtype.kind in "if" and 0 < 10 * data[x].min() <= data[x].max():
-        axes.set_xscale("log")
-        if x == "rho":
-            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axes.xaxis.set_major_formatter(ScalarFormatter())
-    elif data[x].dtype.kind == "i":
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if log and (data[name] > 0).any():
-        axes.set_yscale("log")
-    elif name in _PROBABILITIES:
-        axes.set_ylim(-0.02, 1.02)
+def plot_pd(ds: xr.Dataset | xr.DataArray, x: str | None = None, *, dashes: str | None = None) -> Figure:
+    """Plot the probability of detection, with a curve for each detector and its 95% interval shaded.
 
+    Args:
+        ds: a summary, a slice of one, or its `pd` alone. Each further dimension with several values makes panels.
+        x: the horizontal axis. By default it is the SINR where that is swept, and else the longest axis.
+        dashes: a dimension of up to four values, to tell apart by line style and not by panel.
 
-def plot_pd(ds: xr.Dataset | xr.DataArray, x: str = "sinr_db", *, dashes: str | None = None) -> Figure:
-    """The probability of detection. `plot_curves` describes the arguments."""
+    Returns:
+        A Matplotlib figure, as wide as a journal's column or page.
+
+    Example:
+        After `sweep study=one_echo`:
+
+        >>> import analysis, xarray as xr
+        >>> ds = xr.open_zarr("results/one_echo.zarr")
+        >>> analysis.plot_pd(ds.sel(known="none", rho=80), dashes="K").savefig("pd.pdf")
+    """
     return plot_curves(ds, "pd", x, dashes=dashes)
 
 
-def plot_pcc(ds: xr.Dataset | xr.DataArray, x: str = "sinr_db", *, dashes: str | None = None) -> Figure:
-    """The probability of declaring a target with the right number of echoes."""
+def plot_pcc(ds: xr.Dataset | xr.DataArray, x: str | None = None, *, dashes: str | None = None) -> Figure:
+    """Plot the probability of correct classification: of declaring a target with the right number of echoes.
+
+    Args:
+        ds: a summary, a slice of one, or its `pcc` alone. Each further dimension with several values makes panels.
+        x: the horizontal axis. By default it is the SINR where that is swept, and else the longest axis.
+        dashes: a dimension of up to four values, to tell apart by line style and not by panel.
+
+    Returns:
+        A Matplotlib figure, as wide as a journal's column or page.
+
+    Example:
+        After `sweep study=two_echoes`:
+
+        >>> import analysis, xarray as xr
+        >>> ds = xr.open_zarr("results/two_echoes.zarr")
+        >>> figure = analysis.plot_pcc(ds.sel(detector="GIC-D", known="none"), dashes="search")
+    """
     return plot_curves(ds, "pcc", x, dashes=dashes)
 
 
 def plot_rmse(
-    ds: xr.Dataset | xr.DataArray, x: str = "sinr_db", *, dashes: str | None = None, log: bool = False
+    ds: xr.Dataset | xr.DataArray, x: str | None = None, *, dashes: str | None = None, log: bool = False
 ) -> Figure:
-    """The RMS error of the echo angles, with the Cramér-Rao bound. On the grid it can reach 0, below the bound."""
-    figure = plot_curves(ds, "rmse", x, dashes=dashes, log=log)
-    if not log and (highest := float(as_dataset(ds, "rmse")["rmse"].fillna(0).max())):
-        figure.axes[0].set_ylim(-0.02 * highest, 1.1 * highest)  # the bound grows without limit at low SINR
-    return figure
+    """Plot the RMS error of the echo angles, beside the Cramér–Rao bound where the summary has it.
+
+    The bound is for Gaussian interference and a calibrated array. The error can fall below it under a texture, and on
+    a grid that holds the true angles. For the error of your detector's own estimate, use `plot_curves`.
+
+    Args:
+        ds: a summary, a slice of one, or its `rmse` alone. Each further dimension with several values makes panels.
+        x: the horizontal axis. By default it is the SINR where that is swept, and else the longest axis.
+        dashes: a dimension of up to four values, to tell apart by line style and not by panel.
+        log: whether the vertical axis is logarithmic.
+
+    Returns:
+        A Matplotlib figure, as wide as a journal's column or page.
+
+    Example:
+        After `sweep study=off_grid`:
+
+        >>> import analysis, xarray as xr
+        >>> ds = xr.open_zarr("results/off_grid.zarr")
+        >>> figure = analysis.plot_rmse(ds.sel(detector="GIC-D"), dashes="search", log=True)
+    """
+    chart = Curves(ds, "rmse", x, dashes=dashes, log=log)
+    highest = float(chart.values["rmse"].fillna(0).max())
+    if highest and not log:
+        chart.figure.axes[0].set_ylim(-0.02 * highest, 1.1 * highest)  # the bound grows without limit at low SINR
+    return chart.finish()
 
 
-def plot_pfa(ds: xr.Dataset | xr.DataArray, x: str, *, dashes: str | None = None) -> Figure:
-    """The false-alarm rate measured under the scenario `noise`, with the rate asked for as a line."""
-    ds = as_dataset(ds, "pd")
-    if "signal" in ds.coords and ds["signal"].all():
-        raise InputError("The dataset has no scenario without a target. Run it with scenario=noise.")
-    quiet = ds.isel(scenario=~ds["signal"].values) if "scenario" in ds.dims else ds
-    quiet = quiet.isel(sinr_db=0, missing_dims="ignore") if x != "sinr_db" else quiet
-    figure = plot_curves(
-        quiet.rename({f"pd{end}": f"false_alarms{end}" for end in ("", "_low", "_high") if f"pd{end}" in ds}),
-        "false_alarms",
-        x,
-        dashes=dashes,
-        log=x == "pfa",
-    )
-    for axes in figure.axes:
-        if x == "pfa":
-            axes.plot(ds["pfa"], ds["pfa"], color="black", linewidth=0.6, linestyle=":")
-        elif ds["pfa"].size == 1:
-            axes.axhline(ds["pfa"].item(), color="black", linewidth=0.6, linestyle=":")
-            axes.set_ylim(
-                0, 1.05 * max(1.6 * ds["pfa"].item(), float(quiet.get("pd_high", quiet["pd"]).fillna(0).max()))
-            )
-    return figure
+def _false_alarm_rates(data: xr.Dataset | xr.DataArray) -> tuple[xr.Dataset, str]:
+    """The part of a summary that holds measured false-alarm rates, and the name of their variable."""
+    ds = as_dataset(data)
+    has_noise_scene = "pd" in ds and scenes_with(ds, signal=False) is not None
+    if "pfa_true" in ds and not has_noise_scene:
+        return ds, "pfa_true"
+    ds = as_dataset(data, "pd")
+    noise = scenes_with(ds, signal=False) if "signal" in ds.coords else ds
+    if noise is None:
+        raise InputError("The dataset has no false alarms. Use a run with scenario=noise, or with extras=pfa_true.")
+    return noise.rename({name: name.replace("pd", "false_alarms") for name in with_limits(noise, "pd")}), "false_alarms"
+
+
+def plot_pfa(ds: xr.Dataset | xr.DataArray, x: str | None = None, *, dashes: str | None = None) -> Figure:
+    """Plot the false-alarm rate that was measured, with the rate that was asked for as a dotted line.
+
+    It takes the `pd` of the scenes without a target, such as `scenario=noise`. Where there are none it takes
+    `pfa_true`, which a run with `extras=pfa_true` has. The axis is logarithmic where the rates span more than a decade.
+
+    Args:
+        ds: a summary or a slice of one. Each further dimension with several values makes panels.
+        x: the horizontal axis. By default it is the longest one other than the SINR.
+        dashes: a dimension of up to four values, to tell apart by line style and not by panel.
+
+    Returns:
+        A Matplotlib figure, as wide as a journal's column or page.
+
+    Example:
+        After `sweep study=pfa_cnr`:
+
+        >>> import analysis, xarray as xr
+        >>> figure = analysis.plot_pfa(xr.open_zarr("results/pfa_cnr.zarr"), "cnr_db")
+    """
+    rates, name = _false_alarm_rates(ds)
+    if x not in LEVELS:
+        rates = at_one_level(rates)
+    asked = rates["pfa"].values if "pfa" in rates.coords else np.array([])
+    lowest = asked.min() if asked.size else float(rates[name].where(rates[name] > 0).fillna(1).min())
+    log = float(rates[name].fillna(0).max()) > _LINEAR_UP_TO * lowest or x == "pfa"
+    chart = Curves(rates, name, x, dashes=dashes, log=log)
+    if asked.size:
+        mark_asked_rate(chart)
+    if not chart.log:
+        highest = float(rates[with_limits(rates, name)[-1]].fillna(0).max())
+        chart.figure.axes[0].set_ylim(0, 1.05 * max(1.6 * asked.max(initial=0), highest) or None)
+    return chart.finish()
+
+
+def mark_asked_rate(chart: Curves) -> None:
+    """Draw the false-alarm rate that was asked for into each panel, as a dotted line."""
+    dotted: dict[str, Any] = {"color": "black", "linewidth": 0.6, "linestyle": ":"}
+    for axes, place in chart.panels:
+        rates = chart.ds["pfa"].isel(place, missing_dims="ignore").values.ravel()
+        if chart.x == "pfa":
+            axes.plot(rates, rates, **dotted)
+        else:
+            for rate in rates:
+                axes.axhline(rate, **dotted)
+    chart.entries["asked for"] = _style.line_key(**dotted)
 
 
 def plot_roc(ds: xr.Dataset | xr.DataArray, *, dashes: str | None = None) -> Figure:
-    """Pd against the false-alarm rate, from a sweep over `pfa`."""
+    """Plot the receiver operating characteristic: Pd against the false-alarm rate that was asked for.
+
+    Args:
+        ds: a summary of a sweep over `pfa`, or a slice of one. Each further dimension with several values makes
+            panels, so choose a few SINRs first.
+        dashes: a dimension of up to four values, to tell apart by line style and not by panel.
+
+    Returns:
+        A Matplotlib figure, as wide as a journal's column or page.
+
+    Example:
+        After `sweep study=low_pfa`:
+
+        >>> import analysis, xarray as xr
+        >>> ds = xr.open_zarr("results/low_pfa.zarr")
+        >>> figure = analysis.plot_roc(ds.sel(scenario="one_echo", sinr_db=[0, 2]), dashes="sinr_db")
+    """
     if "pfa" not in as_dataset(ds, "pd").dims:
-        raise InputError("The dataset has one false-alarm rate. Sweep it, as in pfa=1e-4,1e-3,1e-2,0.1.")
+        raise InputError("The dataset has no axis of false-alarm rates. Use a sweep such as pfa=1e-4,1e-3,1e-2,0.1.")
     return plot_curves(ds, "pd", "pfa", dashes=dashes)
 
 
 def plot_convergence(ds: xr.Dataset | xr.DataArray) -> Figure:
-    """The RMS relative change of Λ in each cycle, at orders from 2 up, from a sweep with `extras=convergence`."""
-    return plot_curves(
-        as_dataset(ds, "convergence").sel(order=slice(2, 5)), "convergence", "cycle", dashes="order", log=True
-    )
+    """Plot the RMS relative change of the log-likelihood ratio Λ in each cycle of the cyclic search.
+
+    Args:
+        ds: a summary of a run with `search=cyclic extras=convergence`, or a slice of one. Its first four orders from 2
+            up get a line style each. At order 1 the search is exact at once.
+
+    Returns:
+        A Matplotlib figure, with a panel for each scenario or other setting.
+
+    Example:
+        After `sweep study=convergence`:
+
+        >>> import analysis, xarray as xr
+        >>> figure = analysis.plot_convergence(xr.open_zarr("results/convergence.zarr"))
+    """
+    ds = as_dataset(ds, "convergence")
+    if "order" not in ds.dims:
+        return plot_curves(ds, "convergence", "cycle", log=True)
+    searched = ds.sel(order=slice(2, None))
+    if not searched.sizes["order"]:
+        raise InputError("The cyclic search has nothing to converge below order 2. Use max_order=2 or more.")
+    shown = searched.isel(order=slice(len(_style.DASHES)))
+    figure = plot_curves(shown, "convergence", "cycle", dashes="order", log=True)
+    if shown.sizes["order"] < searched.sizes["order"]:
+        _style.note(figure, f"Orders above {int(shown['order'].max())} are left out.")
+    return figure

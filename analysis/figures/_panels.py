@@ -1,83 +1,127 @@
-"""Classification histograms, and a map of a variable over two axes."""
+"""Histograms of the decisions, and a map of a variable over two axes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.artist import Artist
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from analysis.figures import _style
-from analysis.labels import along, as_dataset, axis_label, choices, combinations, members, varying
+from analysis.figures._chart import Chart, few_variants
+from analysis.labels import (
+    along,
+    as_dataset,
+    axis_label,
+    member_axes,
+    members,
+    value_text,
+    values_of,
+    varying,
+    with_limits,
+)
 from detectors.catalogue import CATALOGUE
 from detectors.inputs import InputError
 
+if TYPE_CHECKING:
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
+
 _HATCHES = ("", "/////", "xxxxx", ".....", "\\\\\\\\\\", "-----")
+_MAX_TICKS = 8
 
 
 def plot_classes(ds: xr.Dataset | xr.DataArray) -> Figure:
-    """How often each detector makes each decision, with a panel for each point: select a few SINRs first.
+    """Plot how often each detector makes each decision: no target (H0), or a target with i echoes (H1,i).
 
-    Detectors that do not classify are left out unless nothing else is there.
+    Built-in detectors that do not count echoes are left out, unless there are no others.
+
+    Args:
+        ds: a summary, a slice of one, or its `p_class` alone. Each point gets a panel, so choose a few SINRs first.
+
+    Returns:
+        A Matplotlib figure of bars with their 95% intervals.
+
+    Example:
+        After `sweep study=one_echo`:
+
+        >>> import analysis, xarray as xr
+        >>> ds = xr.open_zarr("results/one_echo.zarr")
+        >>> figure = analysis.plot_classes(ds.sel(K=32, known="none", rho=[20, 80], sinr_db=[0, 10]))
     """
     ds = as_dataset(ds, "p_class")
-    data = ds[[name for name in ("p_class", "p_class_low", "p_class_high") if name in ds]].compute()
-    split = varying(data, "hypothesis", *choices(data))
-    layout = list(combinations(data, split))
-    across = data.sizes[split[-1]] if split else 1
-    figure, grid = _style.panels([", ".join(labels) for labels, _ in layout], "Decision", "Probability", across=across)
-    classical = [label for label, kind in CATALOGUE.items() if not kind.searches]
-    detectors = [member for member in members(data) if member.label not in classical] or members(data)
-    width, positions = 0.84 / len(detectors), np.arange(data.sizes["hypothesis"])
-    entries: dict[str, Artist] = {}
-    for number, (label, place, variant) in enumerate(detectors):
-        style = {"facecolor": _style.look(label, variant)["color"], "edgecolor": "black", "linewidth": 0.4}
-        style["hatch"] = _HATCHES[number % len(_HATCHES)]
-        entries[label] = Patch(**style)
-        centres = positions + width * (number - (len(detectors) - 1) / 2)
-        for axes, (_, at) in zip(grid, layout, strict=True):
-            share, *limits = (values.isel(at | place).values.ravel() for values in data.data_vars.values())
-            for bar in axes.bar(centres, share, width, **style):
-                bar.set_hatch_linewidth(0.4)
-            if len(limits) == 2:
+    data = ds[with_limits(ds, "p_class")].compute()
+    if "detector" not in data.coords or "hypothesis" not in data.dims:
+        raise InputError("plot_classes needs the detectors' labels and the axis hypothesis. Use a slice with both.")
+    classical = [label for label, detector in CATALOGUE.items() if not detector.searches]
+    every_member = members(data)
+    classifiers = [member for member in every_member if member.detector not in classical]
+    shown, notes = few_variants(classifiers or every_member)
+    looks = _style.looks([member.label for member in shown])
+
+    chart = Chart(data, varying(data, "hypothesis", *member_axes(data)), "Decision", "Probability")
+    positions = np.arange(data.sizes["hypothesis"])
+    width = 0.84 / len(shown)
+    for number, member in enumerate(shown):
+        centres = positions + width * (number - (len(shown) - 1) / 2)
+        style: dict[str, Any] = {"facecolor": looks[member.label]["color"], "hatch": _HATCHES[number % len(_HATCHES)]}
+        for axes, place in chart.panels:
+            shares, *limits = (values.isel(place | member.place).values.ravel() for values in data.data_vars.values())
+            bars = axes.bar(centres, shares, width, edgecolor="black", linewidth=0.4, hatch_linewidth=0.4, **style)
+            chart.entries[member.label] = bars[0]
+            if limits:
                 axes.vlines(centres, limits[0], limits[1], color="black", linewidth=0.7)
-    for axes in grid:
-        axes.set_xticks(positions, [f"$H_{{{label[1:]}}}$" for label in data["hypothesis"].values])
+    for axes, _ in chart.panels:
+        axes.set_xticks(positions, [f"$H_{{{label[1:]}}}$" for label in values_of(data, "hypothesis")])
         axes.set_ylim(0, 1.04)
         axes.grid(False, axis="x")
-    _style.legend(figure, entries)
-    return figure
+    for text in notes:
+        _style.note(chart.figure, text)
+    return chart.finish()
 
 
 def plot_map(values: xr.DataArray, x: str, y: str) -> Figure:
-    """One variable, such as `ds.pd.sel(detector="GIC-D")`, in colour over two dimensions."""
+    """Plot one variable in colour over two axes. Each cell is drawn the same size, however the values are spaced.
+
+    Args:
+        values: one variable of a summary. Each further dimension with several values makes panels.
+        x: the horizontal axis: a dimension, or a key that follows one.
+        y: the vertical axis.
+
+    Returns:
+        A Matplotlib figure with a colour bar.
+
+    Example:
+        After `sweep study=penalty`:
+
+        >>> import analysis, xarray as xr
+        >>> ds = xr.open_zarr("results/penalty.zarr")
+        >>> figure = analysis.plot_map(ds.pcc.sel(detector="GIC-D", scenario="one_echo", K=32), "sinr_db", "rho")
+    """
     if not isinstance(values, xr.DataArray):
         raise InputError("plot_map needs one variable, such as ds.pd.sel(detector='GIC-D').")
-    values = along(along(values, x), y)
-    if not {x, y} <= set(values.dims):
-        raise InputError(f"x={x} and y={y} must both be dimensions. Use two of {', '.join(varying(values))}.")
-    values = values.compute()
-    split = varying(values, x, y)
-    layout, across = list(combinations(values, split)), values.sizes[split[-1]] if split else 1
-    figure, grid = _style.panels(
-        [", ".join(labels) for labels, _ in layout], axis_label(x), axis_label(y), across=across
-    )
+    values = along(along(values, x), y).compute()
+    if x == y or not {x, y} <= set(values.dims):
+        raise InputError(f"x={x} and y={y} must be two dimensions. Use two of {', '.join(varying(values))}.")
+
     finite = values.values[np.isfinite(values.values)]
-    low, high = (0, 1) if values.name in ("pd", "pcc") or not finite.size else (finite.min(), finite.max())
-    for axes, (_, at) in zip(grid, layout, strict=True):
-        cells = values.isel(at).transpose(..., y, x).values.reshape(values.sizes[y], values.sizes[x])
-        image = axes.imshow(cells, origin="lower", aspect="auto", cmap="viridis", vmin=low, vmax=high)
+    if values.name in ("pd", "pcc") or not finite.size:
+        lowest, highest = 0, 1
+    else:
+        lowest, highest = finite.min(), finite.max()
+    chart = Chart(as_dataset(values), varying(values, x, y), axis_label(x), axis_label(y))
+    for axes, place in chart.panels:
+        cells = values.isel(place).transpose(..., y, x).values.reshape(values.sizes[y], values.sizes[x])
+        image = axes.imshow(cells, origin="lower", aspect="auto", cmap="viridis", vmin=lowest, vmax=highest)
         axes.grid(False)
-        for axis, name in ((axes.xaxis, x), (axes.yaxis, y)):
-            ticks = list(range(0, values.sizes[name], -(-values.sizes[name] // 8)))
-            labels = values[name].values[ticks].tolist()
-            axis.set_ticks(
-                ticks,
-                [
-                    _style.literal(item) if isinstance(item, str) else f"{item:g}".replace("-", "\N{MINUS SIGN}")
-                    for item in labels
-                ],
-            )
-    bar = figure.colorbar(image, ax=grid)
-    bar.set_label(axis_label(str(values.name)), fontsize=_style.FONT)
+        _label_cells(axes.xaxis, values_of(values, x))
+        _label_cells(axes.yaxis, values_of(values, y))
+    bar = chart.figure.colorbar(image, ax=[axes for axes, _ in chart.panels])
+    bar.set_label(_style.literal(axis_label(str(values.name or "value"))), fontsize=_style.FONT)
     bar.ax.tick_params(labelsize=_style.FONT - 1)
-    return figure
+    return chart.finish()
+
+
+def _label_cells(axis: Axis, values: list[Any]) -> None:
+    step = -(-len(values) // _MAX_TICKS)
+    axis.set_ticks(range(0, len(values), step), [_style.literal(value_text(value)) for value in values[::step]])

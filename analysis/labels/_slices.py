@@ -9,88 +9,137 @@ import xarray as xr
 
 from analysis.labels._variables import value_label
 from detectors.catalogue import CATALOGUE
-from detectors.inputs import AXES, InputError, show
+from detectors.inputs import InputError, show
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
+Place = dict[str, int]  # positions along some dimensions, as `isel` takes them
 
-MAX_VARIANTS = 6  # of one detector in a figure
+_BOOKKEEPING = ("calibration_trials", "calibration_method")  # coordinates along `pfa` that are no settings
 
 
 class Member(NamedTuple):
-    """One detector of a dataset, and how to select it."""
+    """One detector at one value of each of its options. It is a curve of a figure, or a column of a table."""
 
-    label: str  # with its options
-    place: dict[str, int]
-    variant: int = 0  # among those of its detector
+    label: str  # with its options, such as "GIC-D(80)"
+    detector: str  # without them
+    place: Place
 
 
 def as_dataset(data: Any, *needed: str) -> xr.Dataset:
-    """A summary, a slice of one, or one of its variables such as `ds.pd`, with the variables that are `needed`."""
+    """A summary, a slice of one, or one of its variables such as `ds.pd`, as a dataset.
+
+    Raises InputError unless it has all the variables that are `needed`.
+    """
     if isinstance(data, xr.DataArray):
-        data = data.reset_coords([data.name], drop=True) if data.name in data.coords else data
-        data = data.to_dataset(name=data.name or (needed or ["values"])[0])
+        if data.name in data.coords:
+            data = data.reset_coords([data.name], drop=True)
+        fallback = needed[0] if needed else "values"
+        data = data.to_dataset(name=data.name or fallback)
     if not isinstance(data, xr.Dataset):
-        choose = (
-            f", such as tree[{next(iter(data.children), '')!r}].to_dataset()" if isinstance(data, xr.DataTree) else ""
-        )
-        raise InputError(
-            f"A {type(data).__name__} cannot be used here. Use a summary, a slice or a variable of one{choose}."
-        )
-    if absent := [name for name in needed if name not in data]:
-        raise InputError(
-            f"This needs the variable {absent[0]}, and was given {', '.join(map(str, data.data_vars))}. "
-            "Use the whole summary."
-        )
+        advice = "Use a summary, a slice or a variable of one"
+        if isinstance(data, xr.DataTree):
+            advice += f", such as tree[{next(iter(data.children), '')!r}].to_dataset()"
+        raise InputError(f"A {type(data).__name__} cannot be used here. {advice}.")
+    for name in needed:
+        if name not in data:
+            present = [str(key) for key in data.data_vars if not str(key).endswith(("_low", "_high"))]
+            raise InputError(
+                f"This needs the variable {name}, and the data has {', '.join(present) or 'none'}. "
+                f"Use a whole summary that has {name}, or analysis.plot_curves(ds, NAME) for one of these."
+            )
     return data
 
 
 def along(data: Data, x: str) -> Data:
-    """With `x` an ascending dimension, also where it follows another or has one value."""
+    """The data with `x` as a dimension, in ascending order. A key that follows another takes that one's place."""
+    if x in data.dims and x not in data.coords:
+        return data.assign_coords({x: np.arange(data.sizes[x])})
     if x not in data.coords or data[x].ndim > 1:
         raise InputError(f"x={x} is no axis of the data. Use one of {', '.join(map(str, data.dims))}.")
     if data[x].ndim and x not in data.dims:
         data = data.swap_dims({data[x].dims[0]: x})
-    return data.sortby(x) if x in data.dims and data[x].dtype.kind in "iuf" else data
+    if x in data.dims and is_numeric(data, x):
+        data = data.sortby(x)
+    return data
+
+
+def is_numeric(data: Data, name: str) -> bool:
+    """Whether an axis holds numbers, and so has an order."""
+    return data[name].dtype.kind in "iuf"
 
 
 def option_axes(data: Data) -> dict[str, str]:
-    """The coordinates that tell one detector's variants apart, with that detector."""
-    axes = data.coords.variables.items()
-    owners = {str(name): "GIC-D" if name == "rho" else axis.attrs.get("detector") for name, axis in axes}
-    return {name: owner for name, owner in owners.items() if owner}
+    """The coordinates that tell one detector's variants apart, each with that detector's label."""
+    if "detector" not in data.coords:
+        return {}
+    owners = {}
+    for name, axis in data.coords.variables.items():
+        owner = "GIC-D" if name == "rho" else axis.attrs.get("detector")
+        if owner:
+            owners[str(name)] = owner
+    return owners
 
 
-def choices(data: Data) -> list[str]:
+def member_axes(data: Data) -> list[str]:
     """The dimensions that `members` goes along."""
     return ["detector", *option_axes(data)]
 
 
 def members(data: Data, x: Hashable = None) -> list[Member]:
-    """Each detector once for each value of its options, unless the figure runs along that one, `x`.
-
-    Of very many variants, some are taken, evenly spaced.
-    """
-    owners, found = option_axes(data), []
-    free = [name for name in choices(data) if name in data.dims and name != x]
-    for row, name in enumerate(np.atleast_1d(data["detector"]).tolist() if "detector" in data.coords else []):
-        own = [
-            axis for axis, owner in owners.items() if owner == name and axis != x and set(data[axis].dims) <= set(free)
+    """Every detector, once for each combination of its options. An option that is the figure's `x` stays whole."""
+    if "detector" not in data.coords:
+        return []
+    dimensions = [name for name in member_axes(data) if name in data.dims and name != x]
+    every_member = []
+    for row, detector in enumerate(values_of(data, "detector")):
+        start = dict.fromkeys(dimensions, 0)
+        if "detector" in dimensions:
+            start["detector"] = row
+        options = [
+            name
+            for name in _options_of(data, str(detector), row)
+            if name != x and set(data[name].dims) <= set(dimensions)
         ]
-        axes = [axis for axis in own if axis in free]
-        variants = list(itertools.product(*(range(data.sizes[axis]) for axis in axes)))
-        for number, pick in enumerate(np.unique(np.linspace(0, len(variants) - 1, MAX_VARIANTS).round().astype(int))):
-            place = (
-                dict.fromkeys(free, 0)
-                | dict(zip(axes, variants[pick], strict=True))
-                | ({"detector": row} if "detector" in free else {})
-            )
-            values = {axis: show(data[axis].isel(place, missing_dims="ignore").item()) for axis in own}
-            named = [
-                value if name in CATALOGUE else f"{axis.removeprefix(f'{name}_')}={value}"
-                for axis, value in values.items()
-            ]
-            found.append(Member(name + f"({', '.join(named)})" * bool(named), place, number))
-    return found
+        for variant in places(data, [name for name in options if name in dimensions]):
+            place = start | variant
+            every_member.append(Member(_member_label(data, str(detector), options, place), str(detector), place))
+    return every_member
+
+
+def _options_of(data: Data, detector: str, row: int) -> list[str]:
+    """The option axes of the detector in `row`.
+
+    After a detector is renamed, its options still carry the old label. They then go to whichever detector's values
+    change along them, so that no variant is lost.
+    """
+    labels = values_of(data, "detector")
+    return [
+        name
+        for name, owner in option_axes(data).items()
+        if owner == detector or (owner not in labels and _changes_along(data, name, row))
+    ]
+
+
+def _changes_along(data: Data, name: str, row: int) -> bool:
+    if data.sizes.get(name, 1) == 1:
+        return False
+    arrays = [data] if isinstance(data, xr.DataArray) else list(data.data_vars.values())
+    for array in arrays:
+        if name in array.dims:
+            values = array.variable.isel({"detector": row}, missing_dims="ignore")
+            if not values.broadcast_equals(values.isel({name: 0})):
+                return True
+    return False
+
+
+def _member_label(data: Data, detector: str, options: Sequence[str], place: Place) -> str:
+    """Such as "GIC-D(80)", or "mine(loading=3)" for a user's detector, whose options a reader does not know."""
+    settings = []
+    for name in options:
+        value = show(data.coords.variables[name].isel(place, missing_dims="ignore").values)
+        option = name.removeprefix(f"{option_axes(data)[name]}_")
+        settings.append(value if detector in CATALOGUE else f"{option}={value}")
+    return f"{detector}({', '.join(settings)})" if settings else detector
 
 
 def varying(data: Data, *taken: Hashable) -> list[str]:
@@ -98,22 +147,36 @@ def varying(data: Data, *taken: Hashable) -> list[str]:
     return [str(name) for name, size in data.sizes.items() if size > 1 and name not in taken]
 
 
-def combinations(data: Data, names: Sequence[str]) -> Iterator[tuple[list[str], dict[str, int]]]:
-    """Labels and positions of every combination of values along some dimensions."""
-    for places in itertools.product(*(range(data.sizes[name]) for name in names)):
-        at = dict(zip(names, places, strict=True))
-        yield (
-            [value_label(each, value_at(data, each, at[name])) for name in at for each in with_followers(data, name)],
-            at,
-        )
+def places(data: Data, dimensions: Sequence[str]) -> Iterator[Place]:
+    """Every combination of positions along some dimensions. The last one moves fastest."""
+    for positions in itertools.product(*(range(data.sizes[name]) for name in dimensions)):
+        yield dict(zip(dimensions, positions, strict=True))
 
 
-def with_followers(data: Data, name: str) -> list[str]:
-    """A dimension, and the keys that move with it. A scene's name stands for all of its own."""
-    keys: list[str] = [] if name in ("scenario", "detector") else [*AXES, *option_axes(data)]
-    moving: list[str] = [str(each) for each, axis in data.coords.variables.items() if axis.dims == (name,)]
-    return [name, *(each for each in moving if each != name and each in keys)]
+def settings_at(data: Data, place: Place) -> dict[str, Any]:
+    """The value of each dimension at a place, and of the keys that follow it."""
+    settings = {}
+    for dimension, position in place.items():
+        for name in _with_followers(data, dimension):
+            settings[name] = values_of(data, name)[position]
+    return settings
 
 
-def value_at(data: Data, name: str, place: int) -> Any:
-    return data.coords.variables[name].values[place : place + 1].tolist()[0]
+def labels_at(data: Data, place: Place) -> list[str]:
+    """`settings_at` as labels, such as ["N = 8", "K = 16"]."""
+    return [value_label(name, value) for name, value in settings_at(data, place).items()]
+
+
+def _with_followers(data: Data, dimension: str) -> list[str]:
+    """A dimension and the keys that move with it. The name of a scene or detector stands for all of its own."""
+    if dimension in ("scenario", "detector"):
+        return [dimension]
+    moving: list[str] = [str(name) for name, axis in data.coords.variables.items() if axis.dims == (dimension,)]
+    return [dimension, *(name for name in moving if name not in (dimension, *_BOOKKEEPING))]
+
+
+def values_of(data: Data, name: str) -> list[Any]:
+    """A coordinate's values as a flat list, also where it is a scalar. A bare dimension counts from 0."""
+    if name in data.dims and name not in data.coords:
+        return list(range(data.sizes[name]))
+    return list(data.coords.variables[name].values.ravel().tolist())

@@ -1,68 +1,156 @@
-"""What each variable and coordinate of a summary means."""
+"""The long name, the unit and the short label of each variable and coordinate of a summary."""
 
-from detectors.api import Detection
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+
 from detectors.inputs import AXES
 
-# name: long name, units, and the short form for figures
-_MEANINGS = {
-    "pd": ("probability of detection", "", "Probability of detection"),
-    "pcc": ("probability of correct classification", "", "P(correct class)"),
-    "false_alarms": ("false-alarm rate measured", "", "False-alarm rate measured"),
-    "p_class": ("probability of each decision", "", "Probability"),
-    "rmse": ("RMS error of the echo angles", "degree", "RMS angle error"),
-    "rmse_detected": ("RMS error of the echo angles, declared targets only", "degree", "RMS error if declared"),
-    "crb": ("Cramer-Rao bound on the RMS error of the echo angles", "degree", "Cramér–Rao bound"),
-    "threshold": ("threshold on the score", "", "Threshold"),
-    "trials": ("trials behind the point", "", "Trials"),
-    "convergence": ("RMS relative change of the log-likelihood ratio in a cycle", "", "RMS relative change of Λ"),
-    "p_maximum": ("probability of reaching the exhaustive maximum", "", "P(reaches the maximum)"),
-    "cost": ("processor time of the search for one trial", "s", "Time for one trial"),
-    "pfa_true": ("false-alarm rate under the point's own conditions", "", "True false-alarm rate"),
-    "detector_cost": ("processor time of the detector's measure for one trial", "s", "Time for one trial"),
-    "cos2_mismatch": ("squared cosine between the whitened look and target directions", "", "cos² of the mismatch"),
-    "required_sinr": ("SINR needed", "dB", "SINR needed"),
-    "hypothesis": ("decision: no target, or a target with this many echoes", "", "Decision"),
-    "order": ("echoes fitted", "", "order"),
-    "cycle": ("cycle of the cyclic search", "", "Cycle"),
-} | {name: (key.meaning, key.unit, key.label) for name, key in AXES.items()}
+MINUS = "\N{MINUS SIGN}"
+BOUND = "Gaussian, calibrated Cramér–Rao bound"
 
 
-def _meaning(name: str) -> tuple[str, str, str]:
-    long_name, units, short = _MEANINGS.get(name, ("", "", ""))
-    return long_name or name.replace("_", " "), units, short or name.replace("_", " ")
+class Meaning(NamedTuple):
+    """What a name stands for. `short` is the form for figures and tables."""
+
+    long_name: str
+    units: str
+    short: str
 
 
-def attributes(name: str) -> dict[str, str]:
-    stem, _, end = name.rpartition("_")
-    limit = {"low": "lower", "high": "upper"}.get(end)
-    long_name, units, _ = _meaning(stem if limit else name)
-    return {"long_name": f"{limit} 95% limit of {long_name}" if limit else long_name} | (
-        {"units": units} if units else {}
-    )
+_VARIABLES = {
+    "pd": Meaning("probability of detection", "", "Probability of detection"),
+    "pcc": Meaning("probability of correct classification", "", "P(correct class)"),
+    "false_alarms": Meaning("false-alarm rate measured", "", "False-alarm rate measured"),
+    "p_class": Meaning("probability of each decision", "", "Probability"),
+    "rmse": Meaning("RMS error of the echo angles", "degree", "RMS angle error"),
+    "rmse_detected": Meaning("RMS error of the echo angles, declared targets only", "degree", "RMS error if declared"),
+    "crb": Meaning(
+        "Cramer-Rao bound on the RMS error of the echo angles, for Gaussian interference and a calibrated array",
+        "degree",
+        "Gaussian, calibrated bound",
+    ),
+    "threshold": Meaning("threshold on the score", "", "Threshold"),
+    "calibration_threshold": Meaning("threshold on the score, as given", "", "threshold"),
+    "trials": Meaning("trials behind the point", "", "Trials"),
+    "convergence": Meaning(
+        "RMS relative change of the log-likelihood ratio in a cycle", "", "RMS relative change of Λ"
+    ),
+    "p_maximum": Meaning("probability of reaching the exhaustive maximum", "", "P(reaches the maximum)"),
+    "cost": Meaning("processor time of the search for one trial", "s", "Time for one trial"),
+    "pfa_true": Meaning("false-alarm rate under the point's own conditions", "", "True false-alarm rate"),
+    "detector_cost": Meaning("processor time of the detector's measure for one trial", "s", "Time for one trial"),
+    "cos2_mismatch": Meaning(
+        "squared cosine between the whitened look and target directions", "", "cos² of the mismatch"
+    ),
+    "required_sinr": Meaning("SINR needed", "dB", "SINR needed"),
+    "required_snr_db": Meaning("SNR needed", "dB", "SNR needed"),
+    "hypothesis": Meaning("decision: no target, or a target with this many echoes", "", "Decision"),
+    "order": Meaning("echoes fitted", "", "order"),
+    "cycle": Meaning("cycle of the cyclic search", "", "Cycle"),
+}
+_UNIT_ENDINGS = {"db": "dB", "deg": "degree"}
+_SPELLINGS = {word.lower(): word for word in ("SINR", "SNR", "CNR", "JNR", "INR", "RMSE", "Pfa", "Doppler")}
+_LIMITS = {"low": "lower", "high": "upper"}
 
 
-def axis_label(name: str) -> str:
-    _, units, short = _meaning(name)
-    return short + (f" ({units.replace('degree', 'degrees')})" if units else "")
+def _read_from_name(name: str) -> Meaning:
+    """The meaning of a name that a user chose: its words, and a unit if it ends in `_db` or `_deg`."""
+    *words, ending = name.split("_")
+    units = _UNIT_ENDINGS.get(ending, "") if words else ""
+    if not units:
+        words.append(ending)
+    text = " ".join(_SPELLINGS.get(word, word) for word in words).strip() or name
+    return Meaning(text, units, text)
+
+
+def _output_meanings(outputs: Collection[str]) -> dict[str, Meaning]:
+    """The variables that a summary has for detectors' own outputs."""
+    meanings = {}
+    for output in outputs:
+        text, units, _ = _read_from_name(output)
+        meanings[output] = Meaning(f"mean {text}", units, f"Mean {text}")
+        meanings[f"{output}_bias"] = Meaning(f"bias of {text}", units, f"Bias of {text}")
+        meanings[f"{output}_rmse"] = Meaning(f"RMS error of {text}", units, f"RMSE of {text}")
+        meanings[f"{output}_missing"] = Meaning(f"trials without a value of {text}", "", f"Trials without {text}")
+        meanings[f"{output}_index"] = Meaning(f"place among the values of {text}", "", f"{text} index")
+    return meanings
+
+
+def meaning(name: str, outputs: Collection[str] = ()) -> Meaning:
+    """What any name of a summary stands for. `outputs` are the names of the detectors' own outputs."""
+    variables = _VARIABLES | _output_meanings(outputs)
+    if name in variables:
+        return variables[name]
+
+    stem, _, ending = name.rpartition("_")
+    if ending in _LIMITS and stem in variables:
+        long_name, units, short = variables[stem]
+        limit = _LIMITS[ending]
+        return Meaning(f"{limit} 95% limit of {long_name}", units, f"{short}, {limit} limit")
+
+    guess = _read_from_name(name)
+    if name in AXES:
+        key = AXES[name]
+        return Meaning(key.meaning or guess.long_name, key.unit, key.label or guess.short)
+    return guess
+
+
+def attributes(name: str, outputs: Collection[str] = ()) -> dict[str, str]:
+    """The `long_name` of a summary's variable or coordinate, and its `units` if it has any.
+
+    >>> attributes("step_db")
+    {'long_name': 'step', 'units': 'dB'}
+    >>> attributes("bearing_deg_bias_low", outputs=["bearing_deg"])
+    {'long_name': 'lower 95% limit of bias of bearing', 'units': 'degree'}
+    """
+    long_name, units, _ = meaning(name, outputs)
+    return {"long_name": long_name, "units": units} if units else {"long_name": long_name}
+
+
+def axis_label(name: str, outputs: Collection[str] = ()) -> str:
+    """The label of a figure's axis, such as "SINR (dB)"."""
+    _, units, label = meaning(name, outputs)
+    first_word = label.partition(" ")[0]
+    is_symbol = len(first_word) < 3 or not first_word.isascii()
+    if not is_symbol:
+        label = label[0].upper() + label[1:]
+    return f"{label} ({units.replace('degree', 'degrees')})" if units else label
+
+
+def value_text(value: object) -> str:
+    """A coordinate's value as it is printed in a figure: with a true minus sign, and shortened if it is long."""
+    text = f"{value:g}".replace("-", MINUS) if isinstance(value, float) else str(value)
+    return text if len(text) <= 40 else f"{text[:22]}…{text[-14:]}"
+
+
+def with_unit(text: str, units: str) -> str:
+    """A number's text with its unit, such as "3 dB" or "0.5°"."""
+    return f"{text}°" if units == "degree" else f"{text} {units}".strip()
 
 
 def value_label(name: str, value: object) -> str:
-    """Such as "K = 32", "Δθ = 0.5°" or "cyclic"."""
-    _, units, short = _meaning(name)
+    """One value of a coordinate, such as "K = 32", "Δθ = 0.5°" or "cyclic"."""
     if name in ("scenario", "search", "detector"):
         return str(value)
-    shown = f"{value:g}".replace("-", "\N{MINUS SIGN}") if isinstance(value, float) else str(value)
-    shown = shown if len(shown) <= 40 else f"{shown[:22]}…{shown[-14:]}"
-    return f"{short} = {shown}{'°' if units == 'degree' else ' ' + units}".strip()
+    _, units, short = meaning(name)
+    return f"{short} = {with_unit(value_text(value), units)}"
 
 
-def verdict(answer: Detection) -> str:
-    """One cell's, in a sentence that is plain only where no check has failed."""
-    count = f"{answer.order or 'no'} echo{'' if answer.order == 1 else 'es'}"
-    if not answer.detected:
-        return "No target found, but see the warnings." if answer.warnings else "No target."
-    if answer.doubtful:
-        return f"Uncertain: a signal was found, but its fit with {count} fails a check."
-    return (
-        f"Target likely, with {count}, but see the warnings." if answer.warnings else f"Target present, with {count}."
-    )
+def estimate_text(value: float, low: float = math.nan, high: float = math.nan) -> str:
+    """A value with its interval, to as many digits as the interval makes worth reading.
+
+    >>> estimate_text(31.9234, 31.61, 32.24)
+    '31.92 (31.61 to 32.24)'
+    """
+    if math.isnan(value):
+        return "-"
+    if not 0 < high - low < math.inf:
+        return f"{value:z.4g}"
+    decimals = 1 - math.floor(math.log10((high - low) / 2))
+    if -4 <= decimals <= 5:
+        form = f"z.{max(decimals, 0)}f"
+    else:
+        magnitude = math.floor(math.log10(max(abs(low), abs(high))))
+        form = f"z.{min(max(magnitude + decimals, 1), 6)}e"
+    return f"{value:{form}} ({low:{form}} to {high:{form}})"

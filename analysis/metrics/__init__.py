@@ -1,10 +1,13 @@
 """Figures of merit that are read off a summary."""
 
+from analysis.metrics._entries import INTERVAL_KEY, MARKS_KEY, Entry, card_entries, card_title
 from analysis.metrics._required import crossing, required_sinr, required_sinr_interval
-from analysis.metrics._scorecard import LEGEND, Z, card_entries, card_title, is_benchmark, scorecard
+from analysis.metrics._scorecard import Z, is_benchmark, scorecard
 
 __all__ = [
-    "LEGEND",
+    "INTERVAL_KEY",
+    "MARKS_KEY",
+    "Entry",
     "Z",
     "card_entries",
     "card_title",

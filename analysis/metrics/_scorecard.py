@@ -1,111 +1,103 @@
 """The benchmark's result: a row for each detector, and a column for each condition."""
 
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from analysis.labels import along, as_dataset, choices, combinations, members
+from analysis.labels import along, as_dataset, labels_at, member_axes, members, places, values_of, varying
 from analysis.metrics._required import crossing
+from detectors.inputs import InputError
 
 Z = 1.959963984540054  # the normal quantile of a 95% interval
-BROKEN = 1.25  # a false-alarm rate that is surely this many times the one asked for
-STRONG = 20  # dB
-_MEANINGS = {
+BROKEN = 1.25  # a false-alarm rate is broken if it is surely this many times the one asked for
+STRONG = 20  # the SINR in dB at which classification and angle errors are compared
+
+MEASURES = {  # name: long name and units
     "sinr_pd": ("SINR needed for Pd 0.9", "dB"),
     "sinr_pcc": ("SINR needed for Pcc 0.9", "dB"),
     "pfa_ratio": ("true Pfa over the one asked for", ""),
     "pcc_strong": ("Pcc", ""),
-    "rmse_ratio": ("RMSE over the Cramér–Rao bound", ""),
+    "rmse_ratio": ("RMSE over the Gaussian, calibrated Cramér–Rao bound", ""),
     "cost": ("processor time of a trial", "µs"),
 }
+_NEEDED = ("pfa_true", "detector_cost", "pd", "pcc", "rmse", "crb", "pfa")
 
 
 def is_benchmark(ds: xr.Dataset) -> bool:
-    return "benchmark" in ds.attrs and {"pfa_true", "detector_cost"} <= ds.keys() and "sinr_db" in ds.dims
-
-
-def _row(ds: xr.Dataset) -> xr.Dataset:
-    """From one detector's variables over conditions and SINRs."""
-    ends, found = ("", "_low", "_high"), dict[str, Any]()
-    for of in ("pd", "pcc"):
-        for end, curve in zip(ends, (of, f"{of}_high", f"{of}_low"), strict=True):  # the upper one gets there first
-            found[f"sinr_{of}{end}"] = crossing(ds[curve].transpose(..., "sinr_db").values, ds["sinr_db"].values, 0.9)
-        found[f"sinr_{of}_below"] = ds[of].isel(sinr_db=0) >= 0.9
-    strong = ds.sel(sinr_db=STRONG, method="nearest")
-    found |= {f"pfa_ratio{end}": strong[f"pfa_true{end}"] / ds["pfa"] for end in ends}
-    found |= {f"rmse_ratio{end}": strong[f"rmse{end}"] / strong["crb"] for end in ends}
-    found |= {f"pcc_strong{end}": strong[f"pcc{end}"] for end in ends}
-    found["pfa_broken"] = found["pfa_ratio_low"] > BROKEN
-    times = 1e6 * ds["detector_cost"]
-    spread = Z * times.std("sinr_db") / np.sqrt(max(ds.sizes["sinr_db"] - 1, 1))
-    found |= {f"cost{end}": times.mean("sinr_db") + sign * spread for end, sign in zip(ends, (0, -1, 1), strict=True)}
-    return xr.Dataset({name: ("condition", np.asarray(values)) for name, values in found.items()})
+    """Whether a summary comes from `study=benchmark`, and its overrides have left all that the scorecard needs."""
+    return "benchmark" in ds.attrs and "sinr_db" in ds.dims and all(name in ds for name in _NEEDED)
 
 
 def scorecard(ds: xr.Dataset) -> xr.Dataset:
-    """From the summary of `study=benchmark`, by `detector` and `condition`, each with `_low` and `_high`:
+    """Score each detector under each condition of the benchmark.
 
-    `sinr_pd` and `sinr_pcc`, the SINR for Pd and Pcc 0.9, NaN if not reached, or reached from the start as
-    `sinr_pd_below` says; `pfa_ratio`; `pcc_strong` and `rmse_ratio`, at 20 dB; and `cost`. `pfa_broken`
-    marks a Pd that was bought with false alarms.
+    Args:
+        ds: the summary of `study=benchmark`, or a slice of it that keeps the axis `sinr_db`.
+
+    Returns:
+        A dataset along `detector` and `condition`. Where the run swept further keys, each detector has a row for every
+        combination of them. These variables have 95% limits, as in `cost_low` and `cost_high`:
+
+        - `sinr_pd` and `sinr_pcc`, the SINR in dB for Pd and Pcc 0.9. They are NaN where it is never reached, or is
+          reached from the start, as `sinr_pd_below` and `sinr_pcc_below` say.
+        - `pfa_ratio`, the true false-alarm rate over the one asked for. `pfa_broken` marks where it is surely above
+          1.25, so that Pd was bought with false alarms.
+        - `pcc_strong`, the Pcc at 20 dB.
+        - `rmse_ratio`, the angle error at 20 dB over the Cramér–Rao bound. That bound is for Gaussian interference and
+          a calibrated array, so under other conditions it is a reference, and the ratio may fall below 1.
+        - `cost`, the processor time of a trial in microseconds.
+
+    Example:
+        After `sweep study=benchmark`:
+
+        >>> import analysis, xarray as xr
+        >>> card = analysis.scorecard(xr.open_zarr("results/benchmark.zarr"))
+        >>> honest_sinr = card.sinr_pd.where(~card.pfa_broken).to_pandas()
     """
-    ds = along(as_dataset(ds, "pfa_true", "detector_cost", "crb"), "sinr_db").compute()
-    others = [str(name) for name in ds["pd"].dims if name not in ("scenario", "sinr_db", *choices(ds))]
+    ds = along(as_dataset(ds, *_NEEDED), "sinr_db").compute()
+    if not {"scenario", "sinr_db"} <= set(ds.dims):
+        raise InputError("The scorecard needs the axes scenario and sinr_db. Use lists to select along them.")
+
+    other_axes = [str(name) for name in ds["pd"].dims if name not in ("scenario", "sinr_db", *member_axes(ds))]
+    swept_axes = varying(ds["pd"], "scenario", "sinr_db", *member_axes(ds))
     bare = ds.drop_vars(ds.coords.keys() - {"sinr_db", "pfa"})  # which is several times quicker to slice
-    rows = {
-        ", ".join([member.label, *(each for each, name in zip(labels, at, strict=False) if ds.sizes[name] > 1)]): _row(
-            bare.isel(at | member.place)
-        )
-        for member in members(ds)
-        for labels, at in combinations(ds, sorted(others, key=lambda name: ds.sizes[name] == 1))
-    }
-    card = xr.concat(list(rows.values()), "detector")
-    for name, (meaning, unit) in _MEANINGS.items():
-        card[name].attrs = {"long_name": meaning} | ({"units": unit} if unit else {})
-    labels = {"detector": np.array(list(rows), object), "condition": np.array(ds["scenario"].values.tolist(), object)}
-    at = float(ds["sinr_db"].sel(sinr_db=STRONG, method="nearest"))
-    about = {
-        "benchmark": ds.attrs.get("benchmark", "not the packaged one"),
-        "strong_sinr_db": at,
-        "lowest_sinr_db": float(ds["sinr_db"].min()),
-    }
-    return card.assign_coords(labels).assign_attrs(about)
+    labels, rows = [], []
+    for member in members(ds):
+        for place in places(ds, swept_axes):
+            labels.append(", ".join([member.label, *labels_at(ds, place)]))
+            rows.append(_row(bare.isel(dict.fromkeys(other_axes, 0) | place | member.place)))
+
+    card = xr.concat(rows, "detector")
+    for name, (long_name, units) in MEASURES.items():
+        card[name].attrs = {"long_name": long_name, "units": units} if units else {"long_name": long_name}
+    card = card.assign_coords(detector=np.array(labels, object), condition=np.array(values_of(ds, "scenario"), object))
+    return card.assign_attrs(
+        benchmark=ds.attrs.get("benchmark", "not the packaged one"),
+        strong_sinr_db=float(ds["sinr_db"].sel(sinr_db=STRONG, method="nearest")),
+        lowest_sinr_db=float(ds["sinr_db"].min()),
+    )
 
 
-class Entry(NamedTuple):
-    value: float
-    text: str
-    interval: str  # half its width, or nothing
-    broken: bool
+def _row(ds: xr.Dataset) -> xr.Dataset:
+    """One detector's measures along `condition`, from its variables over scenarios and SINRs."""
+    measures: dict[str, Any] = {}
+    for name in ("pd", "pcc"):
+        # The upper curve gets there first, so it gives the lower limit.
+        for ending, curve in (("", name), ("_low", f"{name}_high"), ("_high", f"{name}_low")):
+            curves = ds[curve].transpose(..., "sinr_db").values
+            measures[f"sinr_{name}{ending}"] = crossing(curves, ds["sinr_db"].values, 0.9)
+        measures[f"sinr_{name}_below"] = ds[name].isel(sinr_db=0) >= 0.9
 
+    strong = ds.sel(sinr_db=STRONG, method="nearest")
+    for ending in ("", "_low", "_high"):
+        measures[f"pfa_ratio{ending}"] = strong[f"pfa_true{ending}"] / ds["pfa"]
+        measures[f"rmse_ratio{ending}"] = strong[f"rmse{ending}"] / strong["crb"]
+        measures[f"pcc_strong{ending}"] = strong[f"pcc{ending}"]
+    measures["pfa_broken"] = measures["pfa_ratio_low"] > BROKEN
 
-def card_title(card: xr.Dataset, name: str) -> str:
-    meaning, unit = _MEANINGS[name]
-    at = f" at {card.attrs['strong_sinr_db']:g} dB" * (name in ("pcc_strong", "rmse_ratio"))
-    return meaning[0].upper() + meaning[1:] + at + f" ({unit})" * bool(unit)
-
-
-def card_entries(card: xr.Dataset) -> dict[str, list[list[Entry]]]:
-    """By measure, detector and condition, as every form of the scorecard shows them."""
-
-    def entry(name: str, place: tuple[int, int]) -> Entry:
-        value, low, high = (float(card[name + end].values[place]) for end in ("", "_low", "_high"))
-        digits = 1 if name.startswith("sinr") or 10 <= value < 100 else 0 if value >= 100 or name == "cost" else 2
-        digits = 0 if name == "cost" and value >= 10 else digits
-        broken = name.startswith(("sinr", "pfa")) and bool(card["pfa_broken"].values[place])
-        if math.isnan(value):
-            below = name.startswith("sinr") and card[f"{name}_below"].values[place]
-            return Entry(value, f"<{card.attrs['lowest_sinr_db']:g}" if below else "–", "", broken and bool(below))
-        return Entry(
-            value, f"{value:z.{digits}f}", f"{(high - low) / 2:.{digits}f}" * math.isfinite(high - low), broken
-        )
-
-    rows, columns = range(card.sizes["detector"]), range(card.sizes["condition"])
-    return {name: [[entry(name, (row, column)) for column in columns] for row in rows] for name in _MEANINGS}
-
-
-LEGEND = (
-    "± is half the 95% interval. † marks a false-alarm rate well above the one asked for. – is never, or no estimate."
-)
+    microseconds = 1e6 * ds["detector_cost"]
+    cost = microseconds.mean("sinr_db")
+    margin = Z * microseconds.std("sinr_db") / np.sqrt(max(ds.sizes["sinr_db"] - 1, 1))
+    measures |= {"cost": cost, "cost_low": cost - margin, "cost_high": cost + margin}
+    return xr.Dataset({name: ("condition", np.asarray(values)) for name, values in measures.items()})

@@ -2,109 +2,216 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from analysis.labels import choices, members, value_at, value_label, with_followers
+from analysis.labels import (
+    LEVELS,
+    MINUS,
+    Member,
+    Place,
+    along,
+    at_one_level,
+    estimate_text,
+    listed,
+    meaning,
+    member_axes,
+    members,
+    output_variables,
+    outputs_of,
+    scene_words,
+    scenes_with,
+    setting_words,
+    settings_at,
+    settings_words,
+    swept_axis,
+    value_label,
+    value_text,
+    values_of,
+    varying,
+    with_limits,
+)
 from analysis.metrics import crossing, is_benchmark, scorecard
+from detectors.catalogue import CATALOGUE
 
 _USUAL = {"scenario": "one_echo", "K": 32, "known": "none", "delta_theta": 0, "estimator": "sample"}
 
 
-def _one_place(ds: xr.Dataset, signal: bool) -> tuple[xr.Dataset, str]:
-    """One curve for each detector, at the usual value of each other axis or else its first, and where that is."""
-    ds = ds.isel(scenario=ds["signal"].values == signal)
-    others = [str(name) for name in ds["pd"].dims if name not in ("sinr_db", *choices(ds))]
-    at = {
-        name: next((place for place, value in enumerate(ds[name].values.tolist()) if value == _USUAL.get(name)), 0)
-        for name in others
-    }
-    shown = [name for name in others if ds.sizes[name] > 1 and name != "scenario"]
-    labels = [value_label(each, value_at(ds, each, at[name])) for name in shown for each in with_followers(ds, name)]
-    return ds.isel(at), f"In the scene {value_at(ds, 'scenario', at['scenario'])}" + f" ({', '.join(labels)})" * bool(
-        labels
-    )
+def findings(ds: xr.Dataset) -> list[str]:
+    """Sentences on detection, on false alarms and on the detectors' own outputs, as far as the summary has them."""
+    if is_benchmark(ds):
+        return list(_benchmark_findings(ds))
+    if ds.attrs["study"] == "convergence" and "convergence" in ds:
+        last_cycle = ds.isel(cycle=-1, order=-1)
+        subject = f"In cycle {int(last_cycle['cycle'])} at order {int(last_cycle['order'])}, the relative change of Λ"
+        return list(_range_findings(last_cycle, "convergence", subject))
+    sentences: list[str] = []
+    with_target, without_target = scenes_with(ds, signal=True), scenes_with(ds, signal=False)
+    if "pd" in ds and with_target is not None:
+        sentences += _detection_findings(with_target)
+    if "pd" in ds and without_target is not None:
+        sentences += _false_alarm_findings(at_one_level(without_target), "pd")
+    elif "pfa_true" in ds:
+        sentences += _false_alarm_findings(at_one_level(ds), "pfa_true")
+    for output in outputs_of(ds):
+        for name in output_variables(ds, output):
+            subject = f"The {meaning(name, outputs_of(ds)).long_name}"
+            sentences += _range_findings(ds, name, subject, meaning(name, outputs_of(ds)).units)
+    return sentences
 
 
-def _listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def _needs(ds: xr.Dataset, of: str) -> tuple[list[tuple[float, str]], list[str], list[str]]:
-    """Detectors by the SINR that they need for 0.9, those that never get there, and those that are there throughout."""
-    ranked, never, always = [], list[str](), list[str]()
-    for label, place, _ in members(ds):
-        curve = ds[of].isel(place).values
-        if math.isfinite(needed := float(crossing(curve, ds["sinr_db"].values, 0.9))):
-            ranked.append((needed, label))
-        elif np.isfinite(curve).any():
-            (always if curve[0] >= 0.9 else never).append(label)
-    return sorted(ranked), never, always
+def _verb(subjects: list[str], singular: str, plural: str) -> str:
+    """Subjects with the form of the verb that agrees with them."""
+    return f"{listed(subjects)} {singular if len(subjects) == 1 else plural}"
 
 
 def _decibels(value: float) -> str:
-    return f"{value:z.1f} dB".replace("-", "\N{MINUS SIGN}")
+    return f"{value:z.1f} dB".replace("-", MINUS)
 
 
-def _with_target(ds: xr.Dataset, where: str) -> Iterator[str]:
-    if ds.sizes.get("sinr_db", 1) < 2:
-        rates = sorted((float(ds["pd"].isel(place).fillna(0).max()), label) for label, place, _ in members(ds))
-        yield (
-            f"{where}, at {_decibels(float(ds['sinr_db'].max()))}, "
-            f"Pd runs from {rates[0][0]:.2f} for {rates[0][1]} to {rates[-1][0]:.2f} for {rates[-1][1]}."
-        )
+class _Ranking(NamedTuple):
+    """Detectors by the level at which a probability reaches 0.9."""
+
+    reached: list[tuple[float, Member]]  # with that level, the lowest first
+    always: list[str]  # those that are there from the start
+    never: list[str]
+
+
+def _rank(curves: xr.Dataset, name: str, level: str) -> _Ranking:
+    ranking = _Ranking([], [], [])
+    for member in members(curves):
+        curve = curves[name].isel(member.place).values
+        needed = float(crossing(curve, curves[level].values, 0.9))
+        if math.isfinite(needed):
+            ranking.reached.append((needed, member))
+        elif curve[0] >= 0.9:
+            ranking.always.append(member.label)
+        elif np.isfinite(curve).any():
+            ranking.never.append(member.label)
+    ranking.reached.sort(key=lambda entry: entry[0])
+    return ranking
+
+
+def _usual_place(ds: xr.Dataset, level: str) -> Place:
+    """The usual value of every axis but the level and the detectors', or else its first."""
+    place = {}
+    for name in map(str, ds["pd"].dims):
+        if name not in (level, *member_axes(ds)):
+            values = values_of(ds, name)
+            place[name] = values.index(_USUAL[name]) if _USUAL.get(name) in values else 0
+    return place
+
+
+def _detection_findings(ds: xr.Dataset) -> Iterator[str]:
+    """A ranking of the detectors at the usual settings, and what the other settings do to the best of them."""
+    level = swept_axis(ds["pd"])
+    if level not in LEVELS:
+        yield from _range_findings(ds, "pd", "The probability of detection")
         return
-    ds = ds.sortby("sinr_db")
-    (ranked, never, always), ends = _needs(ds, "pd"), [_decibels(float(end)) for end in ds["sinr_db"].values[[0, -1]]]
-    parts = (
-        [f"{_listed(always)} detect{'s' * (len(always) == 1)} 90% of targets already at {ends[0]}"] if always else []
-    )
-    if ranked:
-        (least, best), (most, worst) = ranked[0], ranked[-1]
-        parts.append(
-            f"{best} detects 90% of targets from an SINR of {_decibels(least)}"
-            + f", and {worst} needs {_decibels(most - least)} more" * (len(ranked) > 1)
-        )
-    if parts or never:
-        yield (
-            f"{where}, at a false-alarm rate of {float(ds['pfa']):g}, "
-            + ("; ".join(parts) or f"no detector reaches Pd 0.9 by {ends[1]}")
-            + "."
-        )
-    if parts and never:
-        yield f"{_listed(never)} {'does' if len(never) == 1 else 'do'} not get there by {ends[1]}."
-    if counters := _needs(ds, "pcc")[0]:
-        yield (
-            f"{counters[0][1]} is the first to count the echoes rightly in 90% of trials, "
-            f"from {_decibels(counters[0][0])}."
-        )
+
+    ds = along(ds, level)
+    usual = _usual_place(ds, level)
+    curves = ds.isel(usual)
+    reached, always, never = _rank(curves, "pd", level)
+    if not (reached or always or never):
+        return
+    settings = settings_words(curves, ds)
+    if "pfa" in curves.coords:
+        settings.append(setting_words("pfa", curves["pfa"].item()))
+    if "delta_theta" in curves.coords and curves["delta_theta"].item():
+        settings.append(setting_words("delta_theta", curves["delta_theta"].item()))
+    has_other_cases = any(ds.sizes[axis] > 1 for axis in usual)
+    scene = f"{'The main case is' if has_other_cases else 'The run simulates'} {scene_words(curves)}"
+    yield f"{scene}, with {listed(dict.fromkeys(settings))}." if settings else f"{scene}."
+
+    lowest, highest = (f"{value_text(end)} dB" for end in curves[level].values[[0, -1]].tolist())
+    if always:
+        yield f"{_verb(always, 'detects', 'detect')} 90% of targets already at {lowest}."
+    if reached:
+        (least, best), (most, worst) = reached[0], reached[-1]
+        sentence = f"{best.label} detects 90% of targets from an {meaning(level).short} of {_decibels(least)}"
+        if len(reached) > 1:
+            sentence += f", and {worst.label} needs {_decibels(most - least)} more"
+        yield f"{sentence}."
+    if never:
+        yield f"{_verb(never, 'does', 'do')} not reach Pd 0.9 by {highest}."
+    if "pcc" in curves:
+        yield from _counting_findings(curves, level)
+    if reached:
+        yield from _effect_findings(ds, reached[0][1], usual, level)
 
 
-def _benchmark(ds: xr.Dataset) -> Iterator[str]:
+def _counting_findings(curves: xr.Dataset, level: str) -> Iterator[str]:
+    for needed, member in _rank(curves, "pcc", level).reached:
+        is_classical = member.detector in CATALOGUE and not CATALOGUE[member.detector].searches
+        if not is_classical:
+            yield f"{member.label} is the first to count the echoes rightly in 90% of trials, from {_decibels(needed)}."
+            return
+
+
+def _effect_findings(ds: xr.Dataset, member: Member, usual: Place, level: str) -> Iterator[str]:
+    """For each further axis, what a detector needs at the value that differs most from the usual one."""
+    for axis in usual:
+        others = {name: position for name, position in usual.items() if name != axis}
+        curves = ds["pd"].isel(others | member.place).transpose(axis, level).values
+        needed = crossing(curves, ds[level].values, 0.9)
+        change = np.abs(needed - needed[usual[axis]])
+        change[usual[axis]] = np.nan
+        if np.isfinite(change).any():
+            position = int(np.nanargmax(change))
+            there = ds.isel(others | {axis: position})
+            words = scene_words(there) if axis in ("scenario", "angles") else _settings_phrase(ds, {axis: position})
+            yield f"With {words}, {member.label} needs {_decibels(needed[position])}."
+
+
+def _settings_phrase(ds: xr.Dataset, place: Place) -> str:
+    """The settings at a place, as they can follow "with"."""
+    settings = settings_at(ds, place)
+    return listed(setting_words(name, value) or value_label(name, value) for name, value in settings.items())
+
+
+def _false_alarm_findings(ds: xr.Dataset, name: str) -> Iterator[str]:
+    if "pfa" not in ds.coords:
+        yield from _range_findings(ds, name, "The false-alarm rate")
+        return
+    ratios = ds[name] / ds["pfa"]
+    if ratios.notnull().any():
+        lowest, highest = (f"{float(ratio):.2f}" for ratio in (ratios.min(), ratios.max()))
+        span = lowest if lowest == highest else f"{lowest} to {highest}"
+        yield f"Without a target, false alarms are {span} times as frequent as asked for."
+
+
+def _range_findings(ds: xr.Dataset, name: str, subject: str, units: str = "") -> Iterator[str]:
+    """A sentence on the lowest and the highest value of a variable, and where they are."""
+    if ds[name].isnull().all():
+        return
+    lowest, highest = _extreme(ds, name, np.nanargmin), _extreme(ds, name, np.nanargmax)
+    if units:
+        subject += f", in {units.replace('degree', 'degrees')},"
+    yield f"{subject} is {lowest}." if lowest == highest else f"{subject} runs from {lowest}, to {highest}."
+
+
+def _extreme(ds: xr.Dataset, name: str, find: Callable[..., np.intp]) -> str:
+    """An extreme of a variable in words: its value and interval, its detector, and its other settings."""
+    values = ds[name]
+    positions = np.unravel_index(find(values.values), values.shape)
+    place = {str(axis): int(position) for axis, position in zip(values.dims, positions, strict=True)}
+    text = estimate_text(*(ds[key].isel(place).item() for key in with_limits(ds, name))).replace("-", MINUS)
+    for member in members(values.isel({axis: [position] for axis, position in place.items()})):
+        text += f" for {member.label}"
+    swept = {axis: place[axis] for axis in varying(values, *member_axes(values))}
+    return f"{text} with {_settings_phrase(ds, swept)}" if swept else text
+
+
+def _benchmark_findings(ds: xr.Dataset) -> Iterator[str]:
     card = scorecard(ds)
-    labels, honest = card["detector"].values, card["sinr_pd"].where(~card["pfa_broken"]).fillna(np.inf)
-    best = Counter(labels[column.argmin()] for column in honest.values.T if np.isfinite(column.min()))
-    for label, count in best.most_common(1):
-        yield f"{label} needs the least SINR for Pd 0.9 in {count} of {card.sizes['condition']} conditions."
-    holding = list(labels[~card["pfa_broken"].any("condition").values])
-    yield (
-        f"Of these detectors, {_listed(holding) if holding else 'none'} keep{'s' * (len(holding) < 2)} the "
-        "false-alarm rate in every condition."
-    )
-
-
-def findings(ds: xr.Dataset) -> list[str]:
-    found = list(_benchmark(ds)) if is_benchmark(ds) else []
-    if ds["signal"].any() and not found:
-        found += _with_target(*_one_place(ds, True))
-    if (
-        not ds["signal"].all()
-        and (ratios := (ds["pd"] / ds["pfa"]).isel(scenario=~ds["signal"].values)).notnull().any()
-    ):
-        found.append(
-            f"Under noise alone, false alarms are {float(ratios.min()):.2f} to {float(ratios.max()):.2f} "
-            "times as frequent as asked for."
-        )
-    return found
+    labels = card["detector"].values
+    honest_sinr = card["sinr_pd"].where(~card["pfa_broken"]).fillna(np.inf)
+    wins = Counter(labels[column.argmin()] for column in honest_sinr.values.T if np.isfinite(column.min()))
+    for label, count in wins.most_common(1):
+        yield f"{label} needs the least SINR for Pd 0.9 in {count} of the {card.sizes['condition']} conditions."
+    steady = list(labels[~card["pfa_broken"].any("condition").values]) or ["No detector"]
+    yield f"{_verb(steady, 'keeps', 'keep')} the false-alarm rate in every condition."

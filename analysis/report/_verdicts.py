@@ -1,113 +1,73 @@
-"""Judging a published claim: measured values with intervals, against stated ranges."""
+"""Judging a published claim: measured values with their intervals, against the ranges that the claim states."""
 
-import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import xarray as xr
 
-from analysis.metrics import required_sinr_interval
+from analysis.report._results import Estimate, Results
 
-PAPER = {"N": 16, "L": 32, "cnr_db": 20, "rho_c": 0.9, "pfa": 1e-3, "target": 0, "spacing": 0.5, "max_order": 4}
-PAPER |= {
-    "grid_start": -25,
-    "grid_stop": 25,
-    "grid_step": 1,
-    "gains_db": 0,
-    "phases_deg": 0,
-    "coherence": 1,
-    "target_offset": 0,
-    "swerling": 2,
-}
-PAPER |= dict.fromkeys(
-    ("cell_power_db", "array_gain_error_db", "array_phase_error_deg", "tolerance_gain_db", "tolerance_phase_deg"), 0
-)
-UNUSUAL = (
-    "array_positions",
-    "calibration_texture_shape",
-    "calibration_cell_power_db",
-)  # absent from the paper's summaries
-USUAL = {"estimator": "sample", "texture_shape": math.inf, "K": 32, "delta_theta": 0, "known": "none", "rho": 80}
-ANGLES = {"noise": [], "target": [], "one_echo": [10], "two_echoes": [10, 18]}
+CALIBRATION_TRIALS = 100_000  # behind each of the paper's thresholds
 
-
-class Estimate(NamedTuple):
-    value: float
-    low: float
-    high: float
-
-    def __sub__(self, other: "Estimate") -> "Estimate":
-        """As if independent, which overstates the interval of two detectors on the same trials."""
-        value = self.value - other.value
-        down, up = (
-            math.hypot(self.value - self.low, other.high - other.value),
-            math.hypot(self.high - self.value, other.value - other.low),
-        )
-        return Estimate(value, value - down, value + up)
-
-
-class Results:
-    """A summary, read at the paper's settings. Asking for one that it lacks raises KeyError."""
-
-    def __init__(self, ds: xr.Dataset) -> None:
-        self.ds = ds
-
-    def _at(self, names: Sequence[str], wanted: dict[str, Any]) -> xr.Dataset:
-        part, settings = self.ds[list(names)], PAPER | USUAL | wanted
-        part = part.sel({key: value for key, value in settings.items() if key in part.dims})
-        for key in settings.keys() & part.coords.keys():  # now those that followed another key have one value too
-            if part.variables[key].values.ravel().tolist() != [settings[key]]:
-                raise KeyError(key)
-        if any(size > 1 for key, size in part.sizes.items() if key != "sinr_db"):
-            raise KeyError("an axis that the paper lacks")
-        return part.squeeze([key for key in part.dims if key != "sinr_db"])
-
-    def value(self, name: str, **wanted: Any) -> Estimate:
-        """With several values of `sinr_db` left, the highest."""
-        part = self._at([name, f"{name}_low", f"{name}_high"], wanted)
-        if "sinr_db" in part.dims:
-            part = part.isel(sinr_db=int(part[name].fillna(0).values.argmax()))
-        return Estimate(*(float(variable) for variable in part.data_vars.values()))
-
-    def sinr(self, detector: str, **wanted: Any) -> Estimate:
-        """The SINR needed for Pd 0.9."""
-        part = self._at(["pd", "pd_low", "pd_high"], {"detector": detector} | wanted).reset_coords(drop=True)
-        return Estimate(*map(float, required_sinr_interval(part).data_vars.values()))
+HOLDS = "holds"
+IN_PART = "holds only in part"
+AT_LOW_SINR = "holds only at low SINR"
+FAILS = "does not hold"
+TOO_CLOSE = "too close to call"
+TOO_FEW_TRIALS = "not enough trials"
+OTHER_SETTINGS = "not run at the paper's settings"
+NOT_RUN = "not run"
 
 
 class Check(NamedTuple):
-    """Part of a claim: it holds if the estimate lies from `low` to `high`."""
+    """One part of a claim, which is met if the estimate lies from `low` to `high`."""
 
     what: str
     estimate: Estimate
     low: float = -math.inf
     high: float = math.inf
-    sinr_db: float = math.nan
+    sinr_db: float = math.nan  # where the parts of a claim differ by their SINR
 
     @property
     def rule(self) -> str:
+        """The range, in words."""
         if math.isinf(self.low):
             return f"at most {self.high:g}"
-        return f"at least {self.low:g}" if math.isinf(self.high) else f"{self.low:g} to {self.high:g}"
+        if math.isinf(self.high):
+            return f"at least {self.low:g}"
+        return f"{self.low:g} to {self.high:g}"
 
     @property
     def measured(self) -> str:
+        """The estimate and its interval, as text."""
         value, low, high = self.estimate
-        form = "z.2f" if max(abs(low), abs(high)) >= 0.1 else "z.3f" if high - low > 0.01 else ".2g"
-        return "not reached" if math.isnan(value) else f"{value:{form}} ({low:{form}} to {high:{form}})"
+        if math.isnan(value):
+            return "not reached"
+        if max(abs(low), abs(high)) >= 0.1:
+            form = "z.2f"
+        elif high - low > 0.01:
+            form = "z.3f"
+        else:
+            form = ".2g"
+        return f"{value:{form}} ({low:{form}} to {high:{form}})"
 
     @property
     def outcome(self) -> str:
+        """Whether the whole interval is inside the range ("met"), wholly outside it ("missed"), or neither."""
         if self.low <= self.estimate.low and self.estimate.high <= self.high:
-            return "yes"
-        return "no" if self.estimate.high < self.low or self.estimate.low > self.high else "too close"
+            return "met"
+        if self.estimate.high < self.low or self.estimate.low > self.high:
+            return "missed"
+        return TOO_CLOSE
 
 
 @dataclass(frozen=True)
 class Claim:
-    figure: str
+    """A statement of the paper, with the study that tests it and the trials a point that the paper used."""
+
+    figures: str  # their numbers, such as "12, 13"
     study: str
     text: str
     checks: Callable[[Results], list[Check]]
@@ -115,43 +75,41 @@ class Claim:
 
 
 class Judgement(NamedTuple):
+    """A claim's verdict, with the checks behind it."""
+
     claim: Claim
     verdict: str
     checks: list[Check]
 
 
 def _verdict(checks: list[Check]) -> str:
-    outcomes = {check.outcome for check in checks}
-    if "no" not in outcomes:
-        return "too close to call" if "too close" in outcomes else "holds"
-    if "yes" not in outcomes:
-        return "does not hold"
-    met, missed = ([check.sinr_db for check in checks if check.outcome == outcome] for outcome in ("yes", "no"))
-    return "holds only at low SINR" if max(met) < min(missed) else "holds only in part"
+    met = [check.sinr_db for check in checks if check.outcome == "met"]
+    missed = [check.sinr_db for check in checks if check.outcome == "missed"]
+    if not missed:
+        return HOLDS if len(met) == len(checks) else TOO_CLOSE
+    if not met:
+        return FAILS
+    return AT_LOW_SINR if max(met) < min(missed) else IN_PART
 
 
-def _papers_scenes(ds: xr.Dataset) -> bool:
-    scenarios = json.loads(ds.attrs["config"])["scenario"]
-    plain = all(not item["jammers"] and not item["covariance"] for item in scenarios)
-    return (
-        plain
-        and not any(name in ds.coords for name in UNUSUAL)
-        and ("angles" in ds.dims or all(item["angles"] == ANGLES.get(item["name"]) for item in scenarios))
-    )
+def _has_enough_trials(ds: xr.Dataset, claim: Claim) -> bool:
+    has_all_points = ds["trials"].min() >= claim.trials and ds["pd"].notnull().all()
+    return bool(has_all_points and ds["calibration_trials"].min() >= CALIBRATION_TRIALS)
 
 
 def judge(claim: Claim, summaries: Mapping[str, xr.Dataset]) -> Judgement:
-    found = sorted((name != claim.study, name) for name, ds in summaries.items() if ds.attrs["study"] == claim.study)
-    if not found:
-        return Judgement(claim, "not run", [])
-    ds = summaries[found[0][1]]
-    enough = (
-        ds["trials"].min() >= claim.trials and ds["calibration_trials"].min() >= 100_000 and ds["pd"].notnull().all()
-    )
+    """Judge a claim on the summary of its study. Of several, that is the one with the study's own name."""
+    names = sorted(name for name, ds in summaries.items() if ds.attrs["study"] == claim.study)
+    if not names:
+        return Judgement(claim, NOT_RUN, [])
+    ds = summaries[claim.study if claim.study in names else names[0]]
+    if "pd" not in ds or "calibration_trials" not in ds.coords:
+        return Judgement(claim, OTHER_SETTINGS, [])
+
     try:
-        checks = claim.checks(Results(ds)) if _papers_scenes(ds) else []
+        checks = claim.checks(Results(ds, claim.study))
     except KeyError:
         checks = []
-    if not enough:
-        return Judgement(claim, "not enough trials", checks)
-    return Judgement(claim, _verdict(checks) if checks else "not run at the paper's settings", checks)
+    if not _has_enough_trials(ds, claim):
+        return Judgement(claim, TOO_FEW_TRIALS, checks)
+    return Judgement(claim, _verdict(checks) if checks else OTHER_SETTINGS, checks)

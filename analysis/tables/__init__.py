@@ -2,6 +2,6 @@
 
 from analysis.tables._export import WRITERS, export
 from analysis.tables._scorecards import scorecard_latex, scorecard_text
-from analysis.tables._table import align, sinr_table
+from analysis.tables._table import align, summary_tables
 
-__all__ = ["WRITERS", "align", "export", "scorecard_latex", "scorecard_text", "sinr_table"]
+__all__ = ["WRITERS", "align", "export", "scorecard_latex", "scorecard_text", "summary_tables"]

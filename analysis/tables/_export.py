@@ -2,39 +2,53 @@
 
 import os
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from analysis.labels import as_dataset
+from analysis.labels import as_dataset, places, values_of
 from detectors.inputs import InputError
 
 MAX_MAT_BYTES = 2**31
 
 
+def _row_dimensions(ds: xr.Dataset) -> list[Hashable]:
+    """The dimensions of the variable that a CSV has a row for each cell of."""
+    for name in ("pd", "score", "trials"):
+        if name in ds:
+            return list(ds[name].dims)
+    shapes = [list(variable.dims) for variable in ds.data_vars.values()]
+    return max(shapes, key=len, default=[])
+
+
+def _column_name(variable: str, axis: str, label: Any) -> str:
+    """Such as p_class_H1_2, p_maximum_order2 or position_index0."""
+    if isinstance(label, str):
+        return f"{variable}_{label.replace(',', '_')}"
+    return f"{variable}_index{label}" if axis.endswith("_index") else f"{variable}_{axis}{label}"
+
+
 def _as_text(value: Any) -> Any:
     """A leading apostrophe stops a spreadsheet from running text as a formula."""
-    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
+    looks_like_formula = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
+    return f"'{value}" if looks_like_formula else value
 
 
-def _csv(ds: xr.Dataset, path: Path) -> None:
-    """A row for each cell of the leading variable. Axes that it lacks, such as `hypothesis`, become columns."""
-    shapes = [variable.dims for variable in ds.data_vars.values() if variable.dims]
-    leading = ds["pd"].dims if "pd" in ds else ds["score"].dims if "score" in ds else max(shapes, key=len, default=())
-    rows = list(leading)
+def _write_csv(ds: xr.Dataset, path: Path) -> None:
+    """A row for each cell. A variable with a further axis, such as `hypothesis`, has a column for each value of it."""
+    rows = _row_dimensions(ds)
     columns = {}
     for name, variable in ds.data_vars.items():
-        extra = [axis for axis in variable.dims if axis not in rows]
-        for place in np.ndindex(*(ds.sizes[axis] for axis in extra)):
-            labels = [ds[axis].values[at] for axis, at in zip(extra, place, strict=True)]
-            parts = [
-                item.replace(",", "_") if isinstance(item, str) else f"{axis}{item}"
-                for axis, item in zip(extra, labels, strict=True)
-            ]
-            columns["_".join([str(name), *parts])] = variable.isel(dict(zip(extra, place, strict=True)), drop=True)
+        further_axes = [str(axis) for axis in variable.dims if axis not in rows]
+        for place in places(ds, further_axes):
+            column = str(name)
+            for axis, position in place.items():
+                column = _column_name(column, axis, values_of(ds, axis)[position])
+            columns[column] = variable.isel(place, drop=True)
+
     cells = xr.Dataset(columns)
     table = cells.to_dataframe(rows).reset_index() if rows else cells.expand_dims("row").to_dataframe()
     table.columns = [_as_text(str(name)) for name in table.columns]
@@ -43,39 +57,61 @@ def _csv(ds: xr.Dataset, path: Path) -> None:
     table.to_csv(path, index=False, encoding="utf-8")
 
 
-def _netcdf(ds: xr.Dataset, path: Path) -> None:
+def _write_netcdf(ds: xr.Dataset, path: Path) -> None:
+    """The dataset as it is, but for NumPy's variable-length text, which netCDF takes only as objects."""
     text = {name: axis.astype(object) for name, axis in ds.coords.items() if axis.dtype.kind == "T"}
     ds.assign_coords(text).drop_encoding().to_netcdf(path, engine="h5netcdf")
 
 
-def _identifier(name: Hashable) -> str:
-    """MATLAB's names hold letters, digits and underscores, and begin with a letter."""
-    return re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", str(name), flags=re.ASCII))
+def _matlab_names(names: Iterable[Hashable]) -> dict[Hashable, str]:
+    """A distinct name for each that MATLAB accepts: a letter, and then letters, digits and underscores."""
+    identifiers: dict[Hashable, str] = {}
+    for name in names:
+        identifier = re.sub(r"\W", "_", str(name), flags=re.ASCII)
+        if not identifier[:1].isalpha():
+            identifier = f"x{identifier}"
+        while identifier in ("dimensions", "attributes", *identifiers.values()):
+            identifier += "_"
+        identifiers[name] = identifier
+    return identifiers
 
 
-def _mat(ds: xr.Dataset, path: Path) -> None:
-    """Variables and coordinates by name. `dimensions` names each one's axes, and `attributes` has the rest."""
+def _write_mat(ds: xr.Dataset, path: Path) -> None:
+    """Variables and coordinates by name. `dimensions` names each variable's axes, and `attributes` has the rest."""
     import scipy.io
 
     if max(variable.nbytes for variable in ds.variables.values()) >= MAX_MAT_BYTES:
         raise InputError("A variable is over the 2 GB that a .mat file can hold. Use .nc, which MATLAB reads too.")
-    content: dict[str, Any] = {
-        _identifier(name): variable.values.astype(object) if variable.dtype.kind in "OTU" else variable.values
-        for name, variable in ds.variables.items()
-    }
-    content["dimensions"] = {
-        _identifier(name): np.array(list(map(_identifier, variable.dims)), object)
-        for name, variable in ds.data_vars.items()
-    }
+    names = _matlab_names(dict.fromkeys([*ds.variables, *ds.dims]))
+    content: dict[str, Any] = {"dimensions": {}, "attributes": ds.attrs}
+    for name, variable in ds.variables.items():
+        is_text = variable.dtype.kind in "OTU"
+        content[names[name]] = variable.values.astype(object) if is_text else variable.values
+        if name in ds.data_vars:
+            content["dimensions"][names[name]] = np.array([names[axis] for axis in variable.dims], object)
     with path.open("wb") as file:
-        scipy.io.savemat(file, content | {"attributes": ds.attrs}, long_field_names=True, do_compression=True)
+        scipy.io.savemat(file, content, long_field_names=True, do_compression=True)
 
 
-WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {".csv": _csv, ".nc": _netcdf, ".mat": _mat}
+WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {".csv": _write_csv, ".nc": _write_netcdf, ".mat": _write_mat}
 
 
 def export(ds: xr.Dataset | xr.DataArray, file: str | os.PathLike[str]) -> None:
-    """Write a summary, or a slice or variable of one, as tidy CSV (.csv), netCDF (.nc) or for MATLAB (.mat)."""
+    """Write a summary to a file that other programs read. An existing file is replaced only once the new one is whole.
+
+    Args:
+        ds: a summary, a slice of one, or one of its variables.
+        file: its ending chooses the format. ".csv" has a row for each cell, and a column for each coordinate and
+            variable. ".nc" is netCDF 4, and holds the dataset as it is. ".mat" has each variable and coordinate by
+            name, for MATLAB and Octave, and there `dimensions.pd` names the axes of `pd`.
+
+    Example:
+        After `sweep study=one_echo`:
+
+        >>> import analysis, xarray as xr
+        >>> ds = xr.open_zarr("results/one_echo.zarr")
+        >>> analysis.export(ds.sel(K=32, known="none"), "one_echo.csv")
+    """
     path = Path(file).expanduser()
     if path.suffix.lower() not in WRITERS or not path.parent.is_dir() or path.is_dir():
         raise InputError(f"{file} cannot be written. Use a .csv, .nc or .mat file in a folder that exists.")

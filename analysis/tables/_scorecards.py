@@ -1,13 +1,13 @@
-"""The scorecard as text and as a LaTeX table."""
+"""The scorecard as text and as LaTeX tables."""
 
 import re
 
 import xarray as xr
 
-from analysis.metrics import LEGEND, card_entries, card_title
+from analysis.metrics import INTERVAL_KEY, MARKS_KEY, Entry, card_entries, card_title
 from analysis.tables._table import align
 
-_LATEX = {
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -15,50 +15,58 @@ _LATEX = {
     ">": "$>$",
     "|": "$|$",
     "–": "--",
+    "\N{MINUS SIGN}": "$-$",
     "†": r"$^\dagger$",
     "±": r"$\pm$",
     "µ": r"$\mu$",
+    "°": r"$^\circ$",
+    "Δ": r"$\Delta$",
+    "θ": r"$\theta$",
+    "ρ": r"$\rho$",
     "é": r"\'e",
 }
 
 
 def scorecard_text(card: xr.Dataset) -> str:
-    tables = [f"Benchmark, {card.attrs['benchmark']}. {LEGEND.partition('. ')[2]}"]
-    for name, rows in card_entries(card).items():
-        cells = [
-            [label, *(each.text + ("†" if each.broken else " ") for each in row)]
-            for label, row in zip(card["detector"].values, rows, strict=True)
-        ]
-        tables.append(f"{card_title(card, name)}\n{align([['', *card['condition'].values], *cells], 1)}")
+    """A table for each measure, without the intervals, so that it fits a terminal."""
+    tables = [f"Benchmark, {card.attrs['benchmark']}. {MARKS_KEY}"]
+    for measure, entries in card_entries(card).items():
+        rows = [["", *card["condition"].values]]
+        for label, row in zip(card["detector"].values, entries, strict=True):
+            rows.append([label, *(entry.text + ("†" if entry.broken else " ") for entry in row)])
+        tables.append(f"{card_title(card, measure)}\n{align(rows, 1)}")
     return "\n\n".join(tables) + "\n"
-
-
-def _escaped(text: str) -> str:
-    return "".join(_LATEX.get(mark, f"\\{mark}" if mark in "&%$#_{}" else mark) for mark in text)
 
 
 def scorecard_latex(card: xr.Dataset) -> str:
     """A table for each measure, across both columns of a page. They need the package booktabs."""
-    lines = []
-    for name, rows in card_entries(card).items():
-        heads = (
-            r"\shortstack[r]{" + _escaped(each.replace("_", " ")).replace(" ", r"\\") + "}"
-            for each in card["condition"].values
-        )
-        caption = _escaped(f"{card_title(card, name)}. coherent-sweep benchmark, {card.attrs['benchmark']}. {LEGEND}")
-        lines += [r"\begin{table*}", r"\centering\footnotesize\setlength{\tabcolsep}{3pt}", rf"\caption{{{caption}}}"]
-        lines += [
-            rf"\begin{{tabular}}{{l{'r' * card.sizes['condition']}}}",
-            r"\toprule",
-            " & ".join(["Detector", *heads]) + r" \\",
-            r"\midrule",
-        ]
-        for label, row in zip(card["detector"].values, rows, strict=True):
-            cells = (
-                _escaped(f"{each.text}{f'±{each.interval}' * bool(each.interval)}{'†' * each.broken}") for each in row
-            )
-            lines.append(
-                " & ".join([f"{{{_escaped(label)}}}", *(re.sub(r"-(?=\d)", "$-$", cell) for cell in cells)]) + r" \\"
-            )
-        lines += [r"\bottomrule", r"\end{tabular}", r"\end{table*}", ""]
+    return "\n".join(_latex_table(card, measure, entries) for measure, entries in card_entries(card).items())
+
+
+def _latex_table(card: xr.Dataset, measure: str, entries: list[list[Entry]]) -> str:
+    source = f"coherent-sweep benchmark, {card.attrs['benchmark']}"
+    caption = _escaped(f"{card_title(card, measure)}. {source}. {INTERVAL_KEY} {MARKS_KEY}")
+    lines = [
+        r"\begin{table*}",
+        r"\centering\footnotesize\setlength{\tabcolsep}{3pt}",
+        rf"\caption{{{caption}}}",
+        rf"\begin{{tabular}}{{l{'r' * card.sizes['condition']}}}",
+        r"\toprule",
+        " & ".join(["Detector", *map(_heading, card["condition"].values)]) + r" \\",
+        r"\midrule",
+    ]
+    for label, row in zip(card["detector"].values, entries, strict=True):
+        cells = [re.sub(r"-(?=\d)", "$-$", _escaped(entry.in_full())) for entry in row]
+        lines.append(" & ".join([f"{{{_escaped(label)}}}", *cells]) + r" \\")
+    lines += [r"\bottomrule", r"\end{tabular}", r"\end{table*}", ""]
     return "\n".join(lines)
+
+
+def _heading(condition: str) -> str:
+    """A condition's name with each word on a line of its own."""
+    words = _escaped(condition.replace("_", " ")).split()
+    return r"\shortstack[r]{" + r"\\".join(words) + "}"
+
+
+def _escaped(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in text)

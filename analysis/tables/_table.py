@@ -1,70 +1,201 @@
-"""The table that ends a run."""
+"""The tables that end a run. Each has a column for every detector and a row for every other setting."""
 
-import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import xarray as xr
 
-from analysis.labels import choices, members, value_at, varying, with_followers
+from analysis.labels import (
+    LEVELS,
+    Member,
+    Place,
+    at_one_level,
+    axis_label,
+    estimate_text,
+    meaning,
+    member_axes,
+    members,
+    output_variables,
+    outputs_of,
+    places,
+    scenes_with,
+    settings_at,
+    swept_axis,
+    values_of,
+    varying,
+    with_limits,
+)
 from analysis.metrics import crossing
-from detectors.inputs import Array
+from detectors.catalogue import CATALOGUE
 
 MAX_ROWS = 60
+MAX_WIDTH = 120  # characters; further columns continue in a block below
+GAP = "  "
+
+_ECHO_HINT = (
+    "The scene one_echo has an echo beside the target, which can keep a classical detector from Pd 0.9.\n"
+    "For the target alone, add scenario=target.\n"
+)
+
+
+def summary_tables(ds: xr.Dataset, max_rows: int = MAX_ROWS) -> str:
+    """A summary's main results as text: detection, false alarms, and the detectors' own outputs."""
+    tables = []
+    if "pd" in ds:
+        with_target, without_target = scenes_with(ds, signal=True), scenes_with(ds, signal=False)
+        if with_target is not None:
+            tables.append(_detection_table(with_target, max_rows))
+        if with_target is not None and _echo_blinds_classical_detectors(with_target):
+            tables.append(_ECHO_HINT)
+        if without_target is not None:
+            tables.append(_number_table("False-alarm rate measured", at_one_level(without_target), ".2e", max_rows))
+    if "pfa_true" in ds:
+        tables.append(_interval_table(at_one_level(ds), "pfa_true", max_rows))
+    for output in outputs_of(ds):
+        tables.extend(_output_tables(ds, output, max_rows))
+    return "\n".join(tables)
+
+
+def _detection_table(ds: xr.Dataset, max_rows: int) -> str:
+    """The SINR or SNR needed for Pd 0.9 where that is the swept axis, and else Pd itself."""
+    x = swept_axis(ds["pd"])
+    if x in LEVELS:
+        return _needed_table(ds.sortby(x), x, max_rows)
+    title = "Pd"
+    for level in LEVELS:
+        if level in ds.coords and ds[level].size == 1:
+            advice = f"sweep {level} to get the {meaning(level).short} needed for Pd 0.9"
+            title = f"Pd at {ds[level].item():g} dB ({advice})"
+    return _number_table(title, ds, ".3f", max_rows)
+
+
+def _needed_table(ds: xr.Dataset, level: str, max_rows: int) -> str:
+    levels, pd = ds[level].values, ds["pd"].variable
+
+    def cell(place: Place) -> str:
+        curve = pd.isel(place).values.ravel()
+        if np.isnan(curve).all():
+            return "-"
+        needed = float(crossing(curve, levels, 0.9))
+        if math.isfinite(needed):
+            return f"{needed:.1f}"
+        return f"<{levels[0]:g}" if curve[0] >= 0.9 else f">{levels[-1]:g}"
+
+    name = meaning(level).short
+    title = f"{name} in dB needed for Pd 0.9 (< or >: outside the {name}s swept)"
+    return _table(title, ds["pd"], _columns(ds, "pd"), cell, max_rows, within_cell=level)
+
+
+def _number_table(title: str, ds: xr.Dataset, form: str, max_rows: int) -> str:
+    """The values of `pd`, in a format such as ".3f"."""
+
+    def cell(place: Place) -> str:
+        value = ds["pd"].variable.isel(place).values.item()
+        return "-" if math.isnan(value) else format(value, form)
+
+    return _table(title, ds["pd"], _columns(ds, "pd"), cell, max_rows)
+
+
+def _interval_table(ds: xr.Dataset, name: str, max_rows: int) -> str:
+    """A variable with its limits, for the detectors that have it."""
+    variables = [ds.variables[key] for key in with_limits(ds, name)]
+
+    def cell(place: Place) -> str:
+        return estimate_text(*(variable.isel(place).values.item() for variable in variables))
+
+    title = f"{axis_label(name, outputs_of(ds))}, with 95% intervals"
+    return _table(title, ds[name], _columns(ds, name), cell, max_rows)
+
+
+def _columns(ds: xr.Dataset, name: str) -> list[Member]:
+    """The detectors that give this variable. In an unfinished run any of them may yet do so."""
+    every_member = members(ds[name])
+    with_values = [member for member in every_member if ds.variables[name].isel(member.place).notnull().any()]
+    return with_values if with_values and "unfinished" not in ds.attrs else every_member
+
+
+def _output_tables(ds: xr.Dataset, output: str, max_rows: int) -> Iterator[str]:
+    for name in output_variables(ds, output):
+        yield _interval_table(ds, name, max_rows)
+    if f"{output}_missing" in ds:
+        has_values = ds[output].notnull().any([name for name in ds[output].dims if name != "detector"])
+        missing = ds[f"{output}_missing"].where(has_values).fillna(0).max().item()
+        if missing:
+            yield f"Up to {missing:,.0f} trials of a point gave no {output}, and are left out of these values.\n"
+
+
+def _echo_blinds_classical_detectors(ds: xr.Dataset) -> bool:
+    """Whether the user has probably met the default scene's echo by accident, and sees a detector fail for it."""
+    if values_of(ds, "scenario") != ["one_echo"] or "angles" not in ds.coords or values_of(ds, "angles") != [10]:
+        return False
+    built_in = [CATALOGUE[label] for label in values_of(ds, "detector") if label in CATALOGUE]
+    if not built_in or any(detector.searches for detector in built_in):
+        return False
+    best_pd = ds["pd"].max([level for level in LEVELS if level in ds.dims])
+    return bool((best_pd < 0.9).any())
+
+
+def _table(
+    title: str,
+    values: xr.DataArray,
+    columns: Sequence[Member],
+    cell: Callable[[Place], str],
+    max_rows: int,
+    within_cell: str | None = None,
+) -> str:
+    """A table with a row for each place of `values`, in which the swept axis moves fastest.
+
+    `within_cell` is a dimension that `cell` reduces to one number, so that it makes no rows.
+    """
+    x = swept_axis(values)
+    swept = sorted(varying(values, "scenario", within_cell, *member_axes(values)), key=lambda name: name == x)
+    dimensions = ["scenario", *swept] if "scenario" in values.dims else swept
+    shown = list(itertools.islice(places(values, dimensions), max_rows))
+
+    keys = [list(settings_at(values, shown[0]))]
+    cells = [[member.label for member in columns]]
+    for place in shown:
+        keys.append([_key_text(value) for value in settings_at(values, place).values()])
+        cells.append([cell(place | member.place) for member in columns])
+
+    text = title + "\n" + "\n\n".join(_blocks(keys, cells)) + "\n"
+    hidden = math.prod(values.sizes[name] for name in dimensions) - len(shown)
+    if hidden:
+        text += f"and {hidden:,} more rows in the summary\n"
+    return text
+
+
+def _key_text(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _blocks(keys: Sequence[list[str]], cells: Sequence[list[str]]) -> Iterator[str]:
+    """Aligned text with as many columns of `cells` as fit beside the `keys`, until all have been shown."""
+    room = MAX_WIDTH - sum(width + len(GAP) for width in _widths(keys))
+    widths = [width + len(GAP) for width in _widths(cells)]
+    start = 0
+    while start < len(widths):
+        stop = start + 1
+        while stop < len(widths) and sum(widths[start : stop + 1]) <= room:
+            stop += 1
+        yield align([key + row[start:stop] for key, row in zip(keys, cells, strict=True)], len(keys[0]))
+        start = stop
+
+
+def _widths(rows: Sequence[Sequence[str]]) -> list[int]:
+    return [max(map(len, column)) for column in zip(*rows, strict=True)]
 
 
 def align(rows: Sequence[Sequence[str]], left: int) -> str:
-    """Columns of text, the first `left` flush left and the rest flush right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = (
-        "  ".join(
-            cell.ljust(width) if place < left else cell.rjust(width)
-            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in rows
-    )
-    return "\n".join(line.rstrip() for line in lines)
-
-
-def _needed(sinr: Array, pd: Array) -> str:
-    if np.isnan(pd).all():
-        return "-"
-    found = float(crossing(pd, sinr, 0.9))
-    return f"{found:.1f}" if math.isfinite(found) else f"<{sinr[0]:g}" if pd[0] >= 0.9 else f">{sinr[-1]:g}"
-
-
-def _table(title: str, ds: xr.Dataset, cell: Callable[[Array], str]) -> str:
-    names = list(dict.fromkeys(["scenario", *varying(ds["pd"], "sinr_db", *choices(ds))]))
-    keys = {each: name for name in names for each in with_followers(ds, name)}
-    columns, rows, pd = members(ds), [], ds["pd"].variable
-    for places in itertools.islice(np.ndindex(*(ds.sizes[name] for name in names)), MAX_ROWS):
-        at = dict(zip(names, places, strict=True))
-        labels = [value_at(ds, each, at[name]) for each, name in keys.items()]
-        rows.append([f"{label:g}" if isinstance(label, float) else str(label) for label in labels])
-        rows[-1] += [cell(pd.isel(at | column.place).values.ravel()) for column in columns]
-    hidden = math.prod(ds.sizes[name] for name in names) - len(rows)
-    table = align([[*keys, *(column.label for column in columns)], *rows], len(keys))
-    return f"{title}\n{table}\n" + f"and {hidden:,} more rows in the summary\n" * bool(hidden)
-
-
-def sinr_table(ds: xr.Dataset) -> str:
-    """The SINR that each detector needs for Pd 0.9; without a target or an SINR axis, the rates themselves."""
-    quiet = ~ds["signal"].values
-    targets, noise, tables = ds.isel(scenario=~quiet), ds.isel(scenario=quiet), []
-    if not quiet.all() and ds.sizes.get("sinr_db", 1) > 1:
-        title = "SINR in dB needed for Pd 0.9 (< or >: outside the SINRs swept)"
-        tables.append(
-            _table(title, targets.sortby("sinr_db"), functools.partial(_needed, np.sort(ds["sinr_db"].values)))
-        )
-    elif not quiet.all():
-        title = (
-            "Pd"
-            if ds["sinr_db"].size > 1
-            else f"Pd at {ds['sinr_db'].item():g} dB (sweep sinr_db to get the SINR needed for Pd 0.9)"
-        )
-        tables.append(_table(title, targets, lambda curve: f"{curve[0]:.3f}"))
-    if quiet.any():
-        tables.append(_table("False-alarm rate measured", noise, lambda curve: f"{curve[0]:.2e}"))
-    return "\n".join(tables)
+    """Rows of text in columns, the first `left` of them flush left and the rest flush right."""
+    widths = _widths(rows)
+    lines = []
+    for row in rows:
+        cells = [
+            cell.ljust(width) if column < left else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ]
+        lines.append(GAP.join(cells).rstrip())
+    return "\n".join(lines)

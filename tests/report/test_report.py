@@ -19,10 +19,11 @@ from scipy import stats
 import analysis
 import detectors
 import sweep
-from analysis.figures._studies import FIGURES
+from analysis.figures import STUDIES, study_drawings
 from analysis.report._claims import CLAIMS
 from analysis.report._report import report_page
-from analysis.report._verdicts import Check, Claim, Estimate, _verdict, judge
+from analysis.report._results import Estimate
+from analysis.report._verdicts import Check, Claim, _verdict, judge
 
 NOTEBOOKS = sorted((PROJECT / "analysis" / "notebooks").glob("*.ipynb"))
 HOSTILE = '=1+1<script>"$\\x{$'
@@ -37,11 +38,11 @@ def out(tmp_path_factory):
         "scenario: target\nscenario.target_offset: range(0,9,2)\npfa: 0.01\ndetector: [Kelly, GASD]"
     )
     small = ["N=8", "L=8", "grid.step=5", "max_order=2", "trials=50", "calibration.trials=1000"]
-    small.append("sinr_db=-10,0,2,10,20")
+    small += ["sinr_db=-10,0,2,10,20", "workers=0"]
     studies = "study=paper,low_pfa,off_grid,beyond,selectivity,benchmark"
     with pytest.warns(UserWarning, match="TEXTURE-D estimates the covariance in its own way"):
         tree = sweep.run([studies, *small, f"out={folder}"], config_dir=folder)
-    assert set(tree.children) == {figure.study for figure in FIGURES}
+    assert set(tree.children) == set(STUDIES)
     return folder
 
 
@@ -53,11 +54,12 @@ def named(tmp_path_factory):
 
 def test_the_report_has_every_figure_and_judges_nothing_on_few_trials(out):
     page = (out / "report.html").read_text()
-    for figure in FIGURES:
-        assert (out / "figures" / f"{figure.name}.png").stat().st_size > 5000
-        assert (out / "figures" / f"{figure.name}.pdf").stat().st_size > 5000
-    assert {int(figure.name[:2]) for figure in FIGURES if figure.name[0].isdigit()} == set(range(1, 19))
-    assert page.count('src="data:image/png') == page.count("src=") == len(FIGURES)
+    names = [drawing.name for study in STUDIES for drawing in study_drawings(study, summary(out, study))]
+    for name in names:
+        assert (out / "figures" / f"{name}.png").stat().st_size > 5000
+        assert (out / "figures" / f"{name}.pdf").stat().st_size > 5000
+    assert {int(name[:2]) for name in names if name[0].isdigit()} == set(range(1, 19))
+    assert page.count('src="data:image/png') == page.count("src=") == len(names)
     assert page.count(">not enough trials</td>") == len(CLAIMS)
     assert "study=one_echo N=8" in page
 
@@ -66,7 +68,7 @@ def test_the_report_opens_with_findings_and_links_each_claim_to_its_figure(out):
     page = (out / "report.html").read_text()
     marks = ["<img", "detects 90% of targets", "<h2>Contents", 'id="claims"', "share\ntheir draws"]
     assert sorted(marks, key=page.index) == marks
-    names = dict(re.findall(r'(?s)<figure id="(\w+)".*?<strong>(\S+)\.</strong>', page))
+    names = dict(re.findall(r'(?s)<figure id="(\w+)".*?figures/(\S+)\.pdf', page))
     links = re.findall(r'<a href="#(f\d+)">(\d+)</a>', page)
     assert len(links) == len(CLAIMS) + 1  # one claim has two figures
     assert all(int(names[anchor][:2]) == int(number) for anchor, number in links)

@@ -1,0 +1,183 @@
+"""Drawing one variable as a curve for each detector. Every figure of curves is built on this."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from analysis.figures import _style
+from analysis.figures._chart import Chart, few_variants
+from analysis.labels import (
+    BOUND,
+    Member,
+    Place,
+    along,
+    as_dataset,
+    axis_label,
+    is_numeric,
+    labels_at,
+    member_axes,
+    members,
+    option_axes,
+    outputs_of,
+    places,
+    swept_axis,
+    value_text,
+    values_of,
+    varying,
+    with_limits,
+)
+from detectors.inputs import Array, InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PROBABILITIES = ("pd", "pcc", "p_maximum")
+_RATES = ("false_alarms", "pfa_true")  # their curves lie so close that bands would hide each other
+_MARKERS = "os^D"  # for the dashed curves of a variable that belongs to no detector
+
+
+class Curves(Chart):
+    """A chart of the variable `name` against `x`. `plot_curves` describes most of the arguments.
+
+    Where the points are not `joined`, each has a marker and a bar, so that other lines can be drawn through them.
+
+    Attributes:
+        ds: the data, in the order in which it is drawn.
+        members: the detectors that are drawn.
+        looks: the line style of each of them, by label.
+    """
+
+    def __init__(
+        self,
+        data: xr.Dataset | xr.DataArray,
+        name: str,
+        x: str | None = None,
+        *,
+        dashes: str | None = None,
+        log: bool = False,
+        joined: bool = True,
+        x_label: str | None = None,
+    ) -> None:
+        ds = as_dataset(data, name)
+        self.name, self.x = name, x or swept_axis(ds[name], dashes)
+        along(ds[name], self.x)  # refuses an axis that only other variables have
+        self.ds = along(ds, self.x)
+        self.values = self.ds[with_limits(ds, name)].compute()
+        self.dashed = self._dashed_dimensions(dashes)
+        split = varying(self.values, self.x, *member_axes(self.values), *self.dashed)
+        outputs = outputs_of(ds)
+        super().__init__(self.values, split, x_label or axis_label(self.x, outputs), axis_label(name, outputs))
+        self.joined = joined and is_numeric(self.values, self.x)
+
+        self.members, notes = few_variants(self._members_with_values())
+        self.looks = _style.looks([member.label for member in self.members])
+        if not self.joined and not self.dashed:
+            self.looks = {label: look | {"linestyle": ""} for label, look in self.looks.items()}
+        if self.x != "detector":
+            self.entries |= {member.label: _style.line_key(**self.looks[member.label]) for member in self.members}
+        self.log = log and bool((self.values[name] > 0).any())
+        if self.log and (self.values[name] <= 0).any():
+            notes.append("Values of 0 or less are left out.")
+        for text in notes:
+            _style.note(self.figure, text)
+        for axes, place in self.panels:
+            self._draw_panel(axes, place)
+
+    def _dashed_dimensions(self, dashes: str | None) -> list[str]:
+        """The dimension whose values differ by line style, in a list that is empty if there is none."""
+        if dashes in self.ds.coords and self.ds[dashes].ndim == 1:
+            dashes = str(self.ds[dashes].dims[0])  # a key that follows another stands for that one
+        count = self.values.sizes.get(dashes, 1)
+        if dashes is None or count == 1:
+            return []
+        if dashes in (self.x, *member_axes(self.values)):
+            raise InputError(f"dashes={dashes} is shown already, as x or by colour. Use another dimension.")
+        if count > len(_style.DASHES):
+            raise InputError(f"dashes={dashes} has {count} values, and there are four line styles. Use fewer.")
+        return [dashes]
+
+    def _members_with_values(self) -> list[Member]:
+        variable = self.values[self.name].variable
+        every_member = members(self.values, None if self.x == "detector" else self.x)
+        return [member for member in every_member if variable.isel(member.place).notnull().any()]
+
+    def _draw_panel(self, axes: Axes, panel: Place) -> None:
+        self._set_scales(axes)
+        for number, line in enumerate(places(self.values, self.dashed)):
+            plain = _style.look("GAMF") | {"marker": _MARKERS[number], "linestyle": _style.DASHES[number]}
+            for order, member in enumerate(self.members):
+                positions = [member.label] if self.x == "detector" else values_of(self.values, self.x)
+                style = plain | self.looks[member.label]
+                self._draw_curve(axes, positions, panel | line | member.place, order + number, style)
+            if "detector" not in self.values.coords:
+                self._draw_curve(axes, values_of(self.values, self.x), panel | line, number, plain)
+            if line:
+                key = plain | {"marker": ""} if self.members else plain
+                self.entries[", ".join(labels_at(self.values, line))] = _style.line_key(**key)
+        if self.name == "rmse" and "crb" in self.ds and self.x in self.ds["crb"].dims:
+            self._draw_bound(axes, panel)
+
+    def _draw_curve(self, axes: Axes, positions: list[Any], place: Place, order: int, style: dict[str, Any]) -> None:
+        """One curve and its interval. `order` staggers the markers and the bars, so that curves that coincide show."""
+        from matplotlib.transforms import ScaledTranslation
+
+        curve, *limits = (self._values_at(str(key), place) for key in self.values.data_vars)
+        is_text = not is_numeric(self.values, self.x)
+        if is_text:
+            positions = [_style.literal(value_text(position)) for position in positions]
+        every = max(1, round(len(positions) / 10)) if self.joined else 1
+        axes.plot(positions, curve, markevery=(order % every, every), **style)
+        if not limits:
+            return
+
+        low, high = limits
+        if self.joined and len(positions) > 1 and self.name not in _RATES:
+            axes.fill_between(positions, low, high, color=style["color"], alpha=0.15, linewidth=0)
+            return
+        bars = axes.vlines(positions, low, high, color=style["color"], linewidth=0.6)
+        if self.joined or (is_text and self.x != "detector"):
+            shift_points = 1.2 * (order - (len(self.members) - 1) / 2)
+            bars.set_transform(axes.transData + ScaledTranslation(shift_points / 72, 0, self.figure.dpi_scale_trans))
+
+    def _values_at(self, name: str, place: Place) -> Array:
+        values = self.values.variables[name].isel(place).values.ravel()
+        return np.where(values > 0, values, np.nan) if self.log else values
+
+    def _draw_bound(self, axes: Axes, panel: Place) -> None:
+        """The Cramér–Rao bound, with a line of its own for each line style along which it changes."""
+        bounds = [
+            self.ds["crb"].isel(panel | line, missing_dims="ignore").values.ravel()
+            for line in places(self.values, self.dashed)
+        ]
+        if all(np.array_equal(bound, bounds[0], equal_nan=True) for bound in bounds):
+            bounds = bounds[:1]
+        style: dict[str, Any] = {"color": "black", "linewidth": 2.2, "alpha": 0.35}
+        for bound, dash in zip(bounds, _style.DASHES, strict=False):
+            if np.isfinite(bound).any():
+                axes.plot(values_of(self.values, self.x), bound, linestyle=dash, **style)
+                self.entries[BOUND] = _style.line_key(**style)
+
+    def _set_scales(self, axes: Axes) -> None:
+        from matplotlib.ticker import LogLocator, MaxNLocator, ScalarFormatter
+
+        positions = self.values[self.x].values
+        may_be_logarithmic = self.x in ("pfa", *option_axes(self.values))
+        if not is_numeric(self.values, self.x):
+            axes.margins(x=0.15)
+            if sum(len(str(position)) for position in positions.ravel()) > 30 or len(self.members) > 6:
+                axes.tick_params(axis="x", labelrotation=45)
+        elif may_be_logarithmic and 0 < 10 * positions.min() <= positions.max():
+            axes.set_xscale("log")
+            if self.x == "rho":
+                axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                axes.xaxis.set_major_formatter(ScalarFormatter())
+        elif positions.dtype.kind == "i":
+            axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 4, 5, 10]))
+
+        if self.log:
+            axes.set_yscale("log")
+        elif self.name in _PROBABILITIES:
+            axes.set_ylim(-0.02, 1.02)

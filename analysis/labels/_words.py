@@ -1,0 +1,118 @@
+"""Scenes, settings and answers in words, for captions and findings."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from analysis.labels._slices import member_axes, values_of, varying
+from analysis.labels._variables import value_label, value_text
+from detectors.catalogue import CATALOGUE
+
+if TYPE_CHECKING:
+    from detectors.api import Detection
+
+_SCENES = {
+    "noise": "interference alone",
+    "target": "the target alone",
+    "one_echo": "one echo",
+    "two_echoes": "two echoes",
+}
+_COUNTS = {1: "one echo", 2: "two echoes", 3: "three echoes"}
+_KNOWN = {"covariance": "a known covariance", "angles": "known angles", "both": "known angles and covariance"}
+
+
+def listed(items: Iterable[str], conjunction: str = "and") -> str:
+    """Items as a sentence lists them: "a, b and c"."""
+    *first, last = items
+    return f"{', '.join(first)} {conjunction} {last}" if first else last
+
+
+def echo_angles(ds: xr.Dataset) -> list[tuple[float, ...]]:
+    """Each set of nominal echo angles that the data has. The coordinate holds numbers, or text such as "[10,18]"."""
+    angle_sets = []
+    for value in values_of(ds, "angles"):
+        angles = json.loads(value) if isinstance(value, str) else value
+        if not isinstance(angles, list):
+            angles = [] if angles is None else [angles]
+        angle_sets.append(tuple(map(float, angles)))
+    return list(dict.fromkeys(angle_sets))
+
+
+def scene_words(ds: xr.Dataset) -> str:
+    """What the data's scenes hold, such as "one echo at 10°". A scene of the user's goes by its name."""
+    if ds.sizes.get("scenario", 1) > 1:
+        scenes = (scene_words(ds.isel(scenario=row)) for row in range(ds.sizes["scenario"]))
+        return listed(dict.fromkeys(scenes), "or")
+
+    (name,) = values_of(ds, "scenario")
+    if name not in ("target", "one_echo", "two_echoes") or "angles" not in ds.coords:
+        return setting_words("scenario", name)
+
+    angle_sets = echo_angles(ds)
+    if len(angle_sets) > 4:
+        return "echoes at several angles"
+    if all(len(angles) == 1 for angles in angle_sets):
+        return "one echo at " + listed((f"{value_text(angle)}°" for (angle,) in angle_sets), "or")
+    return listed(map(_echo_words, angle_sets), "or")
+
+
+def _echo_words(angles: tuple[float, ...]) -> str:
+    if not angles:
+        return "the target alone"
+    echoes = _COUNTS.get(len(angles), f"{len(angles)} echoes")
+    return f"{echoes} at {listed(f'{value_text(angle)}°' for angle in angles)}"
+
+
+def settings_words(shown: xr.Dataset, summary: xr.Dataset) -> list[str]:
+    """The settings that a reader must be told of a slice: the main ones, and whichever the slice has fixed."""
+    labels = values_of(summary, "detector")
+    names = ["K", "known", "estimator"]
+    if any(CATALOGUE[label].searches for label in labels if label in CATALOGUE):
+        names.append("search")
+    told_elsewhere = ("scenario", "angles", "delta_theta", "sinr_db", *member_axes(summary))
+    names += [name for name in varying(summary, *told_elsewhere) if shown.sizes.get(name, 1) == 1]
+
+    words = []
+    for name in dict.fromkeys(names):
+        if name in shown.coords and len(set(values_of(shown, name))) == 1:
+            words.append(setting_words(name, values_of(shown, name)[0]))
+    return list(filter(None, words))
+
+
+def setting_words(name: str, value: Any) -> str:
+    """One setting as it can follow "with", such as "the cyclic search". It is empty where it goes without saying."""
+    if (name, value) in (("known", "none"), ("estimator", "sample")):
+        return ""
+    match name:
+        case "scenario":
+            return _SCENES.get(value, f"the scene “{value}”")
+        case "K":
+            return f"K = {value} secondary snapshots"
+        case "search":
+            return f"the {value} search"
+        case "known":
+            return _KNOWN[value]
+        case "estimator":
+            return f"the {value} estimator"
+        case "delta_theta":
+            return f"echoes up to {value:g}° from their nominal angles"
+        case "pfa":
+            return f"a false-alarm rate of {value:g}"
+        case _:
+            return value_label(name, value)
+
+
+def verdict(answer: Detection) -> str:
+    """The answer for one cell of a recording, in a sentence that is plain only where no check has failed."""
+    if not answer.detected:
+        return "No target found, but see the warnings." if answer.warnings else "No target."
+    echoes = "1 echo" if answer.order == 1 else f"{answer.order or 'no'} echoes"
+    if answer.doubtful:
+        return f"Uncertain: a signal was found, but its fit with {echoes} fails a check."
+    if answer.warnings:
+        return f"Target likely, with {echoes}, but see the warnings."
+    return f"Target present, with {echoes}."
