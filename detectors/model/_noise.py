@@ -9,12 +9,11 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from detectors.inputs import Array
-from detectors.model._array import adjoint
 from detectors.model._conditions import Conditions
 from detectors.model._model import complex_normal
 
@@ -69,16 +68,22 @@ class White(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """What a batch of trials tells of the interference."""
+    """What a batch of trials tells of the interference. Each form of it is worked out only when it is asked for."""
 
-    columns: Array  # (trials or 1, N, any), whose mean outer product is the sample covariance or the known one
-    snapshots: Callable[[], Array]  # all K, for the few detectors that look at more than that
+    make_columns: Callable[[], Array]
+    snapshots: Callable[[], Array]  # all K, for the few detectors that look at more than `columns`
     known: Array | None = None  # the covariance, where it is
-    estimates: dict[str, Array] = field(default_factory=dict)  # kept for the SINRs and detectors that share them
+    estimates: dict[str, Any] = field(default_factory=dict)  # kept for the SINRs and detectors that share them
 
     @staticmethod
-    def of_snapshots(secondary: Array) -> "Training":
-        return Training(secondary, lambda: secondary)
+    def of_snapshots(secondary: Array, known: Array | None = None) -> "Training":
+        """Wrap (trials or 1, N, any) snapshots, which may stand for a `known` covariance."""
+        return Training(lambda: secondary, lambda: secondary, known)
+
+    @functools.cached_property
+    def columns(self) -> Array:
+        """The (trials or 1, N, any) columns whose mean outer product is the sample covariance, or the known one."""
+        return self.make_columns()
 
 
 class Law(Protocol):
@@ -95,74 +100,99 @@ class Law(Protocol):
 
 @dataclass(frozen=True)
 class Noise:
-    """An (N, L + N) matrix for each trial: primary snapshots, then the factor."""
+    """White primary snapshots, and the factor of the secondary ones.
+
+    A trial's state is one complex row: the snapshots, the factor's entries under its diagonal, and that diagonal.
+    """
 
     N: int
     L: int
-    K: int | None  # None where the covariance is known, which leaves the factor unused
+    K: int | None  # None where the covariance is known, which needs no factor
 
     @property
     def _rank(self) -> int:
         return min(self.N, self.K or 0)
 
+    @property
+    def _below(self) -> int:
+        """How many entries the factor has under its diagonal."""
+        return self._rank * (2 * self.N - self._rank - 1) // 2
+
+    @property
+    def width(self) -> int:
+        """How many complex numbers a trial's state takes."""
+        return self.N * self.L + self._below + self._rank
+
+    def draw_white(self, rng: np.random.Generator, trials: int) -> White:
+        """Draw independent trials."""
+        primary = complex_normal(rng, trials, self.N, self.L)
+        if self.K is None:
+            return White(primary, None)
+        below = complex_normal(rng, trials, self._below)
+        diagonal = np.sqrt(rng.standard_gamma(self.K - np.arange(self._rank), (trials, self._rank)))
+        return White(primary, Factor(below, diagonal, self.K))
+
+    def white_of(self, states: Array) -> White:
+        """Return the trials that the states stand for."""
+        start, end = self.N * self.L, self.width - self._rank
+        primary = states[:, :start].reshape(len(states), self.N, self.L)
+        if self.K is None:
+            return White(primary, None)
+        return White(primary, Factor(states[:, start:end], states[:, end:].real, self.K))
+
     def draw(self, rng: np.random.Generator, trials: int) -> Array:
-        N, L = self.N, self.L
-        white, diagonal = np.zeros((trials, N, L + N), complex), np.arange(self._rank)
-        white[..., :L] = complex_normal(rng, trials, N, L)
-        if self.K:
-            rows, columns = np.tril_indices(N, -1, self._rank)
-            white[:, rows, L + columns] = complex_normal(rng, trials, len(rows))
-            white[:, diagonal, L + diagonal] = np.sqrt(rng.gamma(self.K - diagonal, size=(trials, self._rank)))
-        return white
+        primary, factor = self.draw_white(rng, trials)
+        snapshots = primary.reshape(trials, self.N * self.L)
+        return np.concatenate([snapshots, factor.below, factor.diagonal], axis=1) if factor else snapshots
 
     def move(self, rng: np.random.Generator, white: Array, size: float) -> Array:
-        L, diagonal = self.L, np.arange(self._rank)
-        moved = math.sqrt(1 - size**2) * white + size * self.draw(rng, len(white))
-        if self.K:  # a vector's new length, from the noise along it and the noise across it
-            kept = math.sqrt(1 - size**2) * white[:, diagonal, L + diagonal]
-            along = kept + size * complex_normal(rng, len(white), self._rank)
-            across = rng.gamma(self.K - diagonal - 1, size=along.shape)
-            moved[:, diagonal, L + diagonal] = np.sqrt(abs(along) ** 2 + size**2 * across)
+        moved = self.draw(rng, len(white))
+        moved *= size
+        kept = math.sqrt(1 - size**2) * white
+        moved += kept
+        if self.K:
+            # A diagonal entry is the length of a Gaussian vector, which noise moves along itself and across itself.
+            along = kept[:, -self._rank :] + size * complex_normal(rng, len(white), self._rank)
+            across = rng.standard_gamma(self.K - np.arange(self._rank) - 1, along.shape)
+            moved[:, -self._rank :] = np.sqrt(along.real**2 + along.imag**2 + size**2 * across)
         return moved
 
     def colour(self, white: Array, root: Array) -> tuple[Array, Array]:
-        """Primary snapshots, and N columns with the sample covariance of the K secondary ones."""
-        primary = root @ white[..., : self.L]
-        if self.K is None:
-            return primary, math.sqrt(self.N) * root[None]
-        return primary, math.sqrt(self.N / self.K) * root @ white[..., self.L :]
-
-    def all_snapshots(self, rng: np.random.Generator, secondary: Array) -> Array:
-        """K snapshots from the N columns of `colour`: the same sample covariance, and the exact law."""
-        K = self.K or 0
-        rotation, triangle = np.linalg.qr(complex_normal(rng, len(secondary), K, self._rank))
-        rotation *= np.sign(np.einsum("tii->ti", triangle).real)[:, None]  # makes it uniform
-        return np.asarray(math.sqrt(K / self.N) * secondary[..., : self._rank] @ adjoint(rotation))
+        """Return the primary snapshots, and N columns with the sample covariance of the K secondary ones."""
+        trials = self.white_of(white)
+        return root @ trials.primary, trials.columns(root)
 
 
 @dataclass(frozen=True)
 class LongNoise:
-    """For L above N: N + 1 primary columns with the law of Z Z†, and of Z's mean, at which `cyclic` starts."""
+    """The same for L above N: N + 1 primary columns with the law of Z Z†, and of Z's mean, where `cyclic` starts."""
 
     N: int
     L: int
     K: int | None
 
     @property
-    def _parts(self) -> tuple[Noise, Noise]:
-        """Z's mean with the factor of the rest, and the secondary data."""
-        return Noise(self.N, 1, self.L - 1), Noise(self.N, 0, self.K)
+    def _cell(self) -> Noise:
+        """Z's mean, with the factor of the rest of Z."""
+        return Noise(self.N, 1, self.L - 1)
+
+    @property
+    def _secondary(self) -> Noise:
+        return Noise(self.N, 0, self.K)
 
     def draw(self, rng: np.random.Generator, trials: int) -> Array:
-        return np.concatenate([part.draw(rng, trials) for part in self._parts], axis=2)
+        return np.hstack([self._cell.draw(rng, trials), self._secondary.draw(rng, trials)])
 
     def move(self, rng: np.random.Generator, white: Array, size: float) -> Array:
-        pairs = zip(self._parts, np.split(white, [self.N + 1], axis=2), strict=True)
-        return np.concatenate([part.move(rng, own, size) for part, own in pairs], axis=2)
+        cell, secondary = np.split(white, [self._cell.width], axis=1)
+        return np.hstack([self._cell.move(rng, cell, size), self._secondary.move(rng, secondary, size)])
 
     def colour(self, white: Array, root: Array) -> tuple[Array, Array]:
-        primary = np.fft.fft(root @ white[..., : self.N + 1], norm="ortho")  # their mean is now the first column
-        return primary, self._parts[1].colour(white[..., self.N + 1 :], root)[1]
+        cell, secondary = np.split(white, [self._cell.width], axis=1)
+        mean, rest = self._cell.colour(cell, root)
+        columns = np.concatenate([mean, math.sqrt((self.L - 1) / self.N) * rest], axis=2)
+        primary = np.fft.fft(columns, norm="ortho")  # which makes the first column their mean
+        return primary, self._secondary.white_of(secondary).columns(root)
 
 
 @dataclass(frozen=True)

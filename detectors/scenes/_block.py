@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
-from detectors.inputs import Array
+from detectors.inputs import Array, InputError, covariance_root
 from detectors.model import Training
 
 
@@ -58,6 +58,36 @@ class Block(ABC):
         """The target's signature or subspace, as (trials or 1, N, rank)."""
         steering = self.stacked("steering")
         return steering[..., None] if steering.ndim == 2 else steering
+
+    def whitened(self) -> tuple[Array, Array] | None:
+        """Return W Z and W H for the sample covariance or the known one, if the scene has a short cut to them.
+
+        W is the inverse of the covariance's lower Cholesky factor. The shapes are those of `primary` and `steering`.
+        """
+        return None
+
+    def why_singular(self, trial: int) -> str:
+        """Explain to the user why a trial has no estimate of the covariance, and what would work."""
+        snapshots = self.training.snapshots()
+        secondary = snapshots[trial % len(snapshots)]
+        N, K = secondary.shape
+        if not np.isfinite(secondary).all():
+            return "In one trial the scene's `secondary` holds NaN or infinity. Return finite numbers."
+        silent_rows = np.flatnonzero(~secondary.any(axis=1))
+        silent_snapshots = np.flatnonzero(~secondary.any(axis=0))
+        rank = np.linalg.matrix_rank(secondary, rtol=1e-12)
+        if len(silent_rows):
+            fault = f"row {silent_rows[0]} (counting from 0) is all zero"
+        elif len(silent_snapshots):
+            fault = f"{len(silent_snapshots)} of its K={K} snapshots are all zero"
+        elif rank < N:
+            fault = f"its K={K} snapshots span only {rank} of the N={N} dimensions, to working precision"
+        else:
+            fault = f"too many of its K={K} snapshots lie in one subspace"
+        return (
+            f"In one trial the covariance cannot be estimated from the scene's `secondary`: {fault}. "
+            "Add independent noise to every sample, or use more snapshots."
+        )
 
     def forget_estimates(self) -> None:
         """Drop the estimates of the covariance that are kept for other detectors, so that a measure can be timed."""
@@ -111,6 +141,18 @@ class FieldBlock(Block):
     def training(self) -> Training:
         if not self.knows_covariance:
             return Training.of_snapshots(np.asarray(self.stacked("secondary"), complex))
-        root = np.linalg.cholesky(np.asarray(self.stacked("true_covariance"), complex))
-        columns = math.sqrt(root.shape[-1]) * root
-        return Training(columns, lambda: columns, self.field("true_covariance"))
+        root = _covariance_roots(np.asarray(self.stacked("true_covariance"), complex))
+        return Training.of_snapshots(math.sqrt(root.shape[-1]) * root, self.field("true_covariance"))
+
+
+def _covariance_roots(covariances: Array) -> Array:
+    """Return the Cholesky factors of a scene's covariances. The full check is slow, so only the first one gets it."""
+    N = covariances.shape[-1]
+    try:
+        covariance_root(covariances[0], N)
+        try:
+            return np.linalg.cholesky(covariances)
+        except np.linalg.LinAlgError:
+            return covariance_root(covariances, N)
+    except InputError as error:
+        raise InputError(f"known=covariance cannot use the scene's `true_covariance`: the {error}") from None

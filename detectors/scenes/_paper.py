@@ -2,17 +2,19 @@
 
 import functools
 import math
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from detectors.inputs import Array, Definition, without_empty
-from detectors.model import Signal, Sources, Training, angle_bound
+from detectors.model import Signal, Sources, angle_bound
 from detectors.scenes._block import Block
-from detectors.scenes._paper_background import BLOCK, Background, Interfered, kept
+from detectors.scenes._paper_background import BLOCK, Background, kept
+from detectors.scenes._paper_block import Arrivals, PaperBlock
 from detectors.scenes._paper_chain import noise_law
 from detectors.scenes._scene import Chain, Randomness, Scene, Shapes, Stream
+from detectors.search import NORMALS, ROTATION, with_quick_normals
 
 _bound = functools.lru_cache(maxsize=1024)(angle_bound)
 
@@ -72,23 +74,29 @@ class PaperScene(Scene):
     def shared_draws(self) -> tuple[Hashable, Hashable]:
         return self.background.plain, (self.background, self.unit_signal)
 
+    @property
+    def programs(self) -> set[str]:
+        has_textured_snapshots = self.background.conditions.spiky and self.background.K
+        return {NORMALS, ROTATION} if has_textured_snapshots else {NORMALS}
+
     def truths(self) -> Shapes:
         return {"true_angles": (self.echoes,)} if self.echoes else {}
 
     def draw(self, first: int, count: int) -> Block:
         block, offset = divmod(first, BLOCK)
         rows = slice(offset, offset + count)
-        arriving, angles = None, np.empty((count, 0))
+        unit, amplitude, others, angles = None, 0.0, None, np.empty((count, 0))
         if self.signal:
             unit, angles = kept(_unit_signal, self.background.is_kept)(self.background, self.unit_signal, block)
-            arriving = (10 ** (self.signal.sinr_db / 20) * unit[rows].view(float)).view(complex)
-            angles = angles[rows]
+            unit, angles = unit[rows], angles[rows]
+            amplitude = 10 ** (self.signal.sinr_db / 20)
         if self.sources.angles:
             normals = self.randomness.rng(Stream.SOURCES, block).standard_normal((self._source_width, BLOCK)).T
             others = self.sources.snapshots(normals[rows], self.background.interference)
-            arriving = others if arriving is None else arriving + others
+        arrivals = Arrivals(self.look, angles, unit, amplitude, others, curve=(self.unit_signal, self.sources))
         detector_rng = functools.partial(self.randomness.rng, Stream.DETECTOR, first)
-        return PaperBlock(self, self.background.draw(first, count), arriving, angles, detector_rng)
+        interfered = self.background.draw(first, count)
+        return PaperBlock(self.background, interfered, arrivals, self.at_true_angles, detector_rng)
 
     @property
     def _source_width(self) -> int:
@@ -116,69 +124,6 @@ def _unit_signal(background: Background, signal: Signal, block: int) -> tuple[Ar
     return signal.draw(rng, BLOCK, background.L, background.interference)
 
 
-class PaperBlock(Block):
-    """Some trials of the paper's scene. The K secondary snapshots are made only if they are asked for."""
-
-    def __init__(
-        self,
-        scene: PaperScene,
-        interfered: Interfered,
-        arriving: Array | None,
-        true_angles: Array,
-        detector_rng: Callable[[], np.random.Generator],
-    ) -> None:
-        """`arriving` is what the target, its echoes and the other sources add to the primary snapshots."""
-        super().__init__(len(interfered.primary), detector_rng)
-        self.scene = scene
-        self._interfered = interfered
-        self._arriving = arriving
-        self._true_angles = true_angles
-
-    @property
-    def names(self) -> Collection[str]:
-        names = ("primary", "steering", "true_covariance", "true_angles")
-        return names if self.knows_covariance else (*names, "secondary")
-
-    @property
-    def knows_covariance(self) -> bool:
-        return self.scene.background.K is None
-
-    @functools.cached_property
-    def training(self) -> Training:
-        return self._interfered.training
-
-    @property
-    def known_angles(self) -> Array | None:
-        return np.sort(self._true_angles) if self.scene.at_true_angles else None
-
-    @functools.cached_property
-    def primary(self) -> Array:
-        noise, _, gains = self._interfered
-        if self._arriving is None:
-            return noise
-        return noise + (self._arriving if gains is None else gains * self._arriving)
-
-    def field(self, name: str) -> Array:
-        background = self.scene.background
-        match name:
-            case "primary":
-                return self.primary
-            case "secondary":
-                return self.training.snapshots()
-            case "steering":
-                return background.interference.array.steering(self.scene.look)
-            case "true_covariance":
-                return background.covariance(self._interfered.gains)
-            case "true_angles":
-                return self._true_angles
-        raise KeyError(name)
-
-    def is_shared(self, name: str) -> bool:
-        if name == "true_covariance":
-            return not self.scene.background.conditions.has_errors
-        return name == "steering"
-
-
 class _PaperChain(Chain):
     """The paper's scene without its signal, for splitting."""
 
@@ -190,13 +135,14 @@ class _PaperChain(Chain):
         return self.law.definition()
 
     def draw(self, rng: np.random.Generator, trials: int) -> Array:
-        return self.law.draw(rng, trials)
+        return self.law.draw(with_quick_normals(rng), trials)
 
     def move(self, rng: np.random.Generator, white: Array, size: float) -> Array:
-        return self.law.move(rng, white, size)
+        return self.law.move(with_quick_normals(rng), white, size)
 
     def block(self, white: Array, rng: np.random.Generator) -> Block:
-        interfered, waveforms = self.law.interfered(white, rng)
-        sources = self.scene.sources
-        arriving = sources.snapshots(waveforms, self.scene.background.interference) if sources.angles else None
-        return PaperBlock(self.scene, interfered, arriving, np.empty((len(white), 0)), lambda: rng)
+        interfered, waveforms = self.law.interfered(white, with_quick_normals(rng))
+        background, sources = self.scene.background, self.scene.sources
+        others = sources.snapshots(waveforms, background.interference) if sources.angles else None
+        arrivals = Arrivals(self.scene.look, np.empty((len(white), 0)), others=others)
+        return PaperBlock(background, interfered, arrivals, False, lambda: rng)

@@ -1,26 +1,35 @@
 """The interference of the paper's scene. Points and detectors share it, so the latest draws are kept."""
 
 import functools
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from detectors.inputs import Array, Definition, without_empty
 from detectors.model import Conditions, Geometry, Interference, Noise, Training, adjoint
+from detectors.model._noise import White
 from detectors.scenes._scene import Randomness, Stream
+from detectors.search import spread_over_snapshots, with_quick_normals
 
 BLOCK = 100  # trials that are drawn together
 MOST_KEPT = 8192  # complex numbers of a trial, up to which a batch of draws is kept
 
 
-class Interfered(NamedTuple):
+NewGenerator = Callable[[], np.random.Generator]
+
+
+@dataclass(frozen=True, eq=False)
+class Interfered:
     """Some trials of interference alone."""
 
-    primary: Array
+    primary: Callable[[], Array]  # gives the (trials, N, L) snapshots
     training: Training
-    gains: Array | None  # (trials, N, 1): the array's errors, which a signal must get too
+    gains: Array | None = None  # (trials, N, 1): the array's errors, which a signal must get too
+    white: White | None = None  # the same trials before colouring, if nothing else has been done to them
+    whitened: dict[Any, Any] = field(default_factory=dict)  # kept here for the SINRs of a curve
 
 
 @dataclass(frozen=True)
@@ -59,49 +68,72 @@ class Background:
         """The simplest background with the same white noise."""
         return Background(Interference(Geometry(self.noise.N)), self.L, self.K, self.randomness)
 
-    def white(self, block: int) -> Array:
-        return self.noise.draw(self.randomness.rng(Stream.NOISE, block), BLOCK)
+    def _rng(self, stream: Stream, number: int) -> np.random.Generator:
+        return with_quick_normals(self.randomness.rng(stream, number))
+
+    def white(self, block: int) -> White:
+        """Draw a whole block of white noise."""
+        return self.noise.draw_white(self._rng(Stream.NOISE, block), BLOCK)
 
     def draw(self, first: int, count: int) -> Interfered:
         """Draw some trials of one block, or take them from those that are kept."""
         drawn: Interfered = kept(Background._draw, self.is_kept)(self, first, count)
         N = self.interference.array.N
         if self.K and not self.conditions.spiky and N * (self.L + N + self.K) > MOST_KEPT:
-            # All K snapshots would be too many to keep, so they go into a training of this block's own.
-            rotation = functools.partial(self.randomness.rng, Stream.ROTATION, first)
-            return drawn._replace(training=self.training(drawn.training.columns, rotation))
+            # All K snapshots would be too many to keep, so they go into a training that is dropped with the block.
+            rotation = functools.partial(self._rng, Stream.ROTATION, first)
+            return replace(drawn, training=self._from_columns(lambda: drawn.training.columns, rotation))
         return drawn
 
     def _draw(self, first: int, count: int) -> Interfered:
         block, offset = divmod(first, BLOCK)
         rows = slice(offset, offset + count)
-        rotation = functools.partial(self.randomness.rng, Stream.ROTATION, first)
-        white = kept(Background.white, self.is_kept)(self.plain, block)
-        primary, columns = self.noise.colour(white, self.interference.root)
+        rotation = functools.partial(self._rng, Stream.ROTATION, first)
+        white: White = kept(Background.white, self.is_kept)(self.plain, block)
         if self.conditions == Conditions():
-            return Interfered(primary[rows], self.training(columns[rows] if self.K else columns, rotation), None)
+            return self.coloured(white.part(rows), rotation)
 
-        secondary = columns if self.K else columns[..., :0]
+        root = self.interference.root
+        primary, secondary = root @ white.primary, white.columns(root)
         textured = self.K if self.K and self.conditions.spiky else 0  # snapshots that each get a texture
         if textured:
-            secondary = self.noise.all_snapshots(self.randomness.rng(Stream.ROTATION, block * BLOCK), columns)
+            secondary = spread_over_snapshots(self._rng(Stream.ROTATION, block * BLOCK), secondary, textured)
         # The gains come first, so that they are the same for any L and K.
         width = 2 * self.noise.N + self.L + textured
-        normals = self.randomness.rng(Stream.CONDITIONS, block).standard_normal((width, BLOCK)).T
-        primary, secondary, gains = (part[rows] for part in self.conditions.apply(normals, primary, secondary))
-        training = self.training(secondary if self.K else columns, None if textured else rotation, gains)
-        return Interfered(primary, training, gains)
-
-    def training(
-        self, columns: Array, rotation: Callable[[], np.random.Generator] | None, gains: Array | None = None
-    ) -> Training:
-        """What the detectors may know. `rotation` turns the columns into K snapshots, unless they are those."""
+        normals = self._rng(Stream.CONDITIONS, block).standard_normal((width, BLOCK)).T
         if self.K is None:
-            told = gains * columns if gains is not None and self.knows_errors else columns
-            return Training(told, lambda: told, self.covariance(gains))
-        if rotation is None:
-            return Training.of_snapshots(columns)
-        return Training(columns, functools.cache(lambda: self.noise.all_snapshots(rotation(), columns)))
+            secondary = secondary[..., :0]
+        primary, secondary, gains = self.conditions.apply(normals, primary, secondary)
+        return self.conditioned(primary[rows], secondary[rows], gains[rows], None if textured else rotation)
+
+    def coloured(self, white: White, rotation: NewGenerator) -> Interfered:
+        """Return the paper's own interference, made from white noise. Nothing is coloured until it is asked for."""
+        root = self.interference.root
+        training = self._from_columns(lambda: white.columns(root), rotation) if self.K else self._known(None)
+        return Interfered(functools.cache(lambda: root @ white.primary), training, white=white)
+
+    def conditioned(self, primary: Array, secondary: Array, gains: Array, rotation: NewGenerator | None) -> Interfered:
+        """Return interference to which the conditions have been applied.
+
+        `rotation` turns N columns of `secondary` into K snapshots. It is None where they are the snapshots already.
+        """
+        if self.K is None:
+            training = self._known(gains)
+        elif rotation is None:
+            training = Training.of_snapshots(secondary)
+        else:
+            training = self._from_columns(lambda: secondary, rotation)
+        return Interfered(lambda: primary, training, gains)
+
+    def _from_columns(self, make_columns: Callable[[], Array], rotation: NewGenerator) -> Training:
+        columns, K = functools.cache(make_columns), self.K or 0
+        return Training(columns, functools.cache(lambda: spread_over_snapshots(rotation(), columns(), K)))
+
+    def _known(self, gains: Array | None) -> Training:
+        columns = math.sqrt(self.noise.N) * self.interference.root[None]
+        if gains is not None and self.knows_errors:
+            columns = gains * columns
+        return Training.of_snapshots(columns, self.covariance(gains))
 
     def covariance(self, gains: Array | None) -> Array:
         """The true covariance: (N, N), or under array errors one for each trial."""

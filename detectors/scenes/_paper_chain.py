@@ -34,13 +34,13 @@ class FactorLaw:
 
     def interfered(self, white: Array, rng: np.random.Generator) -> tuple[Interfered, Array]:
         """The interference that the states stand for, and the normals that are left for the sources."""
-        primary, columns = self.background.noise.colour(white, self.background.interference.root)
-        return Interfered(primary, self.background.training(columns, lambda: rng), None), np.empty((len(white), 0))
+        interfered = self.background.coloured(self.background.noise.white_of(white), lambda: rng)
+        return interfered, np.empty((len(white), 0))
 
 
 @dataclass(frozen=True)
 class ExtendedFactorLaw:
-    """The state of `FactorLaw` laid out as a row, followed by normals for the conditions and for the sources."""
+    """The state of `FactorLaw` as real numbers, followed by normals for the conditions and for the sources."""
 
     background: Background
     source_width: int
@@ -53,11 +53,11 @@ class ExtendedFactorLaw:
         return 2 * self.background.noise.N + self.background.L
 
     def _joined(self, factor: Array, normals: Array) -> Array:
-        return np.hstack([np.ascontiguousarray(factor).reshape(len(factor), -1).view(float), normals])
+        return np.hstack([factor.view(float), normals])
 
     def _parted(self, white: Array) -> tuple[Array, Array]:
         factor, normals = np.split(white, [-self._condition_width - self.source_width], axis=1)
-        return np.ascontiguousarray(factor).view(complex).reshape(len(white), self.background.noise.N, -1), normals
+        return np.ascontiguousarray(factor).view(complex), normals
 
     def draw(self, rng: np.random.Generator, trials: int) -> Array:
         factor = self.background.noise.draw(rng, trials)
@@ -73,8 +73,7 @@ class ExtendedFactorLaw:
         normals, waveforms = np.split(normals, [self._condition_width], axis=1)
         primary, columns = background.noise.colour(factor, background.interference.root)
         primary, secondary, gains = background.conditions.apply(normals, primary, columns)
-        training = background.training(secondary if background.K else columns, lambda: rng, gains)
-        return Interfered(primary, training, gains), waveforms
+        return background.conditioned(primary, secondary, gains, lambda: rng), waveforms
 
 
 @dataclass(frozen=True)
@@ -101,7 +100,7 @@ class SnapshotLaw:
     def interfered(self, white: Array, rng: np.random.Generator) -> tuple[Interfered, Array]:
         white, waveforms = np.split(white, [self._noise.width], axis=1)
         primary, columns, gains = self._noise.with_gains(white, self.background.interference.root)
-        return Interfered(primary, self.background.training(columns, None, gains), gains), waveforms
+        return self.background.conditioned(primary, columns, gains, None), waveforms
 
 
 def noise_law(

@@ -1,0 +1,154 @@
+"""A block of trials of the paper's scene. Each of its fields is worked out only if a detector asks for it."""
+
+import functools
+from collections.abc import Collection, Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.inputs import Array
+from detectors.model import Interference, Training
+from detectors.model._noise import White
+from detectors.scenes._block import Block
+from detectors.scenes._paper_background import Background, Interfered, NewGenerator
+from detectors.search import whiten
+
+
+class Arrivals(NamedTuple):
+    """What arrives in the cell under test besides the interference, and where the detectors look for it."""
+
+    look: float  # degrees
+    true_angles: Array  # (trials, echoes)
+    unit: Array | None = None  # (trials, N, L): the target and its echoes at an SINR of 0 dB
+    amplitude: float = 0.0  # what `unit` is multiplied by
+    others: Array | None = None  # (trials, N, L): the other sources
+    curve: Hashable = None  # equal where the same trials have the same `unit` and `others`
+
+
+class PaperBlock(Block):
+    """Some trials of the paper's scene."""
+
+    def __init__(
+        self,
+        background: Background,
+        interfered: Interfered,
+        arrivals: Arrivals,
+        at_true_angles: bool,
+        detector_rng: NewGenerator,
+    ) -> None:
+        super().__init__(len(arrivals.true_angles), detector_rng)
+        self._background = background
+        self._interfered = interfered
+        self._arrivals = arrivals
+        self._at_true_angles = at_true_angles
+
+    @property
+    def names(self) -> Collection[str]:
+        names = ("primary", "steering", "true_covariance", "true_angles")
+        return names if self.knows_covariance else (*names, "secondary")
+
+    @property
+    def knows_covariance(self) -> bool:
+        return self._background.K is None
+
+    @property
+    def training(self) -> Training:
+        return self._interfered.training
+
+    @property
+    def known_angles(self) -> Array | None:
+        return np.sort(self._arrivals.true_angles) if self._at_true_angles else None
+
+    @functools.cached_property
+    def primary(self) -> Array:
+        arrivals, gains = self._arrivals, self._interfered.gains
+        primary = self._interfered.primary()
+        if arrivals.others is not None:
+            primary = primary + (arrivals.others if gains is None else gains * arrivals.others)
+        if arrivals.unit is not None:
+            unit = arrivals.unit if gains is None else gains * arrivals.unit
+            primary = _plus_multiple(primary, arrivals.amplitude, unit)
+        return primary
+
+    def field(self, name: str) -> Array:
+        match name:
+            case "primary":
+                return self.primary
+            case "secondary":
+                return self.training.snapshots()
+            case "steering":
+                return self._background.interference.array.steering(self._arrivals.look)
+            case "true_covariance":
+                return self._background.covariance(self._interfered.gains)
+            case "true_angles":
+                return self._arrivals.true_angles
+        raise KeyError(name)
+
+    def is_shared(self, name: str) -> bool:
+        if name == "true_covariance":
+            return not self._background.conditions.has_errors
+        return name == "steering"
+
+    def whitened(self) -> tuple[Array, Array] | None:
+        """Whiten without colouring first. The SINRs of a curve share all but a multiple of the whitened signal."""
+        white, kept = self._interfered.white, self._interfered.whitened
+        if white is None:
+            return None
+        key = self._arrivals.look, self._arrivals.curve
+        parts = kept.get(key)
+        if parts is None:
+            kept.clear()  # curves come one after another, and their number has no limit
+            parts = kept[key] = self._whitened_parts(white)
+        steering, primary, *signal = parts
+        if signal:
+            primary = _plus_multiple(primary, self._arrivals.amplitude, *signal)
+        return primary, steering
+
+    def _whitened_parts(self, white: White) -> list[Array]:
+        """Return W times the steering vector, the cell without its signal, and the unit signal if there is one.
+
+        With M = C C† and the drawn factor T, the sample covariance has the factor C T / √K. So W = √K T⁻¹ C⁻¹,
+        and C⁻¹ of the interference is the white noise that was drawn.
+        """
+        arrivals = self._arrivals
+        inverse_root, steering = _uncolouring(self._background.interference, arrivals.look)
+        cell = white.primary if arrivals.others is None else white.primary + inverse_root @ arrivals.others
+        parts = [steering, cell]
+        if arrivals.unit is not None:
+            parts.append(inverse_root @ arrivals.unit)
+        if white.factor is None:
+            return parts
+        return [np.ascontiguousarray(part) for part in whiten(white.factor, *parts)]
+
+    def why_singular(self, trial: int) -> str:
+        N, K = self._background.noise.N, self._background.K
+        shape = self._background.conditions.texture_shape
+        if self._background.conditions.spiky:
+            return too_spiky(shape, N, K or 0)
+        return f"A trial's estimated covariance is singular to working precision at N={N} and K={K}. Use a larger K."
+
+    def forget_estimates(self) -> None:
+        self.training.estimates.clear()
+        self._interfered.whitened.clear()
+
+
+def too_spiky(shape: float, N: int, K: int) -> str:
+    """Return the message for a texture that leaves too few snapshots to estimate the covariance from."""
+    return (
+        f"texture_shape={shape:g} makes some of the K={K} secondary snapshots so weak that the estimated covariance "
+        f"of N={N} elements is singular to working precision. Use a larger K or texture_shape, or known=covariance."
+    )
+
+
+@functools.lru_cache(maxsize=16)
+def _uncolouring(interference: Interference, look: float) -> tuple[Array, Array]:
+    """Return C⁻¹, and C⁻¹ v as (1, N, 1)."""
+    inverse_root = np.linalg.inv(interference.root).astype(complex)
+    return inverse_root, inverse_root @ interference.array.steering([look])[None]
+
+
+def _plus_multiple(snapshots: Array, amplitude: float, unit: Array) -> Array:
+    """Return snapshots + amplitude · unit. Scaling the real and imaginary parts saves NumPy a complex product."""
+    total: Array = (amplitude * unit.view(float)).view(complex)
+    total += snapshots
+    return total
