@@ -7,6 +7,7 @@ from detectors.catalogue._estimators import estimate
 from detectors.catalogue._interface import Assumptions, Detector, Measure, Records
 from detectors.catalogue._music import smoothed_music
 from detectors.catalogue._user import DetectorError, UserDetector
+from detectors.catalogue._whitening import check_steering
 from detectors.inputs import UserFunction
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "UserDetector",
     "UserFunction",
     "built_in",
+    "check_steering",
     "estimate",
     "log_likelihood_ratio",
     "options_of",

@@ -1,13 +1,15 @@
 """What the built-in detectors share: the two ways to decide from λ."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
 from detectors.catalogue._eigenvalues import Eigenvalues
 from detectors.catalogue._estimators import check_estimate
 from detectors.catalogue._interface import Assumptions, Detector, Records
-from detectors.inputs import Array
+from detectors.inputs import Array, InputError
+from detectors.search import DictionarySearch
 
 
 def log_likelihood_ratio(eigenvalue: Array, L: int) -> Array:
@@ -33,10 +35,25 @@ class BuiltIn(Detector):
             check_estimate(estimator, assumptions.search, assumptions.K)
         if self.searches:
             assumptions.search.check()
+        if assumptions.K is None:
+            estimator = "sample"
+        if assumptions.tolerance:
+            self._check_tolerance(assumptions, estimator)
         tolerance = assumptions.tolerance if assumptions.search.max_order else 0.0
-        return Eigenvalues(
-            assumptions.search, assumptions.L, assumptions.K, estimator if assumptions.K else "sample", form, tolerance
-        )
+        return Eigenvalues(assumptions.search, assumptions.L, assumptions.K, estimator, form, tolerance)
+
+    def _check_tolerance(self, assumptions: Assumptions, estimator: str) -> None:
+        keys = "tolerance.gain_db and tolerance.phase_deg"
+        if isinstance(assumptions.search, DictionarySearch):
+            raise InputError(
+                f"{keys} allow for the errors of the built-in array, and have no meaning for a scene's own "
+                "`steering` and `candidates`. Leave them at 0."
+            )
+        if estimator == "tyler" and self.searches and not self.estimates:
+            raise InputError(
+                f"{keys} add noise to the estimated covariance, which under estimator=tyler has lost its power. "
+                "Leave them at 0, or use TEXTURE-D."
+            )
 
     def evidence(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
         """Λ, from (orders, trials) λ."""
@@ -62,6 +79,21 @@ class Classical(BuiltIn):
     """It looks for the target alone, and always declares order 0."""
 
     searches = False
+    takes_subspace: ClassVar[bool] = True  # whether its score is defined for a `steering` of rank above 1
+
+    def eigenvalues(self, assumptions: Assumptions, estimator: str, form: str) -> Eigenvalues:
+        search = assumptions.search
+        if isinstance(search, DictionarySearch) and search.rank > 1 and not self.takes_subspace:
+            raise InputError(
+                f"{self.label} is defined for one steering vector, and `steering` is a subspace of rank {search.rank}. "
+                "Use AMF, ACE, Kelly or ED."
+            )
+        if isinstance(search, DictionarySearch) and search.rank > search.N:
+            raise InputError(
+                f"`steering` has {search.rank} columns of length N={search.N}, so they cannot be independent. "
+                "Use (N,) for a vector, or (N, rank) for a subspace."
+            )
+        return super().eigenvalues(assumptions, estimator, form)
 
     @abstractmethod
     def score(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array: ...

@@ -5,12 +5,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from detectors.catalogue._estimators import PROGRAMS, estimate, pooled
+from detectors.catalogue._estimators import TYLER_AT_POWER, estimate, estimate_programs, pooled
 from detectors.catalogue._interface import Measure, Records
+from detectors.catalogue._order_zero import fit_order_zero
+from detectors.catalogue._whitening import factor_of_estimate, refuse_trial, whitened
 from detectors.inputs import Array, Definition, without_empty
 from detectors.model import Training, adjoint
-from detectors.scenes import Block
-from detectors.search import program_of, run_search
+from detectors.scenes import Block, Shapes
+from detectors.search import (
+    FACTORING,
+    WHITENING,
+    DictionarySearch,
+    Search,
+    factor_of,
+    program_of,
+    run_dictionary_search,
+    run_search,
+    whiten,
+)
+
+Fit = dict[str, Array]  # by name, what a search gives for each trial
 
 LOADING = 0.25  # of the noise that array errors act as; docs/method.md has the reason
 
@@ -22,6 +36,7 @@ class Eigenvalues(Measure):
     With a `tolerance`, the angles are those of a second fit, whose λ and energy are kept for choosing the order.
     """
 
+    search: Search | DictionarySearch
     L: int
     K: int | None
     estimator: str = "sample"
@@ -42,37 +57,81 @@ class Eigenvalues(Measure):
         """How many snapshots the estimate counts as."""
         return (self.K or 0) * (2 if self.estimator == "persymmetric" else 1)
 
-    def fit(self, primary: Array, training: Training, candidates: Array | None = None) -> dict[str, Array]:
-        """All that the searches give. The energy is NaN for a trial that is singular or not finite."""
-        columns = estimate(self.estimator, training)
-        if self.form == "pooled":
-            columns = pooled(columns, self.degrees / columns.shape[2], primary, 1)
-        first = run_search(self.search, primary, columns, candidates, self.form, self.L, self.degrees)._asdict()
+    @property
+    def _estimator(self) -> str:
+        """The estimator by its name in `estimate`."""
+        return TYLER_AT_POWER if (self.estimator, self.form) == ("tyler", "normalised") else self.estimator
+
+    @property
+    def _is_order_zero(self) -> bool:
+        """Whether it fits the target alone, which takes no search."""
+        return self.search.max_order == 0 and self.search == self.search.order_zero()
+
+    def __call__(self, block: Block) -> Records:
+        fit = self.fit_block(block)
+        is_finite = np.isfinite(fit["eigenvalue"])
+        if not is_finite.all():
+            refuse_trial(block, int(is_finite.all(axis=1).argmin()))
+        return fit | {"angles": fit["angles"][:, *_packing(self.search.max_order)]}
+
+    def fit_block(self, block: Block) -> Fit:
+        """Fit every order to each trial of a block. λ is NaN for a trial that is singular or not finite."""
+        if self._is_order_zero and self.form != "pooled":
+            return fit_order_zero(*whitened(block, self._estimator), self.form, self.degrees)
+        if self._is_order_zero:
+            return self._fit_target(block.primary, block.steering, block.training)
+        if isinstance(self.search, Search):
+            return self.fit(block.primary, block.training, block.known_angles)
+        signatures = block.steering[..., 0], block.stacked("candidates"), block.stacked("candidate_angles")
+        columns = estimate(self._estimator, block.training)
+        results = run_dictionary_search(
+            self.search, block.primary, columns, *signatures, self.form, self.L, self.degrees
+        )
+        return results._asdict()
+
+    def fit(self, primary: Array, training: Training, candidates: Array | None = None) -> Fit:
+        """Fit every order to the (trials, N, any) snapshots of an array, on its grid or on each trial's `candidates`.
+
+        The energy and λ are NaN for a trial that is singular or not finite.
+        """
+        search = self.search
+        assert isinstance(search, Search)
+        if self._is_order_zero:
+            return self._fit_target(primary, search.array.steering([search.target])[None], training)
+        columns = estimate(self._estimator, training)
+        first = run_search(search, primary, columns, candidates, self.form, self.L, self.degrees)._asdict()
         if not self.tolerance or not np.isfinite(first["energy"]).all():
             return first
-        noise = LOADING * self.L * self.tolerance * self._power(primary, columns, first)
-        loaded = pooled(columns, 1 / columns.shape[2], np.eye(primary.shape[1])[None], noise[:, None, None])
-        second = run_search(self.search, primary, loaded, candidates, self.form, self.L, self.degrees)
-        found = {"angles": second.angles, "amplitudes": second.amplitudes}
+        noise = LOADING * self.L * self.tolerance * self._signal_power(search, primary, columns, first)
+        loaded = pooled(columns, 1 / columns.shape[2], np.eye(search.N)[None], noise[:, None, None])
+        second = run_search(search, primary, loaded, candidates, self.form, self.L, self.degrees)
         # A detector that takes the level from the cell would scale the noise away again, unless the cell has it too.
         energy = second.energy * (1 + self.L * noise * _white_share(primary, loaded))
-        return first | found | {"second_eigenvalue": second.eigenvalue, "second_energy": energy}
+        return first | {
+            "angles": second.angles,
+            "amplitudes": second.amplitudes,
+            "second_eigenvalue": second.eigenvalue,
+            "second_energy": energy,
+        }
 
-    def _power(self, primary: Array, columns: Array, found: dict[str, Array]) -> Array:
-        """The signal's power in an element, by the highest order."""
-        angles = np.insert(found["angles"][:, -1], 0, self.search.target, axis=1)
-        signature = self.search.array.steering(angles) @ found["amplitudes"][:, -1, :, None]
+    def _fit_target(self, primary: Array, steering: Array, training: Training) -> Fit:
+        if self.form == "pooled":
+            columns = estimate(self._estimator, training)
+            factor = factor_of(pooled(columns, self.degrees / columns.shape[2], primary, 1))
+        else:
+            factor = factor_of_estimate(self._estimator, training)
+        white_primary, white_steering = whiten(factor, primary, steering)
+        return fit_order_zero(white_primary, white_steering, self.form, self.degrees)
+
+    def _signal_power(self, search: Search, primary: Array, columns: Array, fit: Fit) -> Array:
+        """Return the signal's power in an element, by the fit of the highest order."""
+        angles = np.insert(fit["angles"][:, -1], 0, search.target, axis=1)
+        signature = search.array.steering(angles) @ fit["amplitudes"][:, -1, :, None]
         weights = np.linalg.solve(columns @ adjoint(columns) / columns.shape[2], signature)
         eigenvalue = (abs(adjoint(weights) @ primary) ** 2).sum(axis=(1, 2))
         return np.asarray((abs(signature) ** 2).mean(axis=(1, 2)) * np.maximum(eigenvalue / self.L - 1, 0))
 
-    def __call__(self, block: Block) -> Records:
-        found = self.fit(block.primary, block.training, block.known_angles)
-        if not np.isfinite(found["eigenvalue"]).all():
-            raise FloatingPointError("a trial's estimated covariance is singular to working precision")
-        return found | {"angles": found["angles"][:, *_packing(self.search.max_order)]}
-
-    def columns(self) -> dict[str, tuple[int, ...]]:
+    def columns(self) -> Shapes:
         order = self.search.max_order  # the angles are those of order 1, then of order 2, and so on
         second = {"second_eigenvalue": (order + 1,), "second_energy": ()} if self.tolerance else {}
         return {"eigenvalue": (order + 1,), "energy": (), **second, "angles": (order * (order + 1) // 2,)}
@@ -84,7 +143,14 @@ class Eigenvalues(Measure):
 
     @property
     def programs(self) -> set[str]:
-        return {program_of(self.search)} | {PROGRAMS[name] for name in PROGRAMS if name == self.estimator}
+        if not self._is_order_zero:
+            return {program_of(self.search)} | estimate_programs(self.estimator)
+        # The paper's scene draws the sample covariance's factor. Should its conditions spoil that, FACTORING is
+        # compiled on first use, which is better than making every classical study wait for it.
+        is_drawn = isinstance(self.search, Search) and self.estimator == "sample" and self.form != "pooled"
+        needs_factoring = not is_drawn or (self.form == "joint" and self.L > 1)
+        programs = {WHITENING, FACTORING} if needs_factoring else {WHITENING}
+        return programs | estimate_programs(self.estimator)
 
     @property
     def moves_snapshots(self) -> bool:

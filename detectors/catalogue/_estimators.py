@@ -6,9 +6,9 @@ import numpy as np
 
 from detectors.inputs import Array, InputError
 from detectors.model import Geometry, Training
-from detectors.search import TOEPLITZ, TYLER, DictionarySearch, Search, toeplitz_lags, tyler_weights
+from detectors.search import ROTATION, TOEPLITZ, TYLER, DictionarySearch, Search, toeplitz_lags, tyler_weights
 
-PROGRAMS = {"toeplitz": TOEPLITZ, "tyler": TYLER}
+TYLER_AT_POWER = "tyler at the snapshots' power"  # TEXTURE-D's scale, in which a tolerance's noise has a meaning
 
 
 def _persymmetric(training: Training) -> Array:
@@ -25,18 +25,34 @@ def _toeplitz(training: Training) -> Array:
     return np.where(missing[..., None], np.nan, math.sqrt(N) * np.linalg.cholesky(lower))
 
 
+def _tyler_at_power(training: Training) -> Array:
+    snapshots = training.snapshots()
+    weights = tyler_weights(snapshots)
+    return np.asarray(snapshots * (weights / np.median(weights, axis=1, keepdims=True))[:, None])
+
+
 def _tyler(training: Training) -> Array:
-    weights = tyler_weights(snapshots := training.snapshots())
-    return np.asarray(snapshots * (weights / np.median(weights, axis=1, keepdims=True))[:, None])  # at their power
+    """Tyler's estimate has no scale of its own. The usual one is a trace of N."""
+    columns = estimate(TYLER_AT_POWER, training)
+    mean_power = (columns.real**2 + columns.imag**2).mean(axis=(1, 2), keepdims=True)
+    return np.asarray(columns * mean_power**-0.5)
+
+
+_ESTIMATES = {"persymmetric": _persymmetric, "toeplitz": _toeplitz, "tyler": _tyler, TYLER_AT_POWER: _tyler_at_power}
 
 
 def estimate(estimator: str, training: Training) -> Array:
+    """Return the (trials or 1, N, any) columns of an estimate. They are NaN for a trial that has none."""
     if estimator == "sample":
         return training.columns
     if estimator not in training.estimates:
-        make = {"persymmetric": _persymmetric, "toeplitz": _toeplitz, "tyler": _tyler}[estimator]
-        training.estimates[estimator] = make(training)
-    return training.estimates[estimator]
+        training.estimates[estimator] = _ESTIMATES[estimator](training)
+    return np.asarray(training.estimates[estimator])
+
+
+def estimate_programs(estimator: str) -> set[str]:
+    """Return the compiled programs that an estimate may run."""
+    return {"toeplitz": {TOEPLITZ}, "tyler": {TYLER, ROTATION}}.get(estimator, set())
 
 
 def check_estimate(estimator: str, search: Search | DictionarySearch, K: int) -> None:

@@ -15,7 +15,7 @@ class GLRT(BuiltIn):
 
     def measure(self, assumptions: Assumptions) -> Eigenvalues:
         measure = self.eigenvalues(assumptions, assumptions.estimator, "joint" if assumptions.K else "plain")
-        if assumptions.K and measure.degrees + assumptions.L <= (N := assumptions.search.array.N):
+        if assumptions.K and measure.degrees + assumptions.L <= (N := assumptions.search.N):
             raise InputError(
                 f"GLRT-D needs K + L above N={N}, and has K={assumptions.K} and L={assumptions.L}. Use more."
             )
@@ -24,7 +24,7 @@ class GLRT(BuiltIn):
     def evidence(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
         if measure.K is None:
             return super().evidence(eigenvalue, energy, measure)
-        return (measure.degrees + measure.L - measure.search.array.N) * log_remainder(eigenvalue / measure.degrees)
+        return (measure.degrees + measure.L - measure.search.N) * log_remainder(eigenvalue / measure.degrees)
 
     def price(self, measure: Eigenvalues) -> float:
         return self.penalty

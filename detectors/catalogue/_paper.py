@@ -36,7 +36,7 @@ class BIC(BuiltIn):
     label = "BIC-D"
 
     def price(self, measure: Eigenvalues) -> float:
-        return math.log(2 * measure.L * measure.search.array.N)
+        return math.log(2 * measure.L * measure.search.N)
 
 
 @dataclass(frozen=True)

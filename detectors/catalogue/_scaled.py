@@ -23,7 +23,7 @@ class Scale(BuiltIn):
         )
 
     def eigenvalues(self, assumptions: Assumptions, estimator: str, form: str) -> Eigenvalues:
-        order, N = assumptions.search.max_order, assumptions.search.array.N
+        order, N = assumptions.search.max_order, assumptions.search.N
         if assumptions.L == 1 and order == N - 1:
             raise InputError(
                 f"{self.label} with L=1 and max_order={order} fits any data exactly. Use a lower max_order."
@@ -31,7 +31,7 @@ class Scale(BuiltIn):
         return super().eigenvalues(assumptions, estimator, form)
 
     def evidence(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
-        return measure.search.array.N * measure.L * log_remainder(eigenvalue / np.maximum(energy, np.finfo(float).tiny))
+        return measure.search.N * measure.L * log_remainder(eigenvalue / np.maximum(energy, np.finfo(float).tiny))
 
     def price(self, measure: Eigenvalues) -> float:
         return self.penalty
