@@ -146,8 +146,11 @@ def score(label, Z, R, sets, estimator="sample", spacing=0.5, penalty=None):
     (N, L), K, v = Z.shape, R.shape[1], vectors([0], len(Z), spacing)
     if estimator == "persymmetric":
         R, K = np.hstack([R, R[::-1].conj()]), 2 * K
-    if estimator == "toeplitz" or label == "TEXTURE-D":
-        R = np.linalg.cholesky(K * (tyler(R) if label == "TEXTURE-D" else toeplitz(R)))
+    if estimator == "toeplitz":
+        R = np.linalg.cholesky(K * toeplitz(R))
+    if estimator == "tyler" or label == "TEXTURE-D":
+        shape = tyler(R)
+        R = np.linalg.cholesky(K * N * shape / np.trace(shape).real)
     inverse = np.linalg.inv(S := R @ R.conj().T)
     Q = Z.conj().T @ inverse @ Z
     a, q = np.linalg.norm(v.conj().T @ inverse @ Z) ** 2 / (v.conj().T @ inverse @ v).real.item(), np.trace(Q).real
@@ -155,6 +158,7 @@ def score(label, Z, R, sets, estimator="sample", spacing=0.5, penalty=None):
         weights = np.linalg.solve(S + Z @ Z.conj().T, v)
         return np.linalg.norm(weights.conj().T @ Z) ** 2 / np.vdot(v, weights).real, 0
     plain = {"GAMF": K * a, "GASD": a / q, "ABORT": (1 + a) / (2 + q), "W-ABORT": 1 / (1 + q) / (1 - a / (1 + q)) ** 2}
+    plain |= {"AMF": K * a, "ACE": a / q, "ED": K * q}
     if label in plain:
         return plain[label], 0
     if label == "TEXTURE-D":
@@ -173,6 +177,20 @@ def score(label, Z, R, sets, estimator="sample", spacing=0.5, penalty=None):
         evidence, usual = llr(K * shares, L), {"AIC-D": 2, "BIC-D": np.log(2 * L * N), "GIC-D": 81}[label]
     penalised = evidence - (usual if penalty is None else penalty) * np.arange(len(sets))
     return penalised.max(), penalised.argmax()
+
+
+def subspace_score(label, Z, R, H):
+    """The score of AMF, ACE, Kelly or ED for the subspace H."""
+    L, K = Z.shape[1], R.shape[1]
+    inverse = np.linalg.inv(R @ R.conj().T)
+    P = inverse @ H @ np.linalg.inv(H.conj().T @ inverse @ H) @ H.conj().T @ inverse
+    matched, total = Z.conj().T @ P @ Z, Z.conj().T @ inverse @ Z
+    return {
+        "AMF": K * np.trace(matched),
+        "ACE": np.trace(matched) / np.trace(total),
+        "Kelly": 1 - np.linalg.det(np.eye(L) + total - matched) / np.linalg.det(np.eye(L) + total),
+        "ED": K * np.trace(total),
+    }[label].real
 
 
 @functools.cache

@@ -4,7 +4,7 @@ from dataclasses import fields
 from typing import Any
 
 from detectors.catalogue._built_in import BuiltIn
-from detectors.catalogue._classical import Abort, Kelly, Rao, WhitenedAbort
+from detectors.catalogue._classical import ACE, AMF, Abort, EnergyDetector, Kelly, Rao, WhitenedAbort
 from detectors.catalogue._joint import GLRT
 from detectors.catalogue._mixed import Mixed
 from detectors.catalogue._paper import AIC, BIC, GAMF, GASD, GIC
@@ -12,7 +12,7 @@ from detectors.catalogue._scaled import Scale, Texture
 from detectors.inputs import OPTIONS, InputError, choice
 
 _PAPER = (GAMF, GASD, AIC, BIC, GIC)
-_FURTHER = (GLRT, Scale, Texture, Kelly, Rao, Abort, WhitenedAbort, Mixed)
+_FURTHER = (GLRT, Scale, Texture, Kelly, Rao, Abort, WhitenedAbort, Mixed, AMF, ACE, EnergyDetector)
 
 CATALOGUE: dict[str, type[BuiltIn]] = {kind.label: kind for kind in (*_PAPER, *_FURTHER)}
 USUAL_DETECTORS = tuple(kind.label for kind in _PAPER)

@@ -1,9 +1,40 @@
-"""Kelly's GLRT and its relatives. With a known covariance each is its own limit for large K."""
+"""The classical detectors, which look for the target alone.
+
+With a known covariance, Kelly's GLRT and each of its relatives is its own limit for large K.
+"""
 
 from detectors.catalogue._built_in import Classical
 from detectors.catalogue._eigenvalues import Eigenvalues
 from detectors.catalogue._interface import Assumptions
-from detectors.inputs import Array, InputError
+from detectors.catalogue._paper import GAMF, GASD
+from detectors.inputs import Array, Definition, InputError
+
+
+class AMF(GAMF):
+    """The adaptive matched filter. It is GAMF by its usual name, and shares all of its trials."""
+
+    label = "AMF"
+
+    def definition(self) -> Definition:
+        return GAMF().definition()
+
+
+class ACE(GASD):
+    """The adaptive coherence estimator. It is GASD by its usual name, and shares all of its trials."""
+
+    label = "ACE"
+
+    def definition(self) -> Definition:
+        return GASD().definition()
+
+
+class EnergyDetector(Classical):
+    """The whitened energy of the cell, tr(Z† M̂⁻¹ Z), whichever direction it comes from."""
+
+    label = "ED"
+
+    def score(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
+        return energy
 
 
 class Kelly(Classical):
@@ -18,6 +49,7 @@ class Kelly(Classical):
 
 class Rao(Classical):
     label = "Rao"
+    takes_subspace = False
 
     def measure(self, assumptions: Assumptions) -> Eigenvalues:
         return self.eigenvalues(assumptions, assumptions.estimator, "pooled" if assumptions.K else "plain")
@@ -28,6 +60,7 @@ class Rao(Classical):
 
 class Abort(Classical):
     label = "ABORT"
+    takes_subspace = False
 
     def measure(self, assumptions: Assumptions) -> Eigenvalues:
         if assumptions.L > 1:

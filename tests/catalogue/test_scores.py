@@ -59,6 +59,11 @@ def test_each_estimator_equals_its_formula_also_below_n(label, estimator, K):
     check(label, *cells(L=1 if "ABORT" in label else 6, K=K), estimator=estimator)
 
 
+@pytest.mark.parametrize("label", ["AMF", "ACE", "Kelly", "ED", "Rao", "GIC-D", "SCALE-D"])
+def test_tylers_estimate_has_a_trace_of_n(label):
+    check(label, *cells(), estimator="tyler")
+
+
 @pytest.mark.parametrize("jnr_db", [-100, 50])
 def test_the_toeplitz_estimate_is_at_the_highest_likelihood(jnr_db):
     jammer = vectors([13.3], 16)
@@ -190,6 +195,8 @@ def test_a_tolerance_restores_the_count_of_a_detector_that_takes_its_level_from_
         ({"detector": "GLRT-D", "penalty": -1}, "penalty=-1"),
         ({"detector": "TEXTURE-D", "estimator": "toeplitz"}, "estimator=toeplitz.*TEXTURE-D"),
         ({"detector": "TEXTURE-D", "secondary": cells(K=8)[1]}, "TEXTURE-D.*needs K above N=8"),
+        ({"estimator": "tyler", "secondary": cells(K=8)[1]}, "estimator=tyler.*K >= 9"),
+        ({"estimator": "tyler", "tolerance_gain_db": 1}, "tolerance.*estimator=tyler"),
         ({"estimator": "toeplitz", "secondary": cells(K=3)[1]}, "K=3.*K >= 4"),
         ({"estimator": "toeplitz", "positions": [0, 1, 3, 4, 6, 7, 9, 10]}, "uniform line"),
         ({"estimator": "persymmetric", "positions": SPARSE}, "mirror image"),
