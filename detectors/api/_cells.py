@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.catalogue import Assumptions, Detector
+from detectors.catalogue import Assumptions, Detector, check_steering
 from detectors.inputs import (
     ANGLE,
     AXES,
@@ -27,7 +27,8 @@ from detectors.inputs import (
     whole,
 )
 from detectors.model import Geometry, Training, error_variance
-from detectors.search import Search
+from detectors.scenes import FieldBlock
+from detectors.search import DictionarySearch, Search
 
 
 def search_of(array: Geometry, method: str, max_order: int, grid: ArrayLike, target: float, **options: float) -> Search:
@@ -47,7 +48,7 @@ def search_of(array: Geometry, method: str, max_order: int, grid: ArrayLike, tar
 
 
 def setting_of(
-    rule: Detector, search: Search, cells: "Cells", estimator: str, gain_db: float, phase_deg: float
+    rule: Detector, search: Search | DictionarySearch, cells: "Cells", estimator: str, gain_db: float, phase_deg: float
 ) -> Assumptions:
     estimator = AXES["estimator"].parse("estimator", estimator)
     if estimator != "sample" and (rule.estimates or cells.K is None):
@@ -94,15 +95,42 @@ class Cells:
         return int(self.primary.shape[1])
 
     def fit(self, measure: Any) -> dict[str, Array]:
-        found: dict[str, Array] = measure.fit(self.primary, self.training)
-        if len(failed := np.flatnonzero(~np.isfinite(found["energy"]))):
-            columns = self.training.columns
-            finite(
-                "primary", self.shaped(self.primary)
-            )  # only now: a pass costs as much as a cyclic search's whitening
-            finite("secondary", columns if len(columns) > 1 else columns[0])
-            raise singular(columns[failed[0] % len(columns)])
-        return found
+        """Fit every order to each cell with the steering vectors of the measure's array."""
+        return self._checked(measure.fit(self.primary, self.training))
+
+    def fit_signatures(self, measure: Any, signatures: dict[str, Array]) -> dict[str, Array]:
+        """Fit every order to each cell with `steering` and any `candidates`, each as `stacked` gives it."""
+        stacks = signatures | {"secondary": self.training.columns}
+        shared = {name for name, stack in stacks.items() if len(stack) == 1}
+        fields = {name: stack[0] if name in shared else stack for name, stack in stacks.items()}
+        fields["primary"] = self.primary
+        block = FieldBlock(len(self.primary), np.random.default_rng, fields, shared, knows_covariance=False)
+        return self._checked(measure.fit_block(block), signatures["steering"])
+
+    def _checked(self, fit: dict[str, Array], steering: Array | None = None) -> dict[str, Array]:
+        """Return a fit unless a cell failed. The data is checked only then, since that costs as much as whitening."""
+        failed = np.flatnonzero(~np.isfinite(fit["energy"] + fit["eigenvalue"][:, 0]))
+        if len(failed) == 0:
+            return fit
+        columns = self.training.columns
+        finite("primary", self.shaped(self.primary))
+        finite("secondary", columns if len(columns) > 1 else columns[0])
+        if steering is not None:
+            check_steering(steering[failed[0] % len(steering)])
+        raise singular(columns[failed[0] % len(columns)])
+
+    def stacked(self, name: str, values: Array, axes: int) -> Array:
+        """Lay out values of so many `axes` as (cells, …), or as (1, …) where all cells share them."""
+        batch, shape = values.shape[: values.ndim - axes], values.shape[values.ndim - axes :]
+        if not batch:
+            return values[None]
+        try:
+            return np.broadcast_to(values, self.shape + shape).reshape(-1, *shape)
+        except ValueError:
+            raise InputError(
+                f"{name} is a batch of shape {batch}, but primary one of shape {self.shape}. "
+                "Use the same, or a single one for all."
+            ) from None
 
     def shaped(self, values: Array) -> Array:
         """With the batch's own leading dimensions."""

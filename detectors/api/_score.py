@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from detectors.api._cells import Cells, at_order, search_of, setting_of
+from detectors.api._signatures import dictionary_search, signatures_of
 from detectors.catalogue import Eigenvalues, built_in
 from detectors.inputs import Array
 from detectors.model import Geometry
@@ -30,6 +31,9 @@ def score(
     spacing: float = Geometry.spacing,
     positions: ArrayLike | None = None,
     covariance: ArrayLike | None = None,
+    steering: ArrayLike | None = None,
+    candidates: ArrayLike | None = None,
+    candidate_angles: ArrayLike | None = None,
     cycles: int = Search.cycles,
     tolerance: float = Search.tolerance,
     levels: int = Search.levels,
@@ -37,9 +41,9 @@ def score(
     guard: float = Search.guard,
     separation: float = Search.separation,
 ) -> tuple[Array, Array, Array]:
-    """Scores, orders, and (..., max_order) echo angles that are NaN beyond the order, as a user's detector gives them.
+    """Score given snapshots with any built-in detector, without setting a threshold.
 
-    `fit` describes the other arguments.
+    `fit` describes `primary`, `secondary`, `covariance` and the arguments of the array and the search.
 
     Args:
         detector: the label of any built-in detector.
@@ -47,24 +51,38 @@ def score(
         penalty: of GLRT-D, MIXED-D, SCALE-D or TEXTURE-D; by default each one's own.
         guard_deg: MIXED-D's option `guard`, the least angle between the look direction and another source;
             by default half of the array's beamwidth.
-        estimator: of the covariance: "sample", "persymmetric" or "toeplitz".
+        estimator: of the covariance: "sample", "persymmetric", "toeplitz", or "tyler" at a trace of N.
         tolerance_gain_db, tolerance_phase_deg: the array's errors to allow for when counting and locating.
+        steering: the target's signature (N,), or its subspace (N, rank), in place of an array and a `target`.
+            Use (..., N, rank) for one in each cell. AMF, ACE, Kelly and ED take a subspace.
+        candidates: (..., N, G) signatures that an echo may have, in place of a `grid`. It goes with `steering`.
+        candidate_angles: (..., G) numbers by which the result names the candidates; by default 0, 1, 2 and so on.
+
+    Returns:
+        The scores (...), the orders (...), and the echoes' angles (..., max_order), which are NaN beyond the order.
+        A user's detector may return the same.
+
+    Raises:
+        InputError: a `ValueError` that names the argument at fault.
 
     >>> from detectors import steering
     >>> primary = 9 * steering([0, 12], N=8).sum(axis=1, keepdims=True)
     >>> score(primary, covariance=np.eye(8), max_order=2)[1:]
     (array(1), array([12., nan]))
+    >>> score([[3], [4], [12]], covariance=np.eye(3), detector="AMF", steering=np.eye(3, 2))[0].round(9)
+    np.float64(25.0)
     """
     cells = Cells.of(primary, secondary, covariance)
     rule = built_in(detector, rho, penalty=penalty, guard=guard_deg)
     options = {"cycles": cycles, "tolerance": tolerance, "levels": levels, "step": step, "guard": guard}
     array = Geometry.of(cells.N, spacing, positions)
-    method = search_of(array, search, max_order, grid, target, separation=separation, **options)
-    measure = rule.least(
-        rule.measure(setting_of(rule, method, cells, estimator, tolerance_gain_db, tolerance_phase_deg))
-    )
-    found = cells.fit(measure)
-    scores, orders = rule.decide(found, cast(Eigenvalues, measure))
-    angles = np.full((len(scores), method.max_order), np.nan)
-    angles[:, : measure.search.max_order] = at_order(found["angles"], orders)
+    array_search = search_of(array, search, max_order, grid, target, separation=separation, **options)
+    signatures = signatures_of(cells, steering, candidates, candidate_angles)
+    chosen_search = dictionary_search(array_search, signatures) if signatures else array_search
+    assumptions = setting_of(rule, chosen_search, cells, estimator, tolerance_gain_db, tolerance_phase_deg)
+    measure = cast(Eigenvalues, rule.least(rule.measure(assumptions)))
+    fit = cells.fit_signatures(measure, signatures) if signatures else cells.fit(measure)
+    scores, orders = rule.decide(fit, measure)
+    angles = np.full((len(scores), array_search.max_order), np.nan)
+    angles[:, : measure.search.max_order] = at_order(fit["angles"], orders)
     return cells.shaped(scores), cells.shaped(orders), cells.shaped(angles)
