@@ -20,7 +20,7 @@ def fit_order_zero(primary: Array, steering: Array, form: str, K: int) -> dict[s
     trials, _, L = primary.shape
     with np.errstate(divide="ignore", invalid="ignore"):
         if form == "normalised":
-            lengths = np.sqrt(np.vecdot(primary, primary, axis=1).real)[:, None]
+            lengths = np.linalg.norm(primary, axis=1, keepdims=True)
             primary = primary / np.where(lengths == 0, 1, lengths)
         scale = _squared_norm(steering) ** -0.5
         energy = _squared_norm(primary)
