@@ -5,5 +5,6 @@ from sweep.cluster._local import LocalPool
 from sweep.cluster._open import open_pool
 from sweep.cluster._pool import Pool
 from sweep.cluster._queue import BatchError
+from sweep.cluster._worker import Briefing
 
-__all__ = ["BatchError", "LocalPool", "Pool", "cluster_address", "open_pool"]
+__all__ = ["BatchError", "Briefing", "LocalPool", "Pool", "cluster_address", "open_pool"]

@@ -3,7 +3,7 @@
 import contextlib
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from detectors.search import is_compiled, usable_cpus
@@ -13,6 +13,7 @@ from sweep.cluster._joining import cluster_address, joined
 from sweep.cluster._pool import Pool
 from sweep.cluster._private import private_ray
 from sweep.cluster._ray import caller_started_ray
+from sweep.cluster._worker import Briefing
 
 if TYPE_CHECKING:
     from sweep.config import Settings  # the actors start without Hydra
@@ -30,15 +31,15 @@ def _compiling(programs: Iterable[str]) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def open_pool(settings: "Settings", code: dict[str, bytes], programs: list[str]) -> Iterator[Pool]:
+def open_pool(settings: "Settings", briefing: Briefing, meanwhile: Callable[[], object]) -> Iterator[Pool]:
     address, size = cluster_address(settings.address), settings.workers
     private = not (address or caller_started_ray())
     with contextlib.ExitStack() as stack:
         if private:
-            stack.enter_context(_compiling(programs))
-            stack.enter_context(private_ray(size := size or usable_cpus()))
+            stack.enter_context(_compiling(briefing.programs))
+            stack.enter_context(private_ray(size := size or usable_cpus(), meanwhile))
         elif address and not caller_started_ray():
             if settings.address is None:
                 say(f"Using the Ray cluster at {address}, which RAY_ADDRESS names. address=local runs on this machine.")
             stack.enter_context(joined(address))
-        yield stack.enter_context(contextlib.closing(Pool(code, programs, size, settings.timeout, private)))
+        yield stack.enter_context(contextlib.closing(Pool(briefing, size, settings.timeout, private)))

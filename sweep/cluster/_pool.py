@@ -1,10 +1,10 @@
 """A pool of Ray actors that follows the cluster as nodes come and go, and waits for no single one."""
 
 import contextlib
-import functools
-import importlib
 import itertools
 import math
+import os
+import pickle
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Mapping, Sequence
@@ -15,7 +15,7 @@ from sweep._errors import RunError
 from sweep.batches import Series
 from sweep.cluster._queue import ATTEMPTS, Batch, Queue
 from sweep.cluster._ray import import_ray
-from sweep.cluster._worker import actor_class, pulse_function
+from sweep.cluster._worker import Briefing, Place, Surroundings, actor_class, library_versions, pulse_function
 from sweep.code import fingerprint, own_source
 
 DEPTH = 2  # tasks sent to an actor at once, so that it never waits for the driver
@@ -30,7 +30,7 @@ WORTH_A_CPU, MOST_PENDING = 20, 256  # seconds of work for which a cluster is as
 class _Worker:
     actor: Any
     spare: bool  # it holds no CPU, and stands in while every other actor is late
-    place: dict[str, Any] | None = None  # its node and process, once it is ready
+    place: Place | None = None  # its node and process, once it is ready
     calls: deque[tuple[Any, list[Batch]]] = field(default_factory=deque)  # unanswered, oldest first
     since: float = 0.0  # when the oldest began
     late: bool = False
@@ -51,12 +51,17 @@ def _cause(error: Exception) -> str:
 
 
 class Pool:
-    def __init__(
-        self, code: dict[str, bytes], programs: list[str], size: int | None, timeout: float | None, private: bool
-    ) -> None:
-        """`code` is the user's. Without a `size` each CPU gets an actor. Those of a `private` Ray outlast the pool."""
+    def __init__(self, briefing: Briefing, size: int | None, timeout: float | None, private: bool) -> None:
+        """Without a `size`, each CPU gets an actor. A `private` Ray is one that we started on this machine."""
         self.ray, self.size, self.timeout, self.private = import_ray(), size, timeout, private
-        self.arguments = [*(self.ray.put((fingerprint(files), files)) for files in (own_source(), code)), programs]
+        # Only a new process is sure to hold nothing that a user's code loaded before it was changed.
+        self.keeps_actors = private and not briefing.shipment.leaves_traces
+        surroundings = Surroundings(os.path.expanduser("~"), os.getcwd()) if private else None
+        self.start_arguments = [
+            self.ray.put((fingerprint(own_source()), own_source())),
+            self.ray.put(pickle.dumps((briefing, surroundings))),  # the node can load it only once it has our source
+            {} if private else briefing.shipment.pieces(self.ray.put),
+        ]
         self.remote: Any = self.ray.remote(num_cpus=1)(actor_class())
         self.workers: list[_Worker] = []
         self.names: dict[_Worker, int] = {}
@@ -70,7 +75,7 @@ class Pool:
 
     def close(self) -> None:
         for worker in list(self.workers):
-            if worker.calls or worker.spare or not self.private:
+            if worker.calls or worker.spare or not self.keeps_actors:
                 self._drop(worker)
 
     def run(
@@ -140,7 +145,7 @@ class Pool:
             options = {"name": f"actor-{number}", "namespace": "sweep", "lifetime": "detached", "get_if_exists": True}
         self.workers.append(worker := _Worker(self.remote.options(**options).remote(), spare))
         self.names[worker] = number
-        worker.calls.append((worker.actor.start.remote(*self.arguments), []))
+        worker.calls.append((worker.actor.start.remote(*self.start_arguments), []))
 
     def _drop(self, worker: _Worker) -> None:
         self.ray.kill(worker.actor)
@@ -188,9 +193,9 @@ class Pool:
         if failed:
             queue.repeat([batch for batch, _ in failed])
 
-    def _welcome(self, worker: _Worker, place: dict[str, Any]) -> None:
-        for name, theirs in place["versions"].items():
-            if theirs.split(".")[:2] != (ours := _version(name)).split(".")[:2]:
+    def _welcome(self, worker: _Worker, place: Place) -> None:
+        for name, theirs in place.versions.items():
+            if theirs.split(".")[:2] != (ours := library_versions()[name]).split(".")[:2]:
                 raise RunError(
                     f"A node runs {name} {theirs} and this machine {ours}, so their numbers could differ. "
                     "Install the same versions everywhere."
@@ -239,12 +244,9 @@ class Pool:
         if worker.pulse is None and worker.place and now > worker.worked + IDLE_SECONDS / 3:
             from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-            there = NodeAffinitySchedulingStrategy(worker.place["node"], soft=False)
+            there = NodeAffinitySchedulingStrategy(worker.place.node, soft=False)
             ask = self.ray.remote(num_cpus=0, max_retries=0, scheduling_strategy=there)(pulse_function())
-            worker.pulse = ask.remote(worker.place["pid"])
+            worker.pulse = ask.remote(worker.place.pid)
         return now > worker.worked + IDLE_SECONDS or waited > max(
             BUSY_SECONDS, BUSY_FACTOR * queue.expected(task, math.inf)
         )
-
-
-_version = functools.cache(importlib.metadata.version)

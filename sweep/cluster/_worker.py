@@ -1,79 +1,143 @@
 """What runs on the nodes."""
 
 import functools
+import importlib.metadata
 import os
 import pickle
 import time
 import traceback
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from detectors.catalogue import DetectorError
+from threadpoolctl import threadpool_limits
+
+from detectors.inputs import UserCodeError
 from detectors.search import compiled
+from sweep.code import Shipment, fingerprint
 from sweep.store import encode
 
 # Series' keys and batches' numbers. Ray pickles a tuple at once, and would go through a list item by item.
 Task = tuple[tuple[str, int], ...]
 
+SAME_VERSION = ("numpy", "numba")  # libraries whose minor version can change our numbers
+
 _series = functools.lru_cache(maxsize=256)(pickle.loads)
 
 
+@dataclass(frozen=True)
+class Briefing:
+    """What an actor needs before its first batch."""
+
+    programs: Sequence[str]  # the compiled kernels
+    shipment: Shipment
+
+
+class Surroundings(NamedTuple):
+    """The caller's folders. The actors of a private Ray take them on, so that a user's code finds the same files."""
+
+    home: str
+    current: str
+
+
+class Place(NamedTuple):
+    """Where an actor runs."""
+
+    node: str
+    pid: int
+    versions: dict[str, str]
+
+
+def get_ready(
+    briefing: Briefing,
+    surroundings: Surroundings | None,
+    pieces: Mapping[Path, Sequence[Any]],
+    unpack: Callable[[str, dict[str, bytes]], Path],
+) -> Place:
+    """Take in the user's code and files, and load the kernels.
+
+    `pieces` are the files in Ray's object store. `unpack` writes sources to the node's folder of a given name.
+    """
+    import ray
+
+    shipment = briefing.shipment
+    if surroundings is None:
+        shipment.copy_files(pieces, ray.get, unpack("files", {}))
+    elif shipment.leaves_traces:
+        os.environ["HOME"] = surroundings.home  # Ray's processes start with one of their own
+        os.chdir(surroundings.current)
+    shipment.open_code(lambda sources: str(unpack(fingerprint(sources), sources)))
+    for program in briefing.programs:
+        compiled(program)
+    threadpool_limits(1)
+    return Place(ray.get_runtime_context().get_node_id(), os.getpid(), library_versions())
+
+
+@functools.cache
+def library_versions() -> dict[str, str]:
+    return {name: importlib.metadata.version(name) for name in SAME_VERSION}
+
+
 def compute(task: Task, pickles: dict[str, bytes]) -> tuple[tuple[bytes | str, float], ...]:
-    """For each batch its chunk or why it failed, and the seconds that it took."""
+    """For each batch, its chunk or the reason why it failed, and the seconds that it took."""
     answers = []
     for key, number in task:
         start = time.perf_counter()
-        answers.append((_attempt(pickles[key], number), time.perf_counter() - start))
+        outcome = _attempt(pickles[key], number)
+        answers.append((outcome, time.perf_counter() - start))
     return tuple(answers)
 
 
-def _attempt(series: bytes, number: int) -> bytes | str:
+def _attempt(pickled: bytes, number: int) -> bytes | str:
     try:
-        return encode(_series(series).compute(number))
-    except DetectorError as error:
-        frames = traceback.extract_tb(error.__cause__.__traceback__)[-1:] if error.__cause__ else []
-        return str(error) + "".join(f" (in {frame.name}, line {frame.lineno})" for frame in frames)
+        return encode(_series(pickled).compute(number))
+    except UserCodeError as error:
+        return explained(error)
     except Exception as error:  # the driver decides whether to try again
         return f"{type(error).__name__}: {error}"
 
 
-def get_ready(programs: Iterable[str]) -> dict[str, Any]:
-    """Load the compiled code, and say what and where this process is."""
-    import importlib.metadata
-
-    import ray
-    from threadpoolctl import threadpool_limits
-
-    for program in programs:
-        compiled(program)
-    threadpool_limits(1)
-    versions = {name: importlib.metadata.version(name) for name in ("numpy", "numba")}
-    return {"versions": versions, "pid": os.getpid(), "node": ray.get_runtime_context().get_node_id()}
+def explained(error: UserCodeError) -> str:
+    """The error's message, with the place where the user's code raised."""
+    if error.__cause__ is None:
+        return str(error)
+    frame = traceback.extract_tb(error.__cause__.__traceback__)[-1]
+    return f"{error} (in {frame.name}, line {frame.lineno})"
 
 
 def actor_class() -> type:
-    """Defined in a function, so that Ray sends it by value to nodes that lack this package."""
+    """The class of the actors.
+
+    It is defined in a function, so that Ray sends it by value to nodes that lack this package.
+    """
 
     class Actor:
-        ours = ""
+        own_name = ""  # of the copy of this project that it has imported
 
-        def start(
-            self, ours: tuple[str, dict[str, bytes]], theirs: tuple[str, dict[str, bytes]], programs: list[str]
-        ) -> Any:
-            """Take our code and the user's, each with its name. An actor that is used again has ours already."""
-            self._receive(*theirs)
-            if self.ours != ours[0]:
-                self._receive(*ours)
-                self.ours = ours[0]
+        def start(self, own_code: tuple[str, dict[str, bytes]], pickled_arguments: bytes, pieces: Any) -> Any:
+            """Take this project's source with its name, and then get ready. An actor may be started again."""
+            import importlib
+            import pickle
+            import sys
+
+            name, sources = own_code
+            if name != self.own_name:
+                sys.path.insert(0, str(self.unpack(name, sources)))
+                importlib.invalidate_caches()
+                packages = {path.partition("/")[0] for path in sources}
+                for module in list(sys.modules):
+                    if module.partition(".")[0] in packages:  # Ray may reuse a process that ran the caller's own tasks
+                        del sys.modules[module]
+                self.own_name = name
             from sweep.cluster._worker import get_ready
 
-            return get_ready(programs)
+            briefing, surroundings = pickle.loads(pickled_arguments)
+            return get_ready(briefing, surroundings, pieces, self.unpack)
 
-        def _receive(self, name: str, files: dict[str, bytes]) -> None:
-            """Unpack once for the node, to be imported before anything else of the same names."""
-            import importlib
+        def unpack(self, name: str, sources: dict[str, bytes]) -> Any:
+            """Write sources to the node's folder of this name, unless they are there, and return its path."""
             import os
-            import sys
             import tempfile
             from pathlib import Path
 
@@ -81,17 +145,15 @@ def actor_class() -> type:
             root.mkdir(mode=0o700, exist_ok=True)
             if root.lstat().st_uid != os.getuid():
                 raise PermissionError(f"{root} belongs to another user")
-            for path, source in files.items():
+            (root / name).mkdir(exist_ok=True)
+            for path, source in sources.items():
                 file = root / name / path
-                if not file.exists() or file.read_bytes() != source:  # other actors may be reading it
+                if not file.exists() or file.read_bytes() != source:
                     file.parent.mkdir(parents=True, exist_ok=True)
-                    (partial := file.with_suffix(f".{os.getpid()}")).write_bytes(source)
+                    partial = file.with_suffix(f".{os.getpid()}")  # other actors may be reading the file
+                    partial.write_bytes(source)
                     partial.replace(file)
-            sys.path.insert(0, str(root / name))
-            importlib.invalidate_caches()
-            shipped = {path.partition("/")[0].removesuffix(".py") for path in files}
-            for module in [module for module in sys.modules if module.partition(".")[0] in shipped]:
-                del sys.modules[module]  # Ray may reuse a process that ran the caller's own tasks
+            return root / name
 
         def compute(self, task: Any, pickles: Any) -> Any:
             from sweep.cluster._worker import compute
@@ -102,7 +164,7 @@ def actor_class() -> type:
 
 
 def pulse_function() -> Callable[[int], bool]:
-    """Sent by value, like the actor."""
+    """The task that asks a node whether an actor is still working. It is sent by value, like the actor."""
 
     def is_working(pid: int) -> bool:
         """Whether a process of this node, or a child of it, uses the CPU."""
@@ -110,12 +172,13 @@ def pulse_function() -> Callable[[int], bool]:
 
         import psutil
 
-        def used() -> float:
+        def cpu_seconds() -> float:
             process = psutil.Process(pid)
-            return float(sum(sum(each.cpu_times()[:4]) for each in (process, *process.children(recursive=True))))
+            family = [process, *process.children(recursive=True)]
+            return float(sum(sum(member.cpu_times()[:4]) for member in family))
 
-        before = used()
+        before = cpu_seconds()
         time.sleep(2)
-        return used() > before + 0.1
+        return cpu_seconds() > before + 0.1
 
     return is_working

@@ -1,111 +1,132 @@
-"""The source files behind a user's detector, as they are on disk now."""
+"""Where a user's modules are found, and their source as it is on disk now."""
 
 import ast
-import contextlib
 import functools
 import hashlib
-import importlib
-import importlib.util
-import os
 import sys
 import sysconfig
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from typing import Any
 
-from sweep._packages import HOME, OURS, take_modules
+from sweep._packages import HOME, OURS
 
+Sources = dict[str, bytes]  # the content of Python files, by the path that they are imported from: "package/module.py"
 
-def _spec(name: str) -> Any:
-    """Where an import would find a top-level module now, whatever was imported under that name before."""
-    found = (finder.find_spec(name, None) for finder in sys.meta_path if hasattr(finder, "find_spec"))
-    return next(filter(None, found), getattr(sys.modules.get(name), "__spec__", None))
+IMPORT_CALLS = ("import_module", "__import__")
 
 
-def _paths(name: str, folders: Iterable[str | Path]) -> dict[str, Path]:
-    return {
-        f"{name}/{path.relative_to(folder).as_posix()}": path
-        for folder in folders
-        for path in sorted(Path(folder).rglob("*.py"))
-        if not any(part.startswith(".") for part in path.relative_to(folder).parts)
-    }
-
-
-def package_paths(name: str) -> dict[str, Path]:
-    """The Python files of a top-level module or package, by the path that they are imported from."""
-    if name == "__main__" or (spec := _spec(name)) is None:
-        return {}
-    if spec.submodule_search_locations is None:
-        return {f"{name}.py": Path(spec.origin)} if str(spec.origin).endswith(".py") else {}
-    return _paths(name, spec.submodule_search_locations)
-
-
-@functools.cache
-def own_source() -> dict[str, bytes]:
-    return {key: path.read_bytes() for name in OURS for key, path in _paths(name, [HOME / name]).items()}
-
-
-def installed(name: str) -> bool:
-    """Whether a top-level module is ours or a dependency, which nodes have, and not the user's own."""
-    if name in sys.stdlib_module_names or name in (*OURS, "__main__"):
-        return True
-    spec = _spec(name)
-    place = Path(next(iter(spec.submodule_search_locations or [spec.origin or ""]), "")) if spec else None
-    return (
-        place is None
-        or bool({"site-packages", "dist-packages"} & set(place.parts))
-        or place.is_relative_to(sysconfig.get_path("stdlib"))
-    )
-
-
-@contextlib.contextmanager
-def importable(folders: Iterable[Path]) -> Iterator[None]:
-    """With these folders and the current one searched after what is installed."""
-    added = [path for path in dict.fromkeys(map(str, (*folders, Path.cwd()))) if path not in sys.path]
-    sys.path.extend(added)
-    importlib.invalidate_caches()
-    try:
-        yield
-    finally:
-        sys.path[:] = [path for path in sys.path if path not in added]
-
-
-@contextlib.contextmanager
-def imported_anew(names: Collection[str]) -> Iterator[None]:
-    """These top-level modules are read from disk again, and the caller keeps those that it had."""
-    before = take_modules(names)
-    for path in (path for name in names for path in package_paths(name).values()):
-        with contextlib.suppress(OSError):  # bytecode goes by size and whole seconds, so it can hide an edit
-            os.unlink(importlib.util.cache_from_source(str(path)))
-    try:
-        yield
-    finally:
-        take_modules(names)
-        sys.modules.update(before)
-
-
-def sources(target: str) -> dict[str, bytes]:
-    """The package that holds `target`, and the user's own modules that it imports, however indirectly."""
-    root = target.replace(":", ".").partition(".")[0]
-    files: dict[str, bytes] = {}
-    pending = [root]
-    for name in pending:
-        files |= (own := {key: path.read_bytes() for key, path in package_paths(name).items()})
-        for node in (node for code in own.values() for node in ast.walk(_syntax(code))):
-            modules = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            modules += [node.module] if isinstance(node, ast.ImportFrom) and node.module and not node.level else []
-            for top in (module.partition(".")[0] for module in modules):
-                if top not in pending and not installed(top):
-                    pending.append(top)
-    return files
-
-
-def _syntax(code: bytes) -> ast.AST:
-    try:
-        return ast.parse(code)
-    except (SyntaxError, ValueError):  # it cannot be imported either, so it imports nothing
-        return ast.Module([], [])
+def top_level(name: str) -> str:
+    """The top-level module of `package.module`, `module:function` or `package/module.py`."""
+    return name.replace(":", ".").replace("/", ".").partition(".")[0]
 
 
 def fingerprint(files: dict[str, bytes]) -> str:
+    """A name that changes with any of the files. Stored trials go by it, so its recipe must stay as it is."""
     return hashlib.sha256(repr(sorted(files.items())).encode()).hexdigest()[:32]
+
+
+def location(spec: ModuleSpec) -> Path:
+    """The file of a module, or the folder of a package."""
+    return Path(next(iter(spec.submodule_search_locations or []), spec.origin or ""))
+
+
+def is_library(spec: ModuleSpec) -> bool:
+    return is_among_libraries(location(spec))
+
+
+def is_among_libraries(place: str | Path) -> bool:
+    """Whether a file or folder lies where libraries are installed."""
+    in_packages = not {"site-packages", "dist-packages"}.isdisjoint(Path(place).parts)
+    return in_packages or Path(place).is_relative_to(sysconfig.get_path("stdlib"))
+
+
+@dataclass(frozen=True)
+class SearchPath:
+    """The order in which a module is sought: among libraries, in `folders`, on `sys.path`, in the current folder."""
+
+    folders: tuple[str, ...] = ()
+
+    def find(self, name: str) -> ModuleSpec | None:
+        """Where a top-level module is now, whatever was imported under that name before."""
+        usual = _usual_spec(name)
+        if usual and is_library(usual):
+            return usual
+        candidates = (PathFinder.find_spec(name, self.folders), usual, PathFinder.find_spec(name, [str(Path.cwd())]))
+        specs = [spec for spec in candidates if spec]
+        specs.sort(key=lambda spec: spec.origin is None)  # any folder counts as a package, so those come last
+        return specs[0] if specs else getattr(sys.modules.get(name), "__spec__", None)
+
+    def is_installed(self, name: str) -> bool:
+        """Whether a top-level module is ours or a library, which the nodes have, and not the user's own."""
+        if name in sys.stdlib_module_names or name in (*OURS, "__main__"):
+            return True
+        spec = self.find(name)
+        return spec is None or is_library(spec)
+
+    def sources(self, modules: Iterable[str]) -> Sources:
+        """The packages that hold these modules, and the user's own modules that they import, however indirectly."""
+        sources: Sources = {}
+        pending = list(dict.fromkeys(map(top_level, modules)))
+        for name in pending:
+            for key, path in self._paths(name).items():
+                sources[key] = path.read_bytes()
+                for imported in map(top_level, _imports(sources[key])):
+                    if imported not in pending and not self.is_installed(imported):
+                        pending.append(imported)
+        return sources
+
+    def _paths(self, name: str) -> dict[str, Path]:
+        spec = None if name == "__main__" else self.find(name)
+        if spec is None:
+            return {}
+        if spec.submodule_search_locations is not None:
+            return _package_paths(name, spec.submodule_search_locations)
+        return {f"{name}.py": location(spec)} if location(spec).suffix == ".py" else {}
+
+
+def _usual_spec(name: str) -> ModuleSpec | None:
+    """What a plain import would find. A `ModuleScope` is passed over, since it is the one that asks."""
+    for finder in sys.meta_path:
+        if hasattr(finder, "find_spec") and not getattr(finder, "is_module_scope", False):
+            spec = finder.find_spec(name, None)
+            if spec:
+                return spec
+    return None
+
+
+def _package_paths(name: str, folders: Iterable[str | Path]) -> dict[str, Path]:
+    paths = {}
+    for folder in folders:
+        for path in sorted(Path(folder).rglob("*.py")):
+            relative = path.relative_to(folder)
+            if not any(part.startswith(".") for part in relative.parts):
+                paths[f"{name}/{relative.as_posix()}"] = path
+    return paths
+
+
+def _imports(source: bytes) -> Iterator[str]:
+    """The modules that a file imports by their full names, with a statement or with `import_module("name")`."""
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):  # it cannot be imported either, so it imports nothing
+        return
+    for node in ast.walk(tree):
+        match node:
+            case ast.Import(names=aliases):
+                yield from (alias.name for alias in aliases)
+            case ast.ImportFrom(module=str(module), level=0):
+                yield module
+            case ast.Call(func=ast.Name(id=called) | ast.Attribute(attr=called), args=[ast.Constant(str(module)), *_]):
+                if called in IMPORT_CALLS and top_level(module):
+                    yield module
+
+
+@functools.cache
+def own_source() -> Sources:
+    """The Python files of this project, which are sent to nodes that lack it."""
+    paths: dict[str, Path] = {}
+    for name in OURS:
+        paths |= _package_paths(name, [HOME / name])
+    return {key: path.read_bytes() for key, path in paths.items()}

@@ -13,8 +13,8 @@ from detectors.inputs import InputError
 from sweep._errors import RunError
 from sweep._progress import Progress, bytes_text, say
 from sweep.batches import Series
-from sweep.cluster import BatchError, LocalPool, Pool, cluster_address, open_pool
-from sweep.code import importable
+from sweep.cluster import BatchError, Briefing, LocalPool, Pool, cluster_address, open_pool
+from sweep.code import Shipment
 from sweep.commands._forks import on_every_cpu
 from sweep.commands._records import record_start
 from sweep.config import Config
@@ -39,7 +39,7 @@ def counts(missing: Missing) -> Needs:
 class Prepared(NamedTuple):
     plans: list[Plan]
     cautions: list[list[str]]  # of each plan
-    code: dict[str, bytes]  # of the user's detectors
+    code: list[object]
     store: Store
 
 
@@ -59,30 +59,32 @@ def prepare(configs: Sequence[Config]) -> Prepared:
         raise InputError(
             f"out={settings.out} cannot be used: {error.strerror or error}. Use a folder you may write to."
         ) from None
-    code = {path: source for _, files in planned for path, source in files.items()}
-    return Prepared([plan for plan, _ in planned], cautions, code, store)
+    return Prepared([plan for plan, _ in planned], cautions, [code for _, code in planned], store)
 
 
 @functools.cache
 def _import_outputs() -> None:
     """xarray and Matplotlib take a second to import, so that is left until the actors are starting."""
     importlib.import_module("sweep.commands._outputs")
+    importlib.import_module("sweep.commands._gallery").import_drawing_libraries()
+    importlib.import_module("zarr")
 
 
 class _Computer:
     """Computes missing batches. The pool opens with the first, and closes with `stack`."""
 
-    def __init__(self, stack: contextlib.ExitStack, run: Prepared) -> None:
-        self.stack, self.run = stack, run
+    def __init__(self, stack: contextlib.ExitStack, run: Prepared, everything: Needs) -> None:
+        self.stack, self.run, self.everything = stack, run, everything
         self.pool: Pool | LocalPool | None = None
 
     def _open(self, missing: Missing) -> Pool | LocalPool:
         plans = self.run.plans
         programs = sorted({program for series in missing for program in series.experiment.measure.programs})
         if plans[0].config.settings.workers == 0:
-            self.stack.enter_context(importable(plans[0].config.folders))
             return LocalPool(programs, functools.partial(_where, plans=plans))
-        return self.stack.enter_context(open_pool(plans[0].config.settings, self.run.code, programs))
+        functions = [function for series in self.everything for function in series.experiment.functions]
+        briefing = Briefing(programs, Shipment.of(functions))
+        return self.stack.enter_context(open_pool(plans[0].config.settings, briefing, _import_outputs))
 
     def compute(self, needs: Needs) -> None:
         plans, store = self.run.plans, self.run.store
@@ -155,7 +157,7 @@ def execute(
 
 def _complete(run: Prepared, needs: Needs) -> dict[str, "xr.Dataset"]:
     with contextlib.ExitStack() as stack:
-        computer = _Computer(stack, run)
+        computer = _Computer(stack, run, needs)
         computer.compute(needs)
         if last := not any(plan.config.settings.precision for plan in run.plans):
             stack.close()  # summarising needs none of the cluster's CPUs

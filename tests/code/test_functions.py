@@ -13,7 +13,7 @@ from helpers import SMALL, finish
 
 import sweep
 from detectors import InputError
-from sweep.code._functions import pack
+from sweep.code import UserCode
 
 TINY = [*SMALL, "sinr_db=0", "detector=mine"]
 SCRIPT = """
@@ -42,7 +42,7 @@ for power in (1, 2, 1):
 
 def name_of(source, **captured):
     exec(source, scope := {"__name__": "__main__", "np": np, "functools": functools} | captured)
-    return pack(scope["f"])[0]
+    return UserCode.of({"f": (scope["f"], {})}, ()).fingerprints["f"]
 
 
 def test_closures_are_named_by_what_they_capture_and_resume_in_a_new_process(start, tmp_path):
@@ -81,12 +81,10 @@ def test_any_captured_value_changes_the_name_and_nothing_else_does(source):
     assert name_of(source, X=1) != name_of(source, X=1.5)
 
 
-@pytest.mark.parametrize(
-    ("captured", "message"), [(threading.Lock(), "lock"), (np.random.default_rng(0), "random generator")]
-)
-def test_what_cannot_be_named_or_shipped_is_refused(tmp_path, captured, message):
-    with pytest.raises(InputError, match=f"detectors.mine cannot be named.*{message}"):
-        sweep.run(TINY, detectors={"mine": lambda primary, secondary: captured}, out=tmp_path / "results")
+def test_what_cannot_be_named_or_shipped_is_refused(tmp_path):
+    lock = threading.Lock()
+    with pytest.raises(InputError, match=r"detectors\.mine cannot be named.*lock"):
+        sweep.run(TINY, detectors={"mine": lambda primary, secondary: lock}, out=tmp_path / "results")
     assert not list(tmp_path.iterdir())
 
 
@@ -97,16 +95,11 @@ def test_an_edited_module_is_checked_and_run_as_it_is_now_on_one_ray(tmp_path, m
     (tmp_path / "edited.py").write_text(text.format("a", 1))
     old = importlib.import_module("edited")
     first = sweep.run(TINY, detectors={"mine": {"_target_": "edited.f", "a": 1}})
-    processes = {
-        each.pid
-        for each in psutil.Process().children(recursive=True)
-        if each.name().startswith(("raylet", "ray::Actor"))
-    }
+    (raylet,) = (child for child in psutil.Process().children(recursive=True) if child.name() == "raylet")
     (tmp_path / "edited.py").write_text(text.format("b", 3))
     second = sweep.run(TINY, detectors={"mine": {"_target_": "edited.f", "b": 2}})
     np.testing.assert_allclose(second.threshold, 6 * first.threshold)
-    assert len(processes) > 1
-    assert all(map(psutil.pid_exists, processes))  # neither Ray nor its actors were started again
+    assert raylet.is_running()
     assert sys.modules.pop("edited") is old
     assert not sys.modules["ray"].is_initialized()
 

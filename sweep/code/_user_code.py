@@ -1,0 +1,123 @@
+"""The scenes and detectors of one config, each loaded and named."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from detectors.inputs import InputError, UserFunction
+from sweep._packages import OURS, namesakes
+from sweep.code._bundles import Bundle
+from sweep.code._files import DataFile, find_file, texts_in
+from sweep.code._loading import Loader, ScopedFunction
+from sweep.code._modules import SearchPath, fingerprint, top_level
+
+PYTHON_FUNCTION = "a Python function"  # the `_target_` of one that was given as such
+
+Target = str | Callable[..., Any]  # module.function, or the function
+
+
+def config_key(label: str) -> str:
+    """How messages call a function. A scene's label is `scenario.LABEL` already."""
+    return label if label.startswith("scenario.") else f"detectors.{label}"
+
+
+@dataclass(frozen=True)
+class UserCode:
+    """The user's functions by their labels. With `digests` alone it can name their series, and cannot run them."""
+
+    digests: dict[str, str] = field(default_factory=dict)  # of each file, by the text in an option that names it
+    files: dict[str, DataFile] = field(default_factory=dict)  # likewise
+    bundles: dict[str, Bundle] = field(default_factory=dict)
+
+    @staticmethod
+    def of(
+        requests: Mapping[str, tuple[Target, Mapping[str, Any]]], folders: Sequence[Path], live: bool = False
+    ) -> "UserCode":
+        """Load and name functions, and read the files that their options name.
+
+        Args:
+            requests: for each label, its target, and its options with all the values that each takes.
+            folders: where modules and files may be, besides the current folder.
+            live: whether functions that are given as such are called themselves, and not copies of them.
+        """
+        search = SearchPath(tuple(map(str, folders)))
+        modules: dict[str, Bundle] = {}
+        bundles = {
+            label: _module(label, target, search, modules)
+            if isinstance(target, str)
+            else _function(label, target, search, live)
+            for label, (target, _) in requests.items()
+        }
+        files = {}
+        for text in _texts(options for _, options in requests.values()):
+            file = find_file(text, search.folders)
+            if file:
+                files[text] = file
+        return UserCode({text: file.digest for text, file in files.items()}, files, bundles)
+
+    @property
+    def fingerprints(self) -> dict[str, str]:
+        """The name of each one's code."""
+        return {label: bundle.name for label, bundle in self.bundles.items()}
+
+    def handle(self, label: str) -> str:
+        """Tells bundles apart. Equal code in two folders may find different files beside it."""
+        bundle = self.bundles.get(label)
+        return f"{bundle.name} {sorted(bundle.scope.homes.values())}" if bundle else ""
+
+    def function(self, label: str, options: Mapping[str, Any], name: str) -> UserFunction:
+        """A function at one value of each option, `_target_` among them. `name` is the fingerprint of its code."""
+        texts = [text for text in _texts([options]) if text in self.digests]
+        if texts:
+            name = fingerprint({text: self.digests[text].encode() for text in texts} | {"": name.encode()})
+        files = {text: self.files[text] for text in texts if text in self.files}
+        loader = Loader(options["_target_"], files, self.handle(label), self.bundles.get(label))
+        return UserFunction(json.dumps(options, sort_keys=True), name, label, loader)
+
+
+def load_target(label: str, target: str, folders: Sequence[Path]) -> ScopedFunction:
+    """The function that `module.function` means now, for a look at its signature."""
+    bundle = _module(label, target, SearchPath(tuple(map(str, folders))), {})
+    return Loader(target, {}, "", bundle)()
+
+
+def _texts(all_options: Iterable[Mapping[str, Any]]) -> list[str]:
+    values = [value for options in all_options for name, value in options.items() if name != "_target_"]
+    return sorted(set(texts_in(values)))
+
+
+def _function(label: str, function: Callable[..., Any], search: SearchPath, live: bool) -> Bundle:
+    try:
+        return Bundle.of_function(function, search, live)
+    except Exception as error:  # pickling runs the user's code
+        raise InputError(
+            f"{config_key(label)} cannot be named or sent to the workers: {str(error).rstrip('.')}. "
+            "Capture only data and plain functions, or move it to a .py file and give module.function."
+        ) from None
+
+
+def _module(label: str, target: str, search: SearchPath, modules: dict[str, Bundle]) -> Bundle:
+    """The bundle that holds a target. `modules` has those loaded so far, which several targets may share."""
+    typed = f"{'scenario' if label.startswith('scenario.') else config_key(label)}._target_={target}"
+    root, places = top_level(target), [*search.folders, *sys.path, Path.cwd()]
+    if root in OURS and namesakes(root, places):
+        raise InputError(f"{typed} could mean {namesakes(root, places)[0]} or our package {root}. Rename that file.")
+    try:
+        bundle = modules[root] = modules.get(root) or Bundle.of_module(root, search)
+        function = bundle.resolve(target)
+    except Exception as error:  # importing runs the user's code
+        advice = "Use module.function, with the module installed, in the current folder or in --config-dir."
+        clashes = [file for name in OURS if name in str(error) for file in namesakes(name, places)]
+        if clashes:
+            advice = f"{clashes[0]} has the name of one of our packages. Rename it."
+        raise InputError(f"{typed} cannot be imported: {type(error).__name__}: {error}. {advice}") from None
+    if not callable(function):
+        raise InputError(f"{typed} is a {type(function).__name__}, which cannot be called. Use module.function.")
+    if root not in OURS:
+        if not bundle.scope.sources:
+            raise InputError(f"{typed} has no source file. Move it to a .py file, or give sweep.run the function.")
+        bundle.name = fingerprint(bundle.sources())  # with the modules that importing it has revealed
+    return bundle
