@@ -84,35 +84,30 @@ class Groups(Eigenvalues):
         tolerant = Eigenvalues(self.search, self.L, self._rule.K, form=self.form, tolerance=self.tolerance)
         return tolerant.fit(this_round.remainder.primary, Training.of_snapshots(this_round.remainder.columns))
 
-    def other_sources(self, primary: Array, training: Training) -> OtherSources:
-        """List the groups that MIXED-D is sure of, but for the target's own.
+    def other_sources(self, primary: Array, training: Training, threshold: float = SURE) -> OtherSources:
+        """List the sources that MIXED-D is sure of, once the target's group is nulled where it passes `threshold`.
 
-        Unlike `fit`, this goes on to the groups that are weaker than the target's, which cannot change the score.
+        Unlike `fit`, this goes on to sources that are weaker than the target, which cannot change the score.
         """
         columns = estimate(self.estimator, training)
-        remainder, rows = Remainder.whole_cell(primary, columns), np.arange(len(primary))
+        remainder = Remainder.whole_cell(primary, columns)
+        fit = self._fit_remainder(remainder)
+        is_declared = fit["score"] > threshold
+        remainder = remainder.with_null(np.where(is_declared[:, None, None], self._rule.target_signature(fit), 0))
+
         shape = len(primary), MAX_ROUNDS, max(self.search.max_order, 1)
-        angles, powers = np.full(shape, np.nan), np.full(shape, np.nan)
-        scores, is_settled = np.zeros(shape[:2]), np.zeros(len(primary), bool)
+        angles, powers, rows = np.full(shape, np.nan), np.full(shape, np.nan), np.arange(len(primary))
         for number in range(MAX_ROUNDS):
-            this_round = self._rule.examine(remainder)
-            scores[rows, number] = np.where(is_settled[rows], 0, this_round.score)
-            is_target = ~this_round.is_open & ~is_settled[rows]
-            is_settled[rows] |= is_target
+            this_round = self._rule.examine(remainder, list_sources=True)
             listed = np.flatnonzero(this_round.has_source)
-            angles[rows[listed], number] = this_round.source_angles[listed]
-            powers[rows[listed], number] = this_round.source_powers()[listed]
-            left = np.flatnonzero(this_round.is_sure)
-            if len(left) == 0 or this_round.is_last:
+            rows = rows[listed]
+            angles[rows, number] = this_round.source_angles[listed]
+            powers[rows, number] = this_round.source_powers()[listed]
+            if len(rows) == 0 or this_round.is_last:
                 break
-            signature = np.where(is_target[:, None, None], this_round.target_signature, this_round.source_signature)
-            remainder, rows = remainder.without(left, signature[left]), rows[left]
-        with_target = np.flatnonzero(scores.max(axis=1) > SURE)
-        angles[with_target, scores[with_target].argmax(axis=1)] = np.nan
+            remainder = remainder.without(listed, this_round.source_signature[listed])
         interference = (abs(columns) ** 2).mean(axis=(1, 2))[:, None, None]
-        powers_db = 10 * np.log10(np.where(np.isnan(angles), np.nan, powers / interference))
-        gaps_last = np.isnan(angles[..., :1]).argsort(axis=1, kind="stable")
-        return OtherSources(np.take_along_axis(angles, gaps_last, 1), np.take_along_axis(powers_db, gaps_last, 1))
+        return OtherSources(angles, 10 * np.log10(np.where(np.isnan(angles), np.nan, powers / interference)))
 
 
 @dataclass(frozen=True)

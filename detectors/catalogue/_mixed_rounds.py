@@ -42,14 +42,28 @@ class Remainder:
         columns, original = (part if len(part) == 1 else part[rows] for part in (self.columns, self.original_columns))
         return Remainder(self.primary[rows], columns, original, self.removed)
 
-    def waveform(self, signature: Array) -> Array:
-        """Return the (trials, 1, any) output of the matched filter for a (trials, N, 1) signature.
+    def matched_filter(self, signature: Array) -> Array:
+        """Return the (trials, 1, N) matched filter for a (trials, N, 1) signature.
 
         The primary snapshots have nothing left along the nulls, so the better-conditioned covariance serves.
         """
         columns = self.original_columns
         covariance = columns @ adjoint(columns) / columns.shape[2]
-        return adjoint(np.linalg.solve(covariance, signature)) @ self.primary
+        return adjoint(np.linalg.solve(covariance, signature))
+
+    def with_null(self, signature: Array) -> "Remainder":
+        """Return a whole cell with a null at a signature of any length. A signature of zeros changes nothing.
+
+        No waveform is taken out, since that of a weak group would be mostly a stronger source's.
+        """
+        weights = self.matched_filter(signature)
+        length = np.sqrt((weights @ signature).real)
+        length[length == 0] = 1
+        primary = self.primary - signature @ (weights @ self.primary) / length**2
+        return Remainder(primary, self._columns_with_null(signature / length), self.original_columns, self.removed)
+
+    def _columns_with_null(self, unit_signature: Array) -> Array:
+        return pooled(self.columns, 1 / self.columns.shape[2], unit_signature, NULL_DEPTH)
 
     def without(self, rows: Array, signature: Array) -> "Remainder":
         """Return some of the trials, each without the group that has this signature, of whitened length 1.
@@ -58,11 +72,10 @@ class Remainder:
         The null takes the signature out of the steering vectors too, which later fits would else spend an echo on.
         """
         kept = self.select(rows)
-        waveform = kept.waveform(signature)
+        waveform = kept.matched_filter(signature) @ kept.primary
         waveform /= np.linalg.norm(waveform, axis=2, keepdims=True)
         primary = kept.primary - kept.primary @ adjoint(waveform) @ waveform
-        columns = pooled(kept.columns, 1 / kept.columns.shape[2], signature, NULL_DEPTH)
-        return Remainder(primary, columns, kept.original_columns, self.removed + 1)
+        return Remainder(primary, kept._columns_with_null(signature), kept.original_columns, self.removed + 1)
 
 
 @dataclass(frozen=True)
@@ -74,9 +87,8 @@ class Round:
     score: Array
     is_sure: Array  # whether the best fit with the target is more than noise usually gives
     is_open: Array  # whether a weaker group could still beat the score
-    has_source: Array  # whether the best fit without the target is sure too
+    has_source: Array  # whether the best fit without the target is sure
     target_fit: dict[str, Array]  # of every order, as `Eigenvalues.fit` gives it
-    target_order: Array
     source_angles: Array  # (trials, parts) of the best fit without the target, NaN beyond the last
     source_amplitudes: Array
 
@@ -86,21 +98,12 @@ class Round:
 
     @property
     def source_signature(self) -> Array:
-        return self._signature(self.source_angles, self.source_amplitudes)
-
-    @property
-    def target_signature(self) -> Array:
-        chosen = np.arange(len(self.score)), self.target_order
-        angles = np.insert(self.target_fit["angles"][chosen], 0, self.rule.search.target, axis=1)
-        return self._signature(angles, self.target_fit["amplitudes"][chosen])
-
-    def _signature(self, angles: Array, amplitudes: Array) -> Array:
-        """Return the (trials, N, 1) sums of steering vectors. A part that is not there has an amplitude of 0."""
-        return self.rule.search.array.steering(np.nan_to_num(angles)) @ amplitudes[..., None]
+        return self.rule.signature(self.source_angles, self.source_amplitudes)
 
     def source_powers(self) -> Array:
         """Return the (trials, parts) power in an element of each part of the source, with the noise in its beam."""
-        energy = (abs(self.remainder.waveform(self.source_signature)) ** 2).sum(axis=2)
+        waveform = self.remainder.matched_filter(self.source_signature) @ self.remainder.primary
+        energy = (abs(waveform) ** 2).sum(axis=2)
         return abs(self.source_amplitudes) ** 2 * energy / self.rule.L
 
 
@@ -118,29 +121,33 @@ class Rule:
         """Tell whether no round follows. Each removal uses up a snapshot and an element."""
         return remainder.removed + 1 >= min(MAX_ROUNDS, self.L, self.search.N)
 
-    def examine(self, remainder: Remainder) -> Round:
-        """Score the strongest group that is left in each trial. A trial that is singular or not finite gets NaN."""
+    def examine(self, remainder: Remainder, *, list_sources: bool = False) -> Round:
+        """Score the strongest group that is left in each trial. A trial that is singular or not finite gets NaN.
+
+        `list_sources` fits a source also where that cannot change the score, as for one far outside the sector.
+        """
         form, removed = "joint" if self.K else "plain", remainder.removed
         fit = run_search(self.search, remainder.primary, remainder.columns, None, form, self.L, self.K)._asdict()
-        evidence = self.evidence(fit["eigenvalue"]) - self.price * np.arange(self.search.max_order + 1)
+        evidence = self._penalised(fit["eigenvalue"])
         alone, with_echoes, order = evidence[:, 0], evidence.max(axis=1), evidence.argmax(axis=1)
         kelly, group = self.surprise(np.stack([alone, with_echoes]), removed)
 
         is_sure = group > SURE
         starts = fit["angles"][np.arange(len(order)), order]
-        without, angles, amplitudes = self._fit_without_target(remainder, np.flatnonzero(is_sure), starts)
+        rows = np.flatnonzero(is_sure | list_sources)
+        without, angles, amplitudes = self._fit_without_target(remainder, rows, starts)
         source = self.surprise(without, removed)
 
         # Where a source explains more than the target alone, Kelly's test waits until that source has been removed.
         # In the last round it cannot wait. With an estimated covariance it then puts a null on the source by itself.
-        kelly_waits = without > alone
+        kelly_waits = is_sure & (without > alone)
         if self.K and self.is_last(remainder):
             kelly_waits[:] = False
         part = self.evidence_per_surprise(removed) * (group - source)
         group_score = np.minimum(group - GROUP_DISCOUNT, part - PART_DISCOUNT)
         score = np.maximum(np.where(kelly_waits, 0, kelly), np.where(is_sure & (order > 0), group_score, 0))
         is_open = is_sure & (score < group - GROUP_DISCOUNT)
-        return Round(self, remainder, score, is_sure, is_open, source > SURE, fit, order, angles, amplitudes)
+        return Round(self, remainder, score, is_sure, is_open, source > SURE, fit, angles, amplitudes)
 
     def _fit_without_target(self, remainder: Remainder, rows: Array, starts: Array) -> tuple[Array, Array, Array]:
         """Return the penalised evidence, angles and amplitudes of the best fit without the target, made in `rows`.
@@ -157,6 +164,20 @@ class Rule:
             better = np.arange(len(rows)), evidence.argmax(axis=1)
             best[rows], angles[rows], amplitudes[rows] = evidence[better], fits.angles[better], fits.amplitudes[better]
         return best, angles, amplitudes
+
+    def signature(self, angles: Array, amplitudes: Array) -> Array:
+        """Return the (trials, N, 1) sums of steering vectors. A part that is not there has an amplitude of 0."""
+        return self.search.array.steering(np.nan_to_num(angles)) @ amplitudes[..., None]
+
+    def target_signature(self, fit: dict[str, Array]) -> Array:
+        """Return the signature of the target with its echoes, at the best order of a fit."""
+        orders = self._penalised(fit.get("second_eigenvalue", fit["eigenvalue"])).argmax(axis=1)
+        best = np.arange(len(orders)), orders
+        return self.signature(np.insert(fit["angles"][best], 0, self.search.target, axis=1), fit["amplitudes"][best])
+
+    def _penalised(self, eigenvalue: Array) -> Array:
+        """Return (trials, orders) evidence, less the price of the echoes."""
+        return self.evidence(eigenvalue) - self.price * np.arange(self.search.max_order + 1)
 
     def evidence(self, eigenvalue: Array) -> Array:
         """Return GLRT-D's Λ, or for a known covariance its limit as K grows, which is λ itself."""

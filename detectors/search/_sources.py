@@ -77,7 +77,8 @@ def _arguments(
     fits.angles[:, 1, : search.max_order] = _beyond_guard(group, look, guard, separation)
     positions = np.array(array.positions, float).reshape(-1, 2)
     trial = new_trial(array.N, L, secondary.shape[2], parts, look, float(array.spacing), positions)
-    field = Field(_scan(array, look, guard), float(guard), separation)
+    scan = _scan(array, look, guard)
+    field = Field(scan, np.zeros(len(scan)), float(guard), separation)
     form = Form(L, float(K or 0), False, False)
     return (
         read_only(primary, complex),
@@ -104,7 +105,7 @@ def fit_sources(
     """Fit each trial twice without the target's column: by a lone source, and by a coherent group.
 
     Both may lie anywhere from -90° to 90°, inside the search's sector or not, but `guard` degrees from the look
-    direction. The lone source starts at the strongest direction there is.
+    direction. The lone source is the best that the strongest directions of a scan lead to.
 
     Args:
         primary: (trials, N, any) snapshots.

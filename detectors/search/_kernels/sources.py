@@ -9,11 +9,14 @@ from detectors.search._kernels.jit import kernel
 from detectors.search._kernels.whiten import Form, whiten
 from detectors.search._kernels.workspace import Array, Climb, Trial
 
+PEAKS = 3  # of the scan that are climbed, since its coarse steps can rank strong sources wrongly
+
 
 class Field(NamedTuple):
-    """Where other sources may lie. All is in degrees."""
+    """Where other sources may lie. Angles are in degrees."""
 
-    scan: Array  # the directions at which the search for a lone source starts
+    scan: Array  # the ascending directions among which the search for a lone source starts
+    heights: Array  # room for λ at each of those
     guard: float  # kept from the look direction
     separation: float  # kept between the parts of a group
 
@@ -24,17 +27,6 @@ class SourceFits(NamedTuple):
     eigenvalue: Array  # (trials, 2)
     angles: Array  # (trials, 2, parts), NaN beyond the last. Those of the group come in as its start
     amplitudes: Array  # (trials, 2, parts), scaled so that x† A x = 1
-
-
-@kernel
-def strongest_direction(trial: Trial, climb: Climb, scan: Array) -> float:
-    strongest, highest = scan[0], -math.inf
-    for index in range(len(scan)):
-        climb.angles[0] = scan[index]
-        eigenvalue = evaluate_set(trial, climb.angles, 0, 1)
-        if eigenvalue > highest:
-            strongest, highest = scan[index], eigenvalue
-    return strongest
 
 
 @kernel
@@ -54,13 +46,47 @@ def fit_source(trial: Trial, climb: Climb, field: Field, angles: Array, amplitud
 
 
 @kernel
+def scan_peaks(trial: Trial, climb: Climb, field: Field) -> None:
+    """Put in `field.heights` the λ of each direction that is no lower than its neighbours, and -1 elsewhere."""
+    heights, count = field.heights, len(field.scan)
+    for index in range(count):
+        climb.angles[0] = field.scan[index]
+        heights[index] = evaluate_set(trial, climb.angles, 0, 1)
+    before = -1.0
+    for index in range(count):
+        height = heights[index]
+        if height < before or (index + 1 < count and height < heights[index + 1]):
+            heights[index] = -1.0
+        before = height
+
+
+@kernel
+def best_direction(trial: Trial, climb: Climb, field: Field, angles: Array, amplitudes: Array) -> float:
+    """Climb the scan's highest peaks, and return the best angle reached. `angles` and `amplitudes` are only room."""
+    scan_peaks(trial, climb, field)
+    best_angle, best_eigenvalue = field.scan[0], -math.inf
+    for _ in range(PEAKS):
+        highest = 0
+        for index in range(len(field.scan)):
+            if field.heights[index] > field.heights[highest]:
+                highest = index
+        if field.heights[highest] < 0:
+            break
+        angles[0], field.heights[highest] = field.scan[highest], -1.0
+        eigenvalue = fit_source(trial, climb, field, angles, amplitudes)
+        if eigenvalue > best_eigenvalue:
+            best_angle, best_eigenvalue = angles[0], eigenvalue
+    return best_angle
+
+
+@kernel
 def sources_batch(
     primary: Array, secondary: Array, field: Field, form: Form, trial: Trial, climb: Climb, fits: SourceFits
 ) -> None:
     """`secondary` is for each trial or once for all. The λ of a trial that is singular or not finite stay NaN."""
     for at in range(len(primary)):
         if whiten(trial, primary[at], secondary[at % len(secondary)], form) < math.inf:
-            fits.angles[at, 0, 0] = strongest_direction(trial, climb, field.scan)
+            fits.angles[at, 0, 0] = best_direction(trial, climb, field, fits.angles[at, 0], fits.amplitudes[at, 0])
             for fit in range(2):
                 angles, amplitudes = fits.angles[at, fit], fits.amplitudes[at, fit]
                 fits.eigenvalue[at, fit] = fit_source(trial, climb, field, angles, amplitudes)
