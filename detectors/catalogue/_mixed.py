@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.catalogue._eigenvalues import Eigenvalues
+from detectors.catalogue._eigenvalues import Eigenvalues, Fit
 from detectors.catalogue._estimators import estimate
 from detectors.catalogue._interface import Assumptions, Records
 from detectors.catalogue._joint import GLRT
 from detectors.catalogue._mixed_rounds import MAX_ROUNDS, SURE, Remainder, Round, Rule
 from detectors.inputs import Array, Definition, InputError
 from detectors.model import Training
-from detectors.scenes import Shapes
+from detectors.scenes import Block, Shapes
 from detectors.search import SOURCE_SEARCH, Search, half_beamwidth
 
 USUAL_SPREAD = 12.0  # of Λ under noise, up to which `penalty` is an echo's price as it stands
@@ -37,6 +37,7 @@ class Groups(Eigenvalues):
     depends on `price` and `guard`, so each value of these needs trials of its own.
     """
 
+    search: Search
     price: float  # the evidence that an echo must earn
     guard: float  # degrees
 
@@ -58,11 +59,14 @@ class Groups(Eigenvalues):
     def _rule(self) -> Rule:
         return Rule(self.search, self.L, self.degrees or None, self.price, self.guard)
 
-    def fit(self, primary: Array, training: Training, candidates: Array | None = None) -> dict[str, Array]:
+    def fit_block(self, block: Block) -> Fit:
+        return self.fit(block.primary, block.training)
+
+    def fit(self, primary: Array, training: Training, candidates: Array | None = None) -> Fit:
         """Return what `Eigenvalues.fit` does, for the target's own group, and the `score` of each trial."""
         return self._fit_remainder(Remainder.whole_cell(primary, estimate(self.estimator, training)))
 
-    def _fit_remainder(self, remainder: Remainder) -> dict[str, Array]:
+    def _fit_remainder(self, remainder: Remainder) -> Fit:
         """Run a round, and further ones on the trials in which a weaker group could score higher."""
         this_round = self._rule.examine(remainder)
         fit = self._target_fit(this_round) | {"score": this_round.score}
@@ -77,7 +81,7 @@ class Groups(Eigenvalues):
         fit["score"][rows] = np.maximum(scores, later["score"])
         return fit
 
-    def _target_fit(self, this_round: Round) -> dict[str, Array]:
+    def _target_fit(self, this_round: Round) -> Fit:
         """Return a round's fit with the target's column, with the second fit that a tolerance adds to it."""
         if not self.tolerance:
             return this_round.target_fit
@@ -122,8 +126,8 @@ class Mixed(GLRT):
     guard: float | None = None
 
     def measure(self, assumptions: Assumptions) -> Groups:
-        _refuse_meaningless(assumptions)
-        plain, search = super().measure(assumptions), assumptions.search
+        search = _checked_search(assumptions)
+        plain = super().measure(assumptions)
         guard = half_beamwidth(search.array, search.target) if self.guard is None else self.guard
         return Groups(**vars(plain), price=self.price(plain), guard=float(guard))
 
@@ -142,12 +146,13 @@ class Mixed(GLRT):
         return records["score"], orders
 
 
-def _refuse_meaningless(assumptions: Assumptions) -> None:
+def _checked_search(assumptions: Assumptions) -> Search:
+    """Return the search, after refusing all that has no meaning for MIXED-D."""
     search = assumptions.search
     if not isinstance(search, Search):
         raise InputError(
-            "MIXED-D moves other sources to their own best angles, and a scene's `candidates` have nothing between "
-            "them to move on. Use GLRT-D or Kelly there, or the built-in scene with scenario.sources."
+            "MIXED-D moves other sources to their own best angles, so it needs an array and cannot work from a "
+            "scene's `steering` and `candidates`. Use GLRT-D or Kelly there, or a built-in scene with scenario.sources."
         )
     if search.grid != assumptions.sector.grid:
         raise InputError(
@@ -164,3 +169,4 @@ def _refuse_meaningless(assumptions: Assumptions) -> None:
             f"estimator={assumptions.estimator} has no meaning for MIXED-D, whose score rests on the law of a sample "
             "covariance. Use estimator=sample or persymmetric."
         )
+    return search

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.catalogue._built_in import log_remainder
+from detectors.catalogue._eigenvalues import Fit
 from detectors.catalogue._estimators import pooled
 from detectors.catalogue._surprise import beta_surprise, gamma_surprise
 from detectors.inputs import Array
@@ -88,7 +89,7 @@ class Round:
     is_sure: Array  # whether the best fit with the target is more than noise usually gives
     is_open: Array  # whether a weaker group could still beat the score
     has_source: Array  # whether the best fit without the target is sure
-    target_fit: dict[str, Array]  # of every order, as `Eigenvalues.fit` gives it
+    target_fit: Fit  # of every order, as `Eigenvalues.fit` gives it
     source_angles: Array  # (trials, parts) of the best fit without the target, NaN beyond the last
     source_amplitudes: Array
 
@@ -169,7 +170,7 @@ class Rule:
         """Return the (trials, N, 1) sums of steering vectors. A part that is not there has an amplitude of 0."""
         return self.search.array.steering(np.nan_to_num(angles)) @ amplitudes[..., None]
 
-    def target_signature(self, fit: dict[str, Array]) -> Array:
+    def target_signature(self, fit: Fit) -> Array:
         """Return the signature of the target with its echoes, at the best order of a fit."""
         orders = self._penalised(fit.get("second_eigenvalue", fit["eigenvalue"])).argmax(axis=1)
         best = np.arange(len(orders)), orders
