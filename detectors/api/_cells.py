@@ -109,7 +109,10 @@ class Cells:
 
     def _checked(self, fit: dict[str, Array], steering: Array | None = None) -> dict[str, Array]:
         """Return a fit unless a cell failed. The data is checked only then, since that costs as much as whitening."""
-        failed = np.flatnonzero(~np.isfinite(fit["energy"] + fit["eigenvalue"][:, 0]))
+        is_usable = np.isfinite(fit["energy"])
+        if steering is not None:
+            is_usable &= np.isfinite(fit["eigenvalue"][:, 0])
+        failed = np.flatnonzero(~is_usable)
         if len(failed) == 0:
             return fit
         columns = self.training.columns
