@@ -2,7 +2,7 @@
 
 # Axes. Each takes one value, several (32,64 or [32,64]), range(start,stop,step), linspace(…), logspace(…),
 # or arithmetic on other keys (K=2*N).
-sinr_db: range(-20,21,2)  # of the target alone
+sinr_db: range(-20,21,2)  # of the target alone, in one snapshot; from the total energy of L, subtract 10 log10(L) dB
 K: 32                     # secondary snapshots
 rho: 80                   # GIC-D's penalty, above 1
 delta_theta: 0            # each echo lies within this many degrees of its nominal angle
@@ -41,11 +41,12 @@ refined:
   guard: 1                # its reach around an estimate, in steps of the one before
 gridless:
   separation: 0.1         # degrees kept between echoes, and from the target
-calibration:
-  cnr_db: null            # set thresholds at this clutter, not at each point's own
+calibration:              # set thresholds at these values, not at each point's own; any other key of the data, and
+  cnr_db: null            # any option of your scene, can be named here too
   rho_c: null
   texture_shape: null
   cell_power_db: null
+  threshold: null         # the threshold itself, in place of pfa
 
 # Settings. Each takes one value.
   trials: null            # evaluations for a threshold; null is as accurate as counting 100/pfa
@@ -55,7 +56,8 @@ precision: null           # stop a point early once its Pd interval's half-width
 extras: []                # further variables: convergence, p_maximum, cost, pfa_true, detector_cost
 zip: []                   # axes that move together, paired in the order typed: zip=N,K
 detector: null            # which run; null is GAMF, GASD, AIC-D, BIC-D, GIC-D and those under `detectors`. Others:
-                          # GLRT-D, SCALE-D, TEXTURE-D, Kelly, Rao, ABORT, W-ABORT
+                          # AMF, ACE, ED, Kelly, Rao, ABORT, W-ABORT, GLRT-D, MIXED-D, SCALE-D, TEXTURE-D.
+                          # With a scene of your own, null is your own detectors, or else AMF, ACE and Kelly
 detectors: {}             # options, as +detectors.GLRT-D.penalty=8,12; your own: +detectors.LABEL._target_=module.function
 workers: null             # actors; null is one for each CPU, and 0 computes in this process, without Ray
 address: null             # a Ray cluster: HOST:PORT, auto or local; null is RAY_ADDRESS, or else a private local one

@@ -6,12 +6,13 @@ from pathlib import Path
 from sweep._packages import HOME
 
 CONF = next((path for path in [HOME / "sweep" / "conf"] if path.is_dir()), HOME / "conf")  # installed, or a checkout
+SUFFIXES = ("yaml", "yml", "YAML", "YML", "Yaml", "Yml")
 
 
 def options(group: str, folders: Sequence[Path] = ()) -> dict[str, Path]:
     """The files of a config group by name, the user's in place of packaged ones."""
     places = [folder / group for folder in (CONF, *reversed(folders))]
-    paths = (path for place in places for suffix in ("yml", "yaml") for path in place.glob(f"*.{suffix}"))
+    paths = (path for place in places for suffix in reversed(SUFFIXES) for path in place.glob(f"*.{suffix}"))
     return dict(sorted({path.stem: path for path in paths}.items()))
 
 

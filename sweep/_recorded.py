@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from detectors.inputs import MAX_CONDITION, Array, InputError
-from detectors.scenes._space_time import space_time
+from detectors.scenes import space_time
 from sweep.recordings import files_of, read_array
 
 

@@ -5,8 +5,9 @@ from detectors.catalogue._catalogue import CATALOGUE, USUAL_DETECTORS, built_in,
 from detectors.catalogue._eigenvalues import Eigenvalues
 from detectors.catalogue._estimators import estimate
 from detectors.catalogue._interface import Assumptions, Detector, Measure, Records
+from detectors.catalogue._mixed import Groups
 from detectors.catalogue._music import smoothed_music
-from detectors.catalogue._user import DetectorError, UserDetector
+from detectors.catalogue._user import DetectorError, UserDetector, UserMeasure
 from detectors.catalogue._whitening import check_steering
 from detectors.inputs import UserFunction
 
@@ -18,10 +19,12 @@ __all__ = [
     "Detector",
     "DetectorError",
     "Eigenvalues",
+    "Groups",
     "Measure",
     "Records",
     "UserDetector",
     "UserFunction",
+    "UserMeasure",
     "built_in",
     "check_steering",
     "estimate",

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from detectors.inputs import Array, Definition, UserFunction, without_empty
 from detectors.scenes import Block, Shapes
-from detectors.search import Search
+from detectors.search import DictionarySearch, Search
 
 Records = Any  # an array of records, or a dictionary of arrays: by name, a value for each trial
 
@@ -16,7 +16,7 @@ Records = Any  # an array of records, or a dictionary of arrays: by name, a valu
 class Assumptions:
     """What a detector is told about the scene, and how it is to search and to estimate."""
 
-    search: Search
+    search: Search | DictionarySearch
     sector: Search  # the grid, whatever the search and the known angles
     L: int
     K: int | None  # None where the covariance is known
@@ -31,7 +31,7 @@ class Measure(ABC):
     Detectors with equal measures share their trials.
     """
 
-    search: Search
+    search: Search | DictionarySearch
 
     @abstractmethod
     def __call__(self, block: Block) -> Records: ...

@@ -10,8 +10,7 @@ import numpy as np
 
 from detectors.catalogue._estimators import estimate, estimate_programs
 from detectors.inputs import Array, InputError
-from detectors.model import Training, adjoint
-from detectors.model._noise import Factor
+from detectors.model import Factor, Training, adjoint
 from detectors.scenes import Block
 from detectors.search import FACTORING, WHITENING, factor_of, whiten
 

@@ -1,8 +1,8 @@
 """A user's scene or detector, as the engine holds it."""
 
-import functools
 import inspect
 import json
+import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,6 +12,11 @@ from detectors.inputs._definitions import Definition
 
 class UserCodeError(Exception):
     """A user's scene or detector raised, or returned something that cannot be used."""
+
+    def place(self) -> str:
+        """Where it was raised, as words to add to the message, if the user's code raised it."""
+        frames = traceback.extract_tb(self.__cause__.__traceback__) if self.__cause__ else []
+        return f" (in {frames[-1].name}, line {frames[-1].lineno})" if frames else ""
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,6 @@ class UserFunction:
 
 def open_parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
     """The parameters of a function, without those that `functools.partial` has bound."""
-    bound = function.keywords if isinstance(function, functools.partial) else {}
+    bound = getattr(function, "keywords", {})
     parameters = inspect.signature(function).parameters
     return {name: parameter for name, parameter in parameters.items() if name not in bound}

@@ -1,6 +1,7 @@
 """Every axis, declared once: its check, meaning and unit, and by its class what it affects. conf/ has the defaults."""
 
 import math
+import re
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
@@ -48,6 +49,18 @@ def _shape(name: str, value: Any) -> float:
         raise InputError(f"{str(error).rstrip('.')}, or inf for Gaussian interference.") from None
 
 
+def _rho(name: str, value: Any) -> float:
+    """Other papers write ρ for the clutter's correlation, so a value that looks like one gets a hint."""
+    try:
+        return float(number(1, 1e9, strict=True)(name, value))
+    except InputError as error:
+        if re.fullmatch(r"0?\.\d+", show(value)):
+            raise InputError(
+                f"{error} It is GIC-D's penalty; for the clutter's correlation use rho_c={value}."
+            ) from None
+        raise
+
+
 def _positions(name: str, value: Any) -> tuple[Any, ...]:
     """Numbers along a line, or pairs."""
     rows, place = value.tolist() if isinstance(value, np.ndarray) else value, number(-1e4, 1e4)
@@ -92,6 +105,9 @@ class Point:
     gridless_separation: float = key(number(1e-3, 10), unit=DEG, group="gridless")
     calibration_cnr_db: float | None = key(optional(DECIBELS), "", DB, "calibration CNR", "calibration")
     calibration_rho_c: float | None = key(optional(CORRELATION), group="calibration")
+    calibration_threshold: float | None = key(
+        optional(number(-1e300, 1e300)), "threshold that was given", "", "threshold", "calibration"
+    )
     estimator: str = key(choice(ESTIMATORS), "estimate of the covariance")
     texture_shape: float = key(_shape, "shape of the interference's Gamma texture")
     texture_per: str = key(choice(("snapshot", "cell")), "what the primary snapshots' texture is drawn for")
@@ -132,7 +148,7 @@ class Point:
 class Decisions:
     """The axes that need no trials of their own."""
 
-    rho: float = key(number(1, 1e9, strict=True), "penalty parameter of GIC-D", label="ρ")
+    rho: float = key(_rho, "penalty parameter of GIC-D", label="ρ")
     pfa: float = key(number(1e-16, 1, strict=True), "false-alarm rate asked for", label="False-alarm rate")
 
 

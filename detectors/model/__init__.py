@@ -4,10 +4,11 @@ from detectors.model._array import Geometry, adjoint, steering
 from detectors.model._bound import angle_bound
 from detectors.model._conditions import Conditions, error_variance
 from detectors.model._model import Interference, Signal, Sources
-from detectors.model._noise import FullNoise, Law, LongNoise, Noise, Training
+from detectors.model._noise import Factor, FullNoise, Law, LongNoise, Noise, Training, White
 
 __all__ = [
     "Conditions",
+    "Factor",
     "FullNoise",
     "Geometry",
     "Interference",
@@ -17,6 +18,7 @@ __all__ = [
     "Signal",
     "Sources",
     "Training",
+    "White",
     "adjoint",
     "angle_bound",
     "error_variance",

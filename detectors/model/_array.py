@@ -49,6 +49,13 @@ class Geometry:
         """Whether the elements lie in order on a line, at equal steps."""
         return bool(np.abs(np.diff(self.places, 2, axis=0)).max(initial=0) < 1e-6)
 
+    @property
+    def in_order(self) -> bool:
+        """Whether the elements lie on a line, in the order of their numbers."""
+        steps = np.diff(self.places, axis=0)
+        lengths = np.linalg.norm(steps, axis=1)
+        return bool(np.linalg.norm(steps.sum(axis=0)) >= lengths.sum() * (1 - 1e-9))
+
     def _turns(self, radians: Array) -> Array:
         """(..., N): each element's phase, in turns."""
         x, y = self.places.T

@@ -63,7 +63,11 @@ class PaperScene(Scene):
 
     @property
     def form(self) -> Hashable:
-        return self.echoes
+        background = self.background
+        return background.interference.array.N, background.L, self.echoes, background.conditions.has_errors
+
+    def on_grid(self) -> Scene:
+        return replace(self, at_true_angles=False) if self.at_true_angles else self
 
     @functools.cached_property
     def unit_signal(self) -> Signal | None:

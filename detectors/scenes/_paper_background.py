@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from detectors.inputs import Array, Definition, without_empty
-from detectors.model import Conditions, Geometry, Interference, Noise, Training, adjoint
-from detectors.model._noise import White
+from detectors.model import Conditions, Geometry, Interference, Noise, Training, White, adjoint
 from detectors.scenes._scene import Randomness, Stream
 from detectors.search import spread_over_snapshots, with_quick_normals
 

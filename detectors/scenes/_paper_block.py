@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.inputs import Array
-from detectors.model import Interference, Training
-from detectors.model._noise import White
+from detectors.model import Interference, Training, White
 from detectors.scenes._block import Block
 from detectors.scenes._paper_background import Background, Interfered, NewGenerator
 from detectors.search import whiten

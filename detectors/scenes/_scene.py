@@ -108,6 +108,16 @@ class Scene(ABC):
         """Whether the angles that a detector finds are worth storing."""
 
     @property
+    def echoes(self) -> int | None:
+        """How many echoes every trial has; None where only `true_angles` can tell."""
+        return None
+
+    @property
+    def programs(self) -> set[str]:
+        """The compiled code that it runs."""
+        return set()
+
+    @property
     def functions(self) -> tuple[UserFunction, ...]:
         """The user's code that it runs."""
         return ()
@@ -132,6 +142,10 @@ class Scene(ABC):
     @abstractmethod
     def chain(self, every_snapshot: bool) -> Chain:
         """Its form for splitting. With `every_snapshot`, the measure looks beyond the sample covariance."""
+
+    def on_grid(self) -> "Scene":
+        """The scene without what it tells a detector of each trial's own angles."""
+        return self
 
     def references(self, wanted: frozenset[str]) -> dict[str, float]:
         """Values that belong to the scene and to no detector, such as a bound. Some come only when `wanted`."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from detectors.inputs import Array
-from detectors.model._noise import Factor
+from detectors.model import Factor
 from detectors.search._compiling import compiled, define_program, read_only
 
 

@@ -2,7 +2,7 @@
 
 from detectors.thresholds._laws import exact_pd, exact_threshold, gamf_pd, gamf_threshold
 from detectors.thresholds._splitting import POPULATION, RUNS, SAMPLE, STEPS, Tail, levels_for, split
-from detectors.thresholds._thresholds import counted, exceedance, from_tails
+from detectors.thresholds._thresholds import counted, exceedance, from_tails, runs_disagree
 
 __all__ = [
     "POPULATION",
@@ -18,5 +18,6 @@ __all__ = [
     "gamf_pd",
     "gamf_threshold",
     "levels_for",
+    "runs_disagree",
     "split",
 ]

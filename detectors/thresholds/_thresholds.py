@@ -40,6 +40,15 @@ def exceedance(tails: Sequence[Tail], level: float) -> Array:
     return np.minimum(mean * np.exp([0, -spread, spread]), 1)
 
 
+def runs_disagree(tails: Sequence[Tail], level: float) -> bool:
+    """Whether the runs' estimates of the rate above `level` deviate by more than their mean.
+
+    Sound runs of the usual size deviate by about a third of it.
+    """
+    estimates = np.array([tail.above(level).sum() for tail in tails])
+    return bool(estimates.std(ddof=1) > estimates.mean())
+
+
 def from_tails(tails: Sequence[Tail], pfa: float) -> Array:
     """The threshold and its lower and upper limit; NaN where the runs never got that far."""
     scores = np.sort(np.concatenate([tail.scores.ravel() for tail in tails]))

@@ -28,6 +28,11 @@ class Experiment:
         """The user's code that its trials depend on."""
         return self.scene.functions + self.measure.functions
 
+    @property
+    def programs(self) -> set[str]:
+        """The compiled code that its trials run."""
+        return self.scene.programs | self.measure.programs
+
     @functools.cached_property
     def _truths(self) -> dict[str, str]:
         """The scene's fields that are stored beside the measure's record, by the name of their column."""

@@ -1,7 +1,9 @@
 """From overrides, Python values and config files to checked configs, one for each study."""
 
 import datetime
+import functools
 import json
+import math
 import os
 import shlex
 import warnings
@@ -13,15 +15,28 @@ from detectors.catalogue import CATALOGUE
 from detectors.inputs import InputError, show
 from sweep._catalogue import options
 from sweep.code import PYTHON_FUNCTION
-from sweep.config._config import Config, Option, alternatives, flatten, parse
+from sweep.config._axes import CHOICE, Axes, alternatives
+from sweep.config._config import Config, Option
 from sweep.config._files import Files, home_of, name_of, packaged_keys, packaged_scene
 from sweep.config._formulas import Formula
 from sweep.config._grammar import Sweep, unquote
 from sweep.config._hydra import without_hydra
 from sweep.config._layers import SCENARIOS, Layer, from_overrides, from_python, laid_over, put, split_override
+from sweep.config._parse import parse
 from sweep.config._resolve import Resolver
-from sweep.config._scenes import names_in, scenes_of, truthfully_labelled
-from sweep.config._schema import CHOICES, FIELDS, PLACEMENT
+from sweep.config._scenes import Scenes, names_in, scenes_of, truthfully_labelled
+from sweep.config._schema import (
+    CALIBRATED_KEYS,
+    CHOICES,
+    DATA_KEYS,
+    DOTTED,
+    FIELDS,
+    KEYS,
+    PLACEMENT,
+    READS,
+    SCENE_KEYS,
+    flatten,
+)
 from sweep.recordings import read_positions
 
 
@@ -38,7 +53,7 @@ def compose(
     now, configs, notes = datetime.datetime.now(), [], list[str]()
     studies = _studies(Files(folders), command.pop("study", None))
     for study, (files, layer) in studies.items():
-        data, functions = _resolve(files, layer, command, now, notes.append)
+        data, origin = _resolve(files, layer, command, now, notes.append)
         usual = name_of(study or "sweep")
         data["name"] = f"{data['name']}-{usual}" if data["name"] and len(studies) > 1 else data["name"] or usual
         words = [*(["--config-dir", str(config_dir)] if folders else []), *([f"study={study}"] if study else [])]
@@ -49,7 +64,7 @@ def compose(
             if (keys or {}).keys() - {*PLACEMENT, "study", "name"}
             else shlex.join(["sweep", *words])
         )
-        configs.append(parse(data, study=study and usual, command=shown, functions=functions, folders=files.folders))
+        configs.append(parse(data, study=study and usual, command=shown, **origin))
     if len({tuple(getattr(config.settings, key) for key in PLACEMENT) for config in configs}) != 1:
         raise InputError(
             f"study={','.join(map(str, studies))} must come to studies that agree on {', '.join(PLACEMENT)}."
@@ -76,6 +91,8 @@ def _as_call(overrides: Sequence[str], config_dir: Any, keys: Mapping[str, Any])
     def shown(value: Any) -> str:
         if isinstance(value, Mapping):
             return f"{{{', '.join(f'{name!r}: {shown(item)}' for name, item in value.items())}}}"
+        if isinstance(value, list) and any(callable(item) or isinstance(item, Mapping) for item in value):
+            return f"[{', '.join(map(shown, value))}]"
         if callable(value) or isinstance(value, os.PathLike):
             return getattr(value, "__name__", "function") if callable(value) else repr(os.fspath(value))
         return repr(value.tolist() if hasattr(value, "tolist") else value)
@@ -116,43 +133,87 @@ def _studies(usual: Files, chosen: Any) -> dict[str | None, tuple[Files, Layer]]
 def _resolve(
     files: Files, study: Layer, command: Layer, now: datetime.datetime, note: Callable[[str], None]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Lay the command over the study, and work out every value, once for each scene."""
-    given = laid_over(study, command)
-    merged, scenes = laid_over(packaged_keys(), given), scenes_of(files, study, command, note)
-    if stray := merged.keys() & {"study", "studies"}:
+    """Lay the command over the study, and work out every value, once for each scene.
+
+    Returns the data for `parse`, and what else a config holds: the functions, and the folders of modules.
+    """
+    settings = laid_over(study, command)
+    if stray := settings.keys() & {"study", "studies"}:
         raise InputError(
             f"{stray.pop()} cannot be set here. In a study file, use `defaults: [other]` or `studies:` alone."
         )
+    merged = laid_over(packaged_keys(), settings)
     detectors, functions = _detectors(merged)
-    values = dict(flatten({name: merged[name] for name in merged.keys() - {*CHOICES, SCENARIOS, "detectors"}}))
-    values |= {str(Option(label, name)): value for label, own in detectors.items() for name, value in own.items()}
-    values["array.positions"] = _positions(Resolver(values, 1, now)("array.positions"))
-    if "N" not in given and None not in alternatives("array.positions", values["array.positions"]):
-        values["N"] = "len(${array.positions})"
-    resolvers = [Resolver(values | dict(flatten(scene, "scenario.")), len(scenes), now) for scene in scenes]
+    set_values = _dotted(settings)
+    values = _dotted(merged)
+    for label in detectors:
+        values |= {str(Option(label, name)): value for name, value in detectors[label].items()}
+    values["array.positions"] = _positions(Resolver(values, now)("array.positions"))
+    if "N" not in settings and None not in alternatives("array.positions", values["array.positions"]):
+        values["N"] = set_values["N"] = "len(${array.positions})"
+
+    scenes = scenes_of(files, study, command, set_values.keys(), note)
+    values |= scenes.lifted
+    scene_functions = [scene.get("_target_") for scene in scenes.layers]
+    for scene in scenes.layers:
+        if callable(scene.get("_target_")):
+            scene["_target_"] = PYTHON_FUNCTION
+    resolvers = _resolvers(values, scenes, now)
 
     def value(resolve: Resolver, key: str) -> Any:
-        return found.text if isinstance(found := resolve(key), Formula) else found
+        resolved = resolve(key)
+        return resolved.text if isinstance(resolved, Formula) else resolved
 
     data = Layer()
-    for key in values.keys() & FIELDS.keys():
-        put(data, key, value(resolvers[0], key))
+    for key in values:
+        if not key.startswith("detectors."):
+            put(data, key, value(resolvers[0], key))
     data["detectors"] = {
-        label: {name: value(resolvers[0], str(Option(label, name))) for name in own} for label, own in detectors.items()
+        label: {name: value(resolvers[0], str(Option(label, name))) for name in options}
+        for label, options in detectors.items()
     }
-    own_keys = [
-        {name: value(resolve, f"scenario.{name}") for name in scene}
-        for resolve, scene in zip(resolvers, scenes, strict=True)
+    scenarios = [
+        {name: scene[name] if name == READS else value(resolve, f"scenario.{name}") for name in scene}
+        for resolve, scene in zip(resolvers, scenes.layers, strict=True)
     ]
-    data["scenario"], data["zip"] = truthfully_labelled(files, own_keys, note), _groups(merged["zip"])
-    chosen = merged["detector"]
-    data["detector"] = (
-        None
-        if chosen in (None, "null")
-        else list(map(str, names_in("detector", chosen, list(dict.fromkeys([*CATALOGUE, *detectors])))))
-    )
+    data["scenario"] = truthfully_labelled(files, scenarios, note)
+    for scenario, function in zip(scenarios, scene_functions, strict=True):
+        if callable(function) and functions.setdefault(f"scenario.{scenario['name']}", function) is not function:
+            raise InputError(f"Two different scenarios are named {scenario['name']}. Give each a name of its own.")
+    data["zip"] = _groups(merged["zip"])
+    data["detector"] = None
+    if merged["detector"] not in (None, "null"):
+        known = list(dict.fromkeys([*CATALOGUE, *detectors]))
+        data["detector"] = [str(label) for label in names_in("detector", merged["detector"], known)]
     _drop_idle(data, note)
-    return data, functions
+    typed = {*_dotted(command), *(f"scenario.{name}" for name in command.get("scenario", {}))}
+    return data, {"functions": functions, "folders": scenes.folders, "typed": frozenset(typed)}
+
+
+def _dotted(layer: Layer) -> dict[str, Any]:
+    """A layer's values by their dotted keys, without its scenes, its detectors and its other choices by name."""
+    return dict(
+        flatten({name: value for name, value in layer.items() if name not in (*CHOICES, SCENARIOS, "detectors")})
+    )
+
+
+def _resolvers(values: dict[str, Any], scenes: Scenes, now: datetime.datetime) -> list[Resolver]:
+    """A resolver for each scene. The first serves the keys of the whole sweep too."""
+    names = {name for scene in scenes.layers for name in scene}
+    by_scene = {DOTTED[name] for name in names if name in DATA_KEYS and name not in SCENE_KEYS}
+    if len(scenes.layers) > 1:
+        by_scene |= {f"scenario.{name}" for name in names}
+    numbers = {f"{group}.{name}" for group in ("scenario", "calibration") for name in scenes.number_options}
+    numbers |= {dotted for dotted, name in CALIBRATED_KEYS.items() if not KEYS[name].lists}
+    return [
+        Resolver(
+            values | {f"scenario.{name}": value for name, value in scene.items()},
+            now,
+            by_scene,
+            numbers - FIELDS.keys(),
+        )
+        for scene in scenes.layers
+    ]
 
 
 def _detectors(merged: Layer) -> tuple[dict[str, Layer], dict[str, Any]]:
@@ -202,4 +263,23 @@ def recorded(data: Mapping[str, Any], **origin: Any) -> Config:
     """A config as a store holds it, which lacks the keys of later releases."""
     defaults = json.loads(json.dumps(packaged_keys()))
     scenes = [packaged_scene() | scene for scene in data["scenario"]]
-    return parse(laid_over(defaults, dict(data)) | {"scenario": scenes}, **origin)
+    detectors = {
+        label: {name: _with_infinity(value) for name, value in options.items()}
+        for label, options in data["detectors"].items()
+    }
+    return parse(laid_over(defaults, dict(data)) | {"scenario": scenes, "detectors": detectors}, **origin)
+
+
+def _with_infinity(option: Any) -> Any:
+    """Earlier releases recorded infinity among an option's numbers as the text "inf"."""
+    values = option.get(CHOICE) if isinstance(option, dict) else None
+    if not values or not all(value == "inf" or isinstance(value, int | float) for value in values):
+        return option
+    return {CHOICE: [math.inf if value == "inf" else value for value in values]}
+
+
+@functools.cache
+def default_axes() -> Axes:
+    """The value of each key where nothing sets it."""
+    (config,) = compose(["scenario=target"])
+    return config.axes | config.scenarios["target"]

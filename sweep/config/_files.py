@@ -21,7 +21,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from detectors.inputs import InputError, suggestion
-from sweep._catalogue import CONF, options
+from sweep._catalogue import CONF, SUFFIXES, options
 from sweep.config._layers import Layer, laid_over, put
 from sweep.config._yaml import read_yaml, text_of
 
@@ -29,8 +29,14 @@ _ROOT = "_root_"  # followed by a config's path in hexadecimal: a config that ha
 
 
 def _file(folder: str | Path, name: str) -> Path | None:
-    stem = re.sub(r"\.ya?ml$", "", name)
-    return next((path for suffix in ("yaml", "yml") if (path := Path(folder, f"{stem}.{suffix}")).is_file()), None)
+    """The file of a config's name. Hydra adds ".yaml" even to a name that has that ending in capitals."""
+    stem = _without_suffix(_without_suffix(name))
+    paths = (Path(folder, f"{stem}.{suffix}") for suffix in SUFFIXES)
+    return next((path for path in paths if path.is_file()), None)
+
+
+def _without_suffix(name: str) -> str:
+    return re.sub(r"\.ya?ml$", "", name, flags=re.IGNORECASE)
 
 
 def _ours(entry: Any) -> tuple[str, Any] | None:
@@ -102,7 +108,7 @@ class Files:
 
     def find(self, group: str, name: str) -> str:
         """A name among the group's, or the path of a file."""
-        known, wanted = options(group, self.folders), re.sub(r"\.ya?ml$", "", name.strip())
+        known, wanted = options(group, self.folders), _without_suffix(name.strip())
         if (
             name != wanted
             and Path(name).expanduser().is_file()
@@ -136,12 +142,16 @@ class Files:
         return self._of_group("study", found, "_global_")
 
     def _scenario(self, found: str) -> Layer:
+        """The keys that a scenario's file sets, with its name."""
         layer = self._of_group("scenario", found, "scenario")
-        own = layer.pop("scenario", {})
+        keys = layer.pop("scenario", {})
         if layer:
             raise InputError(f"scenario={found} sets more than a scenario's keys. Move the rest to a study file.")
-        below = packaged_scene() if found == "target" else self.scenario("target")
-        return below | {"name": name_of(found)} | own
+        return {"name": name_of(found)} | keys
+
+    def usual_scene(self) -> Layer:
+        """The keys that a scenario leaves out."""
+        return packaged_scene() | self.scenario("target")
 
 
 def name_of(found: str) -> str:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from detectors.inputs import InputError
-from sweep.config._config import CHOICE
+from sweep.config._axes import CHOICE
 from sweep.config._grammar import MAX_AXIS, Sweep, Typed, pieces, spliced, tidy, unquote, unreadable
-from sweep.config._schema import TEXT_KEYS
+from sweep.config._schema import FIELDS, GROUPS, TEXT_KEYS
 
 Layer = dict[str, Any]
 SCENARIOS = "_scenarios_"  # which scenes; `scenario` holds the keys that change them
@@ -28,6 +28,8 @@ def _put(layer: Layer, path: Sequence[str], value: Any, twice: str | None, above
         return
     if isinstance(value, dict) and value.keys() == {CHOICE} and isinstance(value[CHOICE], list):
         value = Sweep(value[CHOICE])
+    if value is None and len(here) == 1 and here[0] in (*GROUPS, "detectors"):
+        return  # a group with nothing under it
     if here[0] == "detectors" and len(here) == 2 and not isinstance(value, dict):
         value = {} if value is None else {"_target_": value}
     if isinstance(value, dict):
@@ -63,10 +65,24 @@ def split_override(override: str) -> tuple[str, str]:
 
 
 def from_overrides(overrides: Iterable[str]) -> Layer:
+    """A key that is typed twice keeps its last value, but each `zip` adds its axes to the others."""
     layer: Layer = {}
-    for name, typed in map(split_override, overrides):
+    pairs = [split_override(override) for override in overrides]
+    for name, typed in pairs:
         put(layer, name.replace("/", ".") if name.startswith("hydra/") else name, _override(name, typed))
+    zips = [typed.strip() for name, typed in pairs if name == "zip"]
+    if len(zips) > 1:
+        layer["zip"] = Typed(f"[{','.join(map(_zip_groups, dict.fromkeys(zips)))}]")
     return layer
+
+
+def _zip_groups(typed: str) -> str:
+    """One `zip=` as groups in brackets, with commas between them."""
+    if re.match(r"\[\s*\[", typed):
+        return typed[1:-1]
+    if typed == "null":
+        return "[]"
+    return typed if typed.startswith("[") else f"[{typed}]"
 
 
 def _override(name: str, typed: str) -> Any:
@@ -89,7 +105,7 @@ def from_python(keys: Mapping[str, Any]) -> Layer:
 
 def _python(name: str, value: Any) -> Any:
     """Lists are brackets. A range is `range(…)`, and so is an array where one value would be a number."""
-    option = name.startswith("detectors")
+    option = name.startswith(("detectors", "scenario.", "calibration.")) and name not in (*FIELDS, "scenario.name")
     if isinstance(value, Mapping):
         return {key: _python(f"{name}.{key}", item) for key, item in value.items()}
     if isinstance(value, range):
@@ -108,7 +124,7 @@ def _python(name: str, value: Any) -> Any:
     if (
         value is None
         or isinstance(value, int | float)
-        or (callable(value) and re.fullmatch(r"detectors\.[^.]+(\._target_)?", name))
+        or (callable(value) and re.fullmatch(r"(detectors\.[^.]+|scenario)(\._target_)?", name))
     ):
         return value
     advice = (

@@ -3,15 +3,16 @@
 import datetime
 import functools
 import json
+import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from detectors.inputs import ESTIMATORS, SEARCHES, InputError, suggestion
-from sweep.config._config import alternatives
+from sweep.config._axes import alternatives
 from sweep.config._formulas import REFERENCE, Formula
 from sweep.config._grammar import Sweep, Typed, primitive, read, refuse_colons, spliced, unquote
 from sweep.config._layers import Layer, put
@@ -19,10 +20,17 @@ from sweep.config._schema import FIELDS, KEYS, SETTINGS, TEXT_KEYS
 
 
 class Resolver:
-    """For one scene's keys together with the sweep's."""
+    """Works out the values of one scene's keys together with the sweep's."""
 
-    def __init__(self, values: Mapping[str, Any], scenes: int, now: datetime.datetime) -> None:
-        self.values, self.scenes, self.now = values, scenes, now
+    def __init__(
+        self,
+        values: Mapping[str, Any],
+        now: datetime.datetime,
+        by_scene: Collection[str] = (),
+        numbers: Collection[str] = (),
+    ) -> None:
+        """`by_scene` are the keys that may differ among the scenes. For the `numbers`, a list is an axis."""
+        self.values, self.now, self.by_scene, self.numbers = values, now, by_scene, numbers
         self.done: dict[str, Any] = {}
         self.trail: list[str] = []
 
@@ -33,7 +41,8 @@ class Resolver:
             raise InputError(f"These keys go round in a circle: {circle}. Give one of them a value.")
         if key not in self.done:
             self.trail.append(key)
-            self.done[key] = value = self._settle(key, self.values[key])
+            value = self._settle(key, self.values[key])
+            self.done[key] = Sweep(value) if key in self.numbers and isinstance(value, list) else value
             self.trail.pop()
             if isinstance(value, Formula) and FIELDS.get(key) in SETTINGS:
                 raise InputError(f"{key}={value} follows an axis, but holds for the whole sweep. Use one value.")
@@ -62,6 +71,10 @@ class Resolver:
         if value == "???":
             raise InputError(f"{key} is ???, which asks for a value. Give one, as {key}=….")
         option = key not in FIELDS and key != "scenario.name"
+        if key in ("scenario.covariance", "array.positions"):
+            files = [unquote(part.strip()) for part in value.split(",")]
+            if len(files) > 1 and not _is_file(value) and all(map(_is_path, files)):
+                return Sweep(self._interpolate(key, file) for file in files)
         if key in TEXT_KEYS or key.endswith("._target_") or (key == "array.positions" and _is_path(value)):
             return self._interpolate(key, value, lists=True)
         if option and not isinstance(value, Typed):
@@ -72,8 +85,11 @@ class Resolver:
         return found
 
     def _leaf(self, key: str, typed: str) -> Any:
-        own = f"{key.rpartition('.')[0]}._target_" in self.values  # a user's option may be any text
-        formula = Formula.of(REFERENCE.sub(lambda name: f"${{{_absolute(key, name[1])}}}", typed), bare=not own)
+        of_scene = key.startswith(("scenario.", "calibration.")) and key not in FIELDS
+        # A user's option may be any text, so a word in it is no key. In a scene's, arithmetic tells the two apart.
+        own = of_scene or (key.startswith("detectors.") and f"{key.rpartition('.')[0]}._target_" in self.values)
+        bare = not own or (of_scene and (key in self.numbers or bool(re.search(r"[-+*/]", typed))))
+        formula = Formula.of(REFERENCE.sub(lambda name: f"${{{_absolute(key, name[1])}}}", typed), bare)
         if formula and (all(name in self.values for name in formula.keys) and not _is_word(key, typed)):
             if any([self._varies(key, name) for name in formula.keys]):  # noqa: C419 (each is checked for circles)
                 return formula
@@ -101,7 +117,7 @@ class Resolver:
         return value
 
     def _varies(self, key: str, name: str) -> bool:
-        across_scenes = self.scenes > 1 and name.startswith("scenario.") and not key.startswith("scenario.")
+        across_scenes = name in self.by_scene and not (name.startswith("scenario.") and key.startswith("scenario."))
         return isinstance(value := self(name), Formula) or len(alternatives(name, value)) > 1 or across_scenes
 
     def _interpolate(self, key: str, typed: str, lists: bool = False) -> Any:
@@ -148,5 +164,11 @@ def _is_word(key: str, typed: str) -> bool:
     return True
 
 
+def _is_file(typed: str) -> bool:
+    return os.path.isfile(os.path.expanduser(unquote(typed)))
+
+
 def _is_path(typed: str) -> bool:
+    if _is_file(typed):
+        return True
     return not re.search(r"[][(,]", typed) and bool(re.search(r"[/:]|\.[A-Za-z]\w*['\"]?$", typed))

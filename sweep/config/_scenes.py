@@ -1,15 +1,19 @@
 """Which scenes a sweep has, each complete, and under a label that is true of it."""
 
+import os
 import re
-from collections.abc import Callable, Collection
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from detectors.inputs import InputError, flag, show
 from sweep._catalogue import CONF, options
-from sweep.config._config import alternatives
-from sweep.config._files import Files, packaged_scene
+from sweep.config._axes import alternatives
+from sweep.config._files import Files, home_of, packaged_scene
 from sweep.config._grammar import Sweep, Typed, pieces, primitive, read, spliced, unquote
 from sweep.config._layers import SCENARIOS, Layer, put
+from sweep.config._schema import SCENE_KEYS, check_key
+from sweep.config._user_scenes import UserScene, lift_common_keys
 
 DEFAULT_SCENARIO, UNNAMED = "one_echo", "custom"
 
@@ -30,32 +34,85 @@ def names_in(key: str, value: Any, known: Collection[str] = ()) -> list[Any]:
     return [value]
 
 
-def scenes_of(files: Files, study: Layer, command: Layer, note: Callable[[str], None]) -> list[Layer]:
-    """A study's `scenario` keys change the chosen scenes, unless they are a scene: one with a name or angles."""
-    changes, typed = study.get("scenario", {}), command.get("scenario", {})
-    chosen = study.get(SCENARIOS)
-    if chosen is None and changes.keys() & {"name", "angles"}:
-        chosen, changes = [changes], {}
-    if chosen is None and typed.get("name") in options("scenario", files.folders):
-        chosen = [typed["name"]]
-    chosen = next(each for each in (command.get(SCENARIOS), chosen, DEFAULT_SCENARIO) if each is not None)
-    if not (listed := names_in("scenario", chosen, options("scenario", files.folders))):
+class Scenes(NamedTuple):
+    """The scenarios of a sweep, before their values are resolved."""
+
+    layers: list[Layer]  # each one complete
+    lifted: Mapping[str, Any]  # the keys of the whole sweep that their functions' defaults set
+    number_options: set[str]  # the parameters of users' scenes that take one number
+    folders: tuple[Path, ...]  # where the user's modules may be
+
+
+def scenes_of(
+    files: Files, study: Layer, command: Layer, set_keys: Collection[str], note: Callable[[str], None]
+) -> Scenes:
+    """The chosen scenarios, with the changes that the study and the command make to them."""
+    chosen, changes = _choice(files, study, command)
+    listed = names_in("scenario", chosen, options("scenario", files.folders))
+    if not listed:
         raise InputError("scenario=[] is empty. Use at least one.")
-    return [_complete(files, each, note) | changes | typed for each in listed]
+    listed = [files.find("scenario", str(scene)) if not _is_inline(scene) else scene for scene in listed]
+    homes = [home_of(Path(scene)) for scene in listed if isinstance(scene, str) and os.path.isabs(scene)]
+    folders = (*files.folders, *homes)
+    identity = {name: changes.pop(name) for name in ("name", "_target_") if name in changes}
+    layers = [_keys_of(files, scene, note, "_target_" in identity) | identity for scene in listed]
+
+    functions = {place: UserScene(layer, folders) for place, layer in enumerate(layers) if "_target_" in layer}
+    for name, value in changes.items():
+        if functions and not any(function.takes(name) for function in functions.values()):
+            raise next(iter(functions.values())).unknown_option(name, value)
+    usual = files.usual_scene()
+    for place, layer in enumerate(layers):
+        if place in functions:
+            layers[place] = functions[place].completed(changes, set_keys, usual)
+        else:
+            ours = {name: value for name, value in changes.items() if name in SCENE_KEYS or not functions}
+            layers[place] = usual | layer | ours
+            for name, value in layers[place].items():
+                check_key(f"scenario.{name}", value)
+    numbers = set().union(*(function.number_options() for function in functions.values()))
+    return Scenes(layers, lift_common_keys(layers), numbers, folders)
 
 
-def _complete(files: Files, scene: Any, note: Callable[[str], None]) -> Layer:
-    """A scene given by name, or by keys on top of the one that its name names, if any."""
+def _is_inline(scene: Any) -> bool:
+    return isinstance(scene, dict) or callable(scene)
+
+
+def _choice(files: Files, study: Layer, command: Layer) -> tuple[Any, Layer]:
+    """Which scenarios are chosen, and the keys that change them all.
+
+    A study's `scenario` keys are such changes, unless they are a scene: one with a name, angles or a function.
+    """
+    changes, typed = study.get("scenario", {}), dict(command.get("scenario", {}))
+    chosen = study.get(SCENARIOS)
+    if chosen is None and changes.keys() & {"name", "angles", "_target_"}:
+        chosen, changes = [changes], {}
+    if SCENARIOS in command:
+        chosen = command[SCENARIOS]
+    elif "_target_" in typed:
+        chosen = [{"_target_": typed.pop("_target_")}]
+    elif chosen is None and typed.get("name") in options("scenario", files.folders):
+        chosen = [typed["name"]]
+    return DEFAULT_SCENARIO if chosen is None else chosen, changes | typed
+
+
+def _keys_of(files: Files, scene: Any, note: Callable[[str], None], gets_function: bool) -> Layer:
+    """The keys of a scene that is given by its file, as a function, or by keys on top of a file that it names."""
+    if callable(scene):
+        return {"_target_": scene}
     if not isinstance(scene, dict):
-        return files.scenario(files.find("scenario", str(scene)))
+        return files.scenario(scene)
     layer = Layer()
     put(layer, "scenario", scene)
-    scene, name = layer["scenario"], str(scene.get("name", UNNAMED))
+    keys: Layer = layer["scenario"]
+    if "_target_" in keys or gets_function:
+        return keys
+    name = str(keys.get("name", UNNAMED))
     if name in options("scenario", files.folders):
-        return files.scenario(name) | scene
-    if not scene.keys() & {"angles", "signal"}:
+        return files.scenario(name) | keys
+    if not keys.keys() & {"angles", "signal"}:
         note(f"The scenario {name} gives no angles, so it has no echoes. Write angles: [] if that is meant.")
-    return files.scenario("target") | scene | {"name": name}
+    return keys | {"name": name}
 
 
 def _shapes(scene: Layer) -> set[int | None]:
@@ -68,6 +125,8 @@ def _shapes(scene: Layer) -> set[int | None]:
 def truthfully_labelled(files: Files, scenes: list[Layer], note: Callable[[str], None]) -> list[Layer]:
     """The packaged labels say how many echoes there are, so a scene with another number cannot keep one."""
     for scene in scenes:
+        if "_target_" in scene:
+            continue
         name = scene["name"]
         packaged = name in options("scenario") and options("scenario", files.folders)[name].is_relative_to(CONF)
         if packaged and _shapes(scene) != _shapes(packaged_scene(name)):

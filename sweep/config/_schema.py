@@ -1,8 +1,9 @@
 """The keys that hold for a whole sweep, and the names under which every key is typed."""
 
 import re
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from detectors.inputs import (
     AXES,
@@ -62,9 +63,51 @@ DOTTED = {name: f"{own.group}.{name.removeprefix(f'{own.group}_')}".lstrip(".") 
 FIELDS = {dotted: name for name, dotted in DOTTED.items()}
 CHOICES = ("scenario", "study", "studies", "detector", "zip")  # their values are names
 TEXT_KEYS = ("out", "name", "address", "scenario.covariance", "scenario.name")
+GROUPS = {key.group for key in KEYS.values()} - {""}
+
+SCENE_KEYS = tuple(name for name, key in AXES.items() if key.group == "scenario")
+# The keys that describe the data. A parameter of a user's scene gets the key of its name.
+DATA_KEYS = (
+    *("N", "L", "K", "sinr_db", "delta_theta", "cnr_db", "rho_c", "target", "spacing"),
+    *("texture_shape", "texture_per", "cell_power_db"),
+    *(name for name, key in AXES.items() if key.group in ("grid", "array", "scenario") and name != "signal"),
+)
+# As they are typed, the keys that set the thresholds at another value of one of those.
+CALIBRATED_KEYS = {
+    f"calibration.{DOTTED[name].removeprefix('scenario.')}": name for name in DATA_KEYS if name != "sinr_db"
+}
+STATE = ("signal", "calibration", "first_trial")  # the parameters of a user's scene that the engine fills
+READS = "_reads_"  # in a resolved scenario, the function's parameters that the config fills
 
 
-def check_key(name: str, value: Any) -> None:
-    if name not in (*FIELDS, *CHOICES, "scenario.name"):
-        hint = suggestion(name, [*FIELDS, *CHOICES, "detectors.GLRT-D.penalty"])
+class Derived(NamedTuple):
+    """A parameter of a user's function that is worked out from several keys."""
+
+    keys: tuple[str, ...]
+    triggers: tuple[str, ...]  # setting one of these, as typed, overrules the function's own default
+
+
+DERIVED = {
+    "grid": Derived(("grid_start", "grid_stop", "grid_step"), ("grid.start", "grid.stop", "grid.step")),
+    "positions": Derived(("N", "spacing", "array_positions"), ("array.positions",)),
+}
+
+
+def check_key(name: str, value: Any, further: Collection[str] = ()) -> None:
+    """Refuse a key that is neither ours nor among the `further` ones."""
+    if name not in (*FIELDS, *CHOICES, "scenario.name", *further):
+        hint = suggestion(name, [*FIELDS, *CHOICES, "detectors.GLRT-D.penalty", *further])
         raise InputError(f"{name}={show(value)}: there is no key {name}.{hint} `sweep --help` lists the keys.")
+
+
+def flatten(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Nested keys as dotted ones, checked. Those under `calibration` are checked later, with the scenes' options."""
+    for name, value in data.items():
+        dotted = f"{prefix}{name}"
+        is_free = prefix.startswith("calibration.") and name not in GROUPS
+        if isinstance(value, dict) and dotted not in FIELDS and not is_free:
+            yield from flatten(value, f"{dotted}.")
+            continue
+        if not is_free:
+            check_key(dotted, value)
+        yield dotted, value

@@ -1,50 +1,153 @@
 """What is refused, or said, before a plan runs."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from detectors.catalogue import CATALOGUE, UserDetector
+from detectors.catalogue import CATALOGUE, UserMeasure
 from detectors.inputs import InputError
-from sweep.code import check_call
-from sweep.plan._needs import needs_of, size_of
+from detectors.scenes import PaperScene
+from detectors.search import Search
+from sweep.plan._needs import SEARCH_EXTRAS, needs_of, size_of
 from sweep.plan._plan import Plan
+from sweep.plan._reads import unread_warnings
+from sweep.plan._scene_checks import check_trials_available, scene_warnings
 
 MAX_BYTES = 10**13
+MAX_SNAPSHOT_SAMPLES = 100_000  # N K, where every secondary snapshot is drawn
 
 
 def check(plan: Plan) -> list[str]:
-    """Returns what the user should know."""
-    config, settings, grid = plan.config, plan.config.settings, plan.grid
-    if 100 * grid.points * settings.trials > MAX_BYTES or size_of(needs_of(plan)) > MAX_BYTES:
+    """Refuse a plan that cannot run, and return what the user should know of one that can."""
+    _check_size(plan)
+    _check_snapshots(plan)
+    _check_extras(plan)
+    _check_outputs(plan)
+    check_trials_available(plan)
+    cautions = [
+        *_ambiguities(plan),
+        *_element_order(plan),
+        *_estimators(plan),
+        *_user_detectors(plan),
+        *scene_warnings(plan),
+        *unread_warnings(plan.config, plan.grid, plan.keys_read | _explained(plan)),
+    ]
+    return list(dict.fromkeys(cautions))
+
+
+def _explained(plan: Plan) -> set[str]:
+    """The keys that need no further warning where nothing reads them."""
+    return {"estimator"} if any(_estimators(plan)) else set()
+
+
+def _check_size(plan: Plan) -> None:
+    trials, points = plan.config.settings.trials, plan.grid.points
+    if 100 * points * trials > MAX_BYTES or size_of(needs_of(plan)) > MAX_BYTES:
+        advice = plan.obstacle_to_splitting or "Use fewer trials or points, or calibration.method=splitting."
         raise InputError(
-            f"trials={settings.trials} at {grid.points:,} points, with their thresholds, would pass the limit of "
-            f"{MAX_BYTES / 1e12:g} TB on disk. Use fewer trials or points, or calibration.method=splitting."
+            f"trials={trials} at {points:,} points, with their thresholds, would pass the limit of "
+            f"{MAX_BYTES / 1e12:g} TB on disk. {advice}"
         )
-    if (extras := {"convergence", "p_maximum", "cost"} & set(settings.extras)) and not {
-        "AIC-D",
-        "BIC-D",
-        "GIC-D",
-    } & set(config.labels):
+
+
+def _check_snapshots(plan: Plan) -> None:
+    """The paper's scene draws the secondary snapshots themselves only where it must, and then not too many."""
+    for _, job in plan.jobs:
+        for experiment in (job.trials.experiment, job.calibration):
+            if not experiment or not isinstance(experiment.scene, PaperScene):
+                continue
+            background = experiment.scene.background
+            N, K = background.interference.array.N, background.K or 0
+            if N * K > MAX_SNAPSHOT_SAMPLES and (experiment.measure.moves_snapshots or background.conditions.spiky):
+                raise InputError(
+                    f"K={K} is over the limit of {MAX_SNAPSHOT_SAMPLES // N:,} at N={N} for a texture or "
+                    "Tyler's estimate, which need every snapshot. Use a smaller K."
+                )
+
+
+def _check_extras(plan: Plan) -> None:
+    extras = SEARCH_EXTRAS.intersection(plan.config.settings.extras)
+    if extras and {"AIC-D", "BIC-D", "GIC-D"}.isdisjoint(plan.config.labels):
         raise InputError(
             f"extras={min(extras)} describes the search of AIC-D, BIC-D and GIC-D. Add one of them to detector=."
         )
-    present = {(job.group, job.trials.experiment.measure.K is None): None for _, job in plan.jobs}
-    for group, known in present:
-        for rule in group.detectors:
-            if isinstance(rule, UserDetector):
-                check_call(rule.function, group.measure, known)
-    searches = dict.fromkeys(group.whole.search for group, _ in present)
-    sectors = dict.fromkeys((each.array, (each.target, *each.grid[:1], *each.grid[-1:])) for each in searches)
-    cautions = [array.ambiguity(sector, outside=False) for array, sector in sectors]
-    return list(dict.fromkeys(filter(None, [*cautions, *_estimators(plan)])))
+    thresholds = plan.config.axes["calibration_threshold"]
+    if None in thresholds and len(thresholds) > 1:
+        raise InputError("calibration.threshold mixes null with numbers. Use numbers alone, or leave it out.")
+    if plan.config.settings.precision and not any(measure.has_score for measure in plan.measures):
+        raise InputError("precision= stops by the interval of Pd, and no detector returns a score. Use trials= alone.")
+
+
+def _check_outputs(plan: Plan) -> None:
+    """Each of a user's own values needs a name of its own in the summary, and a truth of its own shape."""
+    for name in plan.outputs:
+        if plan.is_taken(name):
+            raise InputError(f"A detector returns `{name}`, which the summary uses for something else. Rename it.")
+    experiments = {(job.group, job.trials.experiment.scene.form): job.trials.experiment for _, job in plan.jobs}
+    for experiment in experiments.values():
+        truths = experiment.scene.truths()
+        for name, shape in experiment.measure.outputs().items():
+            whose = f"The detector {experiment.measure.functions[0]} returns `{name}`"
+            if len(shape) != len(plan.outputs[name]):
+                raise InputError(f"{whose} as one number a trial, and another as several. Use different names.")
+            if truths.get(f"true_{name}", shape) != shape:
+                raise InputError(
+                    f"{whose} in the shape {shape} for a trial, but the scene's `true_{name}` has "
+                    f"{truths[f'true_{name}']}. Give both the same shape."
+                )
+
+
+def _ambiguities(plan: Plan) -> Iterator[str]:
+    groups = {job.group for _, job in plan.jobs if isinstance(job.trials.experiment.scene, PaperScene)}
+    searches = {group.full_measure.search for group in groups}
+    sectors = {(s.array, (s.target, *s.grid[:1], *s.grid[-1:])) for s in searches if isinstance(s, Search)}
+    yield from sorted(filter(None, (array.ambiguity(sector, outside=False) for array, sector in sectors)))
+
+
+def _element_order(plan: Plan) -> Iterator[str]:
+    """The clutter's correlation goes by the elements' numbers, which need not be their order in space."""
+    if set(plan.grid.values("array_positions")) == {None}:
+        return
+    scenes = (job.trials.experiment.scene for _, job in plan.jobs)
+    interferences = {scene.background.interference for scene in scenes if isinstance(scene, PaperScene)}
+    if any(each.rho_c and not each.given and not each.array.in_order for each in interferences):
+        yield (
+            "The clutter's correlation rho_c goes by the order in which array.positions lists the elements, not by "
+            "their distances, and these are not listed in order along a line. The same elements in another order get "
+            "other clutter. To set the correlation yourself, use scenario.covariance."
+        )
 
 
 def _estimators(plan: Plan) -> Iterator[str]:
-    estimators, labels = set(plan.grid.values("estimator")), plan.config.labels
-    for label in labels if estimators != {"sample"} else ():
-        if label in plan.fingerprints or CATALOGUE[label].estimates:
-            if "sample" not in estimators and label not in plan.fingerprints:
-                raise InputError(
-                    f"estimator={min(estimators)} has no meaning for {label}, "
-                    "which has an estimate of its own. Run it apart."
-                )
+    estimators = set(plan.grid.values("estimator"))
+    if estimators == {"sample"} or "estimator" not in plan.grid.read:
+        return
+    users = [measure for measure in plan.measures if isinstance(measure, UserMeasure)]
+    unreached = [measure.function.label for measure in users if not measure.needs_estimate]
+    for label in plan.config.labels:
+        has_own_estimate = label not in plan.fingerprints and CATALOGUE[label].estimates
+        if has_own_estimate and estimators.isdisjoint({"sample", "tyler"}):
+            raise InputError(
+                f"estimator={min(estimators)} has no meaning for {label}, "
+                "which has an estimate of its own. Run it apart."
+            )
+        if has_own_estimate or label in unreached:
             yield f"{label} estimates the covariance in its own way, so `estimator` does not change its values."
+
+
+def _user_detectors(plan: Plan) -> Iterator[str]:
+    """In the paper's scene, check the settings that a user's detector asks for, and those that it should."""
+    for measure in plan.measures:
+        if not isinstance(measure, UserMeasure) or not measure.on_paper_scene:
+            continue
+        where, asks = f"detectors.{measure.function}", set(measure.asks)
+        if "max_order" in asks:
+            measure.search.check()
+        elif "grid" in asks:
+            replace(measure.search, max_order=0).check()
+        if measure.search.array.positions and asks.isdisjoint({"positions", "steering", "whitened_steering"}):
+            if "spacing" in asks:
+                raise InputError(
+                    f"{where} takes `spacing` and no `positions`, so it needs a uniform line, "
+                    "and array.positions is not one."
+                )
+            yield f"{where} takes no `positions`, so it is not told that the array is no uniform line."

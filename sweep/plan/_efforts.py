@@ -23,7 +23,10 @@ class BySplitting:
     population: int
 
 
-def effort(pfa: float, method: str, trials: int | None) -> ByCounting | BySplitting:
+Effort = ByCounting | BySplitting
+
+
+def effort(pfa: float, method: str, trials: int | None) -> Effort:
     counted, levels = math.ceil(100 / pfa - 1e-6), levels_for(pfa)
     usual = RUNS * levels * POPULATION
     if method == "auto":  # counting serves all rules at once; splitting searches anew for each of three

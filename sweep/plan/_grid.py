@@ -5,8 +5,8 @@ import math
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from detectors.inputs import AXES, InputError, Point, keys_of, show
-from sweep.config import DOTTED, Config, Formula
+from detectors.inputs import InputError, Point, keys_of, show
+from sweep.config import Config, Formula
 
 MAX_POINTS = 250_000
 MAX_CELLS = 10_000_000  # points times detectors, their options and pfa: about 3 GB of summary
@@ -14,35 +14,53 @@ MAX_DECISIONS = 1_000  # values of pfa, and of each detector's option
 CORE = ("scenario", "K", "delta_theta", "sinr_db", "search")  # dimensions even with one value
 POINT = keys_of(Point)
 
-At = dict[str, int]  # a position along some dimensions
+At = dict[str, int]  # a position along some dimensions; along the others it is the first
 
 
 class Grid:
-    def __init__(self, config: Config) -> None:
-        """Refuses a grid that is too large, before anything is built from it."""
-        self.config, self.scenes = config, list(config.scenarios.values())
-        self.leaders = {name: group[0] for group in config.zips for name in group[1:] if len(self._given(name, {})) > 1}
-        self.names = {config.dotted(name): name for name in (*AXES, *config.swept)}
-        axes = {"scenario": tuple(config.scenarios), **config.axes}
-        for name in self.scenes[0]:
-            if len(swept := {own[name] for own in self.scenes if len(own[name]) > 1}) > 1:
-                ways = " and as ".join(map(show, swept))
-                raise InputError(f"{DOTTED[name]} is swept as {ways}. Use one axis for all scenarios.")
-            axes[name] = swept.pop() if swept else ()
-        free = {
-            name: values
-            for name, values in axes.items()
-            if values and name not in self.leaders and not isinstance(values[0], Formula)
-        }
-        self.physical = {name: free[name] for name in (*CORE, *POINT) if len(free.get(name, ())) > (name not in CORE)}
-        self.decided = {"detector": config.labels} | {
-            name: free[name] for name in ("rho", *config.swept) if name in free
-        }
-        self.dimensions = self.physical | self.decided | {"pfa": axes["pfa"]}
+    """The dimensions of a sweep. The `physical` ones need trials of their own, and the `decided` ones do not."""
+
+    def __init__(self, config: Config, read: Collection[str] | None = None) -> None:
+        """Only the keys that are `read` make dimensions; by default all are. A grid that is too large is refused."""
+        self.config = config
+        self.scenes = list(config.scenarios.values())
+        self.names = {config.dotted(name): name for name in config.names}
+        self.read = set(config.names if read is None else read)
+        self._leaders = {name: group[0] for group in config.zips for name in group[1:]}
+
+        axes = self._free_axes()
+        needed = {"scenario"}.union(*map(self._followed, self.read))
+        core = [name for name in CORE if name in self.read and "scenario" not in self._followed(name)]
+        physical = (*CORE, *POINT, *config.scene_options, *config.calibrated.values())
+        self.physical = {name: axes[name] for name in physical if name in axes and (name in needed or name in core)}
+        decided = (name for name in ("rho", *config.swept) if name in axes and name in self.read)
+        self.decided = {"detector": config.labels} | {name: axes[name] for name in decided}
+        pfa = config.axes["pfa"] if "pfa" in self.read else config.axes["pfa"][:1]
+        self.dimensions = self.physical | self.decided | {"pfa": pfa}
         self.points = math.prod(map(len, self.physical.values()))
         self._check_followers()
         self._check_size()
         self._fixed = {name: self.value(name, {}) for name in POINT if not self.along(name)}
+
+    def _variants(self, name: str) -> set[tuple[Any, ...]]:
+        """The different axes that the scenarios have for a key. Only some scenarios may have an option."""
+        axes = (scene.get(name) or self.config.axes.get(name) for scene in self.scenes)
+        return {values for values in axes if values}
+
+    def _free_axes(self) -> dict[str, tuple[Any, ...]]:
+        """The values of each key that could be a dimension, because it follows no other."""
+        axes = {"scenario": tuple(self.config.scenarios)}
+        for name in self.config.names:
+            variants = self._variants(name)
+            swept = [values for values in variants if len(values) > 1]
+            if len(swept) > 1:
+                ways = " and as ".join(map(show, swept))
+                raise InputError(f"{self.config.dotted(name)} is swept as {ways}. Use one axis for all scenarios.")
+            values = swept[0] if swept else self.config.axes.get(name, ())
+            is_zipped = name in self._leaders and len(values) > 1
+            if values and not is_zipped and not isinstance(values[0], Formula):
+                axes[name] = values
+        return axes
 
     def _check_followers(self) -> None:
         owners = {"rho": "GIC-D", "pfa": "pfa"} | {name: option.label for name, option in self.config.swept.items()}
@@ -68,19 +86,21 @@ class Grid:
                     "Use fewer values, or several sweeps with a name each."
                 )
 
-    def _given(self, name: str, at: At) -> tuple[Any, ...]:
-        return self.config.axes.get(name) or self.scenes[at.get("scenario", 0)][name]
+    def _followed(self, name: str) -> set[str]:
+        """The axes along which a key's value changes."""
+        variants = self._variants(name)
+        followed = {"scenario"} if len(variants) > 1 else set()
+        for values in variants:
+            if isinstance(values[0], Formula):
+                followed.update(*(self._followed(self._name(key)) for key in values[0].keys))
+            elif len(values) > 1:
+                followed.add(self._leaders.get(name, name))
+        return followed
 
     def along(self, name: str) -> tuple[str, ...]:
         """The dimensions along which a key's value changes."""
-        ways = {self._given(name, {"scenario": place}) for place in range(len(self.scenes))}
-        found = {"scenario"} if len(ways) > 1 else set()
-        for values in ways:
-            if isinstance(values[0], Formula):
-                found.update(*(self.along(self._name(key)) for key in values[0].keys))
-            elif len(values) > 1:
-                found.add(self.leaders.get(name, name))
-        return tuple(each for each in self.dimensions if each in found)
+        followed = self._followed(name)
+        return tuple(dimension for dimension in self.dimensions if dimension in followed)
 
     def _name(self, key: str) -> str:
         if key not in self.names:
@@ -88,23 +108,35 @@ class Grid:
         return self.names[key]
 
     def value(self, name: str, at: At) -> Any:
-        values = self._given(name, at)
-        if isinstance(formula := values[0], Formula):
-            return formula.at(
-                self.config.dotted(name), lambda key: self.value(self._name(key), at), self.config.parser(name)
-            )
-        return values[at[self.leaders.get(name, name)] if len(values) > 1 else 0]
+        """A key's value at a position. An option that the scenario there lacks is None."""
+        values = self.scenes[at.get("scenario", 0)].get(name) or self.config.axes.get(name, (None,))
+        if isinstance(values[0], Formula):
+            dotted, parse = self.config.dotted(name), self.config.parser(name)
+            return values[0].at(dotted, lambda key: self.value(self._name(key), at), parse)
+        if len(values) == 1:
+            return values[0]
+        return values[at.get(self._leaders.get(name, name), 0)]
 
     def places(self, names: Collection[str]) -> Iterator[At]:
+        """Every position along some dimensions."""
         for index in itertools.product(*(range(len(self.dimensions[name])) for name in names)):
             yield dict(zip(names, index, strict=True))
 
     def values(self, name: str) -> list[Any]:
         """A key's values along its dimensions, flattened."""
+        if name in self.config.scene_options and not self.along(name):
+            holder = next(place for place, scene in enumerate(self.scenes) if name in scene)
+            return [self.value(name, {"scenario": holder})]
         return [self.value(name, at) for at in self.places(self.along(name))]
 
     def point(self, at: At) -> Point:
         return Point(**self._fixed, **{name: self.value(name, at) for name in POINT.keys() - self._fixed.keys()})
 
+    def scenario(self, at: At) -> str:
+        """The label of the scenario at a position."""
+        return str(self.dimensions["scenario"][at.get("scenario", 0)])
+
     def describe(self, at: At) -> str:
-        return " ".join(f"{name}={show(self.dimensions[name][place])}" for name, place in at.items())
+        """A position as one would type it."""
+        labels = {self.config.scene_options.get(name, name): self.dimensions[name][place] for name, place in at.items()}
+        return " ".join(f"{name}={show(value)}" for name, value in labels.items())

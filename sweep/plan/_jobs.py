@@ -1,82 +1,70 @@
-"""The detectors at a grid point, in teams that share their trials."""
+"""The detectors at a grid point, in groups that share their trials."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from detectors.catalogue import Assumptions, Detector, Measure
-from detectors.inputs import Array, InputError, Point
+from detectors.catalogue import Detector, Measure
+from detectors.inputs import Array
 from sweep.batches import Experiment, Timing, Trials
-from sweep.plan._scene import scene
-
-MAX_SNAPSHOT_SAMPLES = 100_000  # N K, where every secondary snapshot is drawn
 
 
 @dataclass(frozen=True, eq=False)
 class DetectorGroup:
-    """Detectors with one measure."""
+    """Detectors that decide from one measure."""
 
     measure: Measure
-    whole: Measure  # what it would be with a search, where no member needs one
+    # The measure before its search is dropped, as it is where no member needs one. `precision` takes its batch size
+    # from this, so that adding a detector moves no stopping point.
+    full_measure: Measure
     detectors: tuple[Detector, ...]
     cells: Array  # its members' places along the detectors and their options, flattened
     rows: Array  # which of `detectors` is in each of those
 
+    @property
+    def leader(self) -> Detector:
+        """A member that reads all that any member does."""
+        return max(self.detectors, key=lambda detector: detector.searches)
+
 
 @dataclass(frozen=True)
 class Job:
-    """A team at a point, with all that cannot matter left out. Points that come to equal jobs share their metrics."""
+    """A group at a point, with all that cannot matter left out. Points that come to equal jobs share their metrics."""
 
     group: DetectorGroup
     trials: Trials
-    calibration: Experiment
+    calibration: Experiment | None  # sets its thresholds, unless there is no score or they are given
+    threshold: float | None = None  # where it is given
+    null: Experiment | None = None  # its own scene without the signal, where `pfa_true` is wanted
 
     @property
-    def quiet(self) -> "Job":
-        """The same without the signal, for the true false-alarm rate."""
-        null = replace(self.trials.experiment.scene, signal=None, at_true_angles=False)  # type: ignore
-        return replace(self, trials=Trials(Experiment(null, self.calibration.measure)))
+    def null_job(self) -> "Job | None":
+        """The job that measures its true false-alarm rate."""
+        return replace(self, trials=Trials(self.null)) if self.null else None
 
     def timings(self) -> list[Timing]:
-        """Of what each detector alone would measure."""
-        experiment = self.trials.experiment
-        measures = (rule.least(experiment.measure) for rule in self.group.detectors)
-        on_grid = replace(experiment.scene, at_true_angles=False)  # type: ignore
-        return [
-            Timing(Experiment(experiment.scene if each == self.group.whole else on_grid, each)) for each in measures
-        ]
-
-
-def groups_of(assumptions: Assumptions, detectors: Sequence[Detector]) -> list[DetectorGroup]:
-    """One that does not search joins those who do, if it can. Else it measures order 0 alone."""
-    distinct = {rule: rule.measure(assumptions) for rule in dict.fromkeys(detectors)}
-    groups: dict[Measure, dict[Detector, int]] = defaultdict(dict)
-    for rule, measure in distinct.items():
-        groups[measure][rule] = len(groups[measure])
-    found = []
-    for whole, rows in groups.items():
-        measure = max(rows, key=lambda rule: rule.searches).least(whole)
-        cells, numbers = np.array([(cell, rows[rule]) for cell, rule in enumerate(detectors) if rule in rows]).T
-        found.append(DetectorGroup(measure, whole, tuple(rows), cells, numbers))
-    return found
-
-
-def point_jobs(
-    point: Point, assumptions: Assumptions, present: Iterable[DetectorGroup], given: bytes, history: bool
-) -> Iterator[Job]:
-    measured, nominal = scene(point, assumptions.K, given)
-    signal, background = measured.signal, measured.background
-    for group in present:
-        whole = group.measure.moves_snapshots or background.conditions.spiky or nominal.background.conditions.spiky
-        if whole and point.N * (assumptions.K or 0) > MAX_SNAPSHOT_SAMPLES:
-            raise InputError(
-                f"K={point.K} is over the limit of {MAX_SNAPSHOT_SAMPLES // point.N:,} at N={point.N} for a texture or "
-                "TEXTURE-D, which need every snapshot. Use a smaller K."
+        """For each detector, the timing of what it would measure if it ran alone."""
+        scene, timings = self.trials.experiment.scene, []
+        for detector in self.group.detectors:
+            measure = detector.least(self.trials.experiment.measure)
+            timings.append(
+                Timing(Experiment(scene if measure == self.group.full_measure else scene.on_grid(), measure))
             )
-        searched = group.measure.search == assumptions.search
-        exact = bool(searched and signal and signal.delta_theta and point.known in ("angles", "both"))
-        kept = history and searched and assumptions.search.method == "cyclic"
-        trials = Trials(Experiment(replace(measured, at_true_angles=exact), group.measure), kept)
-        yield Job(group, trials, Experiment(nominal, group.measure.scores_only()))
+        return timings
+
+
+def groups_of(detectors: Sequence[Detector], measure_of: Callable[[Detector], Measure]) -> list[DetectorGroup]:
+    """Group detectors by their measure. A group in which none searches measures order 0 alone."""
+    members: dict[Measure, list[Detector]] = defaultdict(list)
+    for detector in dict.fromkeys(detectors):
+        members[measure_of(detector)].append(detector)
+    groups = []
+    for measure, distinct in members.items():
+        row_of = {detector: row for row, detector in enumerate(distinct)}
+        cells = [cell for cell, detector in enumerate(detectors) if detector in row_of]
+        rows = [row_of[detectors[cell]] for cell in cells]
+        group = DetectorGroup(measure, measure, tuple(distinct), np.array(cells), np.array(rows))
+        groups.append(replace(group, measure=group.leader.least(measure)))
+    return groups

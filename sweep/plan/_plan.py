@@ -1,135 +1,260 @@
 """A config as jobs, and as the record from which a later process finds them again."""
 
 import base64
-import contextlib
 import functools
 import hashlib
 import json
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from detectors.catalogue import Assumptions, Detector, built_in
+from detectors.catalogue import Detector, Measure, UserDetector, built_in
+from detectors.inputs import Point
+from detectors.scenes import Purpose, Shapes
 from detectors.thresholds import levels_for
-from sweep.batches import Experiment, Splitting
-from sweep.code import function_code, importable, module_code, user_detector
+from sweep.batches import Experiment, Splitting, Trials
+from sweep.code import UserCode
 from sweep.config import PLACEMENT, Config, recorded
-from sweep.plan._efforts import ByCounting, BySplitting, effort
+from sweep.plan._code import code_of
+from sweep.plan._efforts import ByCounting, BySplitting, Effort, effort
 from sweep.plan._grid import At, Grid
-from sweep.plan._jobs import DetectorGroup, Job, groups_of, point_jobs
-from sweep.plan._scene import assumptions_at
+from sweep.plan._jobs import DetectorGroup, Job, groups_of
+from sweep.plan._labels import RESERVED, names_of_output, public_names
+from sweep.plan._probes import Probes
+from sweep.plan._reads import keys_read
+from sweep.plan._stages import Stage, Stages
 from sweep.recordings import read_covariance
+
+_FOLLOW_FROM_THE_REST = ("running", "series", "dimensions", "probes")  # the parts of a record that are not in its key
 
 
 def record_key(record: Mapping[str, Any]) -> str:
-    """Kept in a summary, to tell whether that is this run's or an earlier one's."""
-    data = {
-        name: value for name, value in record.items() if name not in ("running", "series", "dimensions", "probes")
-    } | {"command": ""}
-    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:24]
+    """A digest of a record. A summary keeps it, to tell whether it is this run's or an earlier one's."""
+    data = {name: value for name, value in record.items() if name not in _FOLLOW_FROM_THE_REST}
+    return hashlib.sha256(json.dumps(data | {"command": ""}, sort_keys=True).encode()).hexdigest()[:24]
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A config, with what its files held when it was read: enough to find its trials without them."""
+    """A config, with what its files and functions held when it was read: enough to find its trials without them."""
 
     config: Config
-    fingerprints: dict[str, str]  # of each user's detector
+    fingerprints: dict[str, str]  # of the user's functions: a detector by its label, a scene by scenario.LABEL
     covariances: dict[str, bytes]  # by file name
     stored: dict[str, Any] | None = None  # the record that it was read from
+    probes: Probes = field(default_factory=Probes)
+    code: UserCode = field(default_factory=UserCode)
 
     @staticmethod
-    def of(config: Config) -> tuple["Plan", dict[str, bytes]]:
-        """Check a config through and through. Also returns the code of the user's detectors."""
-        targets = {label: own["_target_"] for label, own in config.detectors.items() if "_target_" in own}
-        with importable(config.folders) if targets else contextlib.nullcontext():
-            code = {
-                label: function_code(label, config.functions[label])
-                if label in config.functions
-                else module_code(label, target)
-                for label, target in targets.items()
-            }
-        names = {name for axes in config.scenarios.values() for name in axes["covariance"] if name}
-        covariances = {name: read_covariance("scenario.covariance", name).astype("<c16").tobytes() for name in names}
-        plan = Plan(config, {label: each.name for label, each in code.items()}, covariances)
-        return plan, {path: source for each in code.values() for path, source in each.files.items()}
+    def of(config: Config) -> tuple["Plan", UserCode]:
+        """Read the config's files and name its functions. Also returns the code that the actors need."""
+        code = code_of(config)
+        axes = [
+            config.axes.get("calibration_covariance", ()),
+            *(axes["covariance"] for axes in config.scenarios.values()),
+        ]
+        files = {file for values in axes for file in values if file} if config.has_paper_scene else set()
+        covariances = {file: read_covariance("scenario.covariance", file).astype("<c16").tobytes() for file in files}
+        return Plan(config, code.fingerprints, covariances, code=code), code
 
     @functools.cached_property
     def record(self) -> dict[str, Any]:
-        return self.stored or {
+        if self.stored:
+            return self.stored
+        record = {
             "config": self.config.as_data() | PLACEMENT,
             "study": self.config.study,
             "command": self.config.command,
             "fingerprints": self.fingerprints,
             "covariances": {name: base64.b64encode(data).decode() for name, data in sorted(self.covariances.items())},
         }
+        if self.code.digests:
+            record["files"] = self.code.digests
+        if self.fingerprints and self.jobs and self.efforts:  # working these out calls the functions
+            record["probes"] = self.probes.as_data()
+        return record
 
     @staticmethod
     def from_record(data: dict[str, Any]) -> "Plan":
         covariances = {name: base64.b64decode(matrix) for name, matrix in data["covariances"].items()}
         config = recorded(data["config"], study=data["study"], command=data["command"])
-        return Plan(config, data["fingerprints"], covariances, data)
+        probes, code = Probes(data.get("probes", {})), UserCode(digests=data.get("files", {}))
+        return Plan(config, data["fingerprints"], covariances, data, probes, code)
+
+    @functools.cached_property
+    def keys_read(self) -> set[str]:
+        """The keys that change some result, judged by the first point of each scenario."""
+        stages = self.stages_on(Grid(self.config))
+        grid, read = stages.grid, set()
+        detectors = [self._detector(grid, {"detector": place}) for place in range(len(self.config.labels))]
+        for at in grid.places(["scenario"]):
+            stage = stages.at(at, grid.point(at))
+            measures = [(detector, stages.measure(detector, stage)) for detector in detectors]
+            read |= keys_read(grid, at["scenario"], stage.scene, measures)
+        return read
 
     @functools.cached_property
     def grid(self) -> Grid:
-        return Grid(self.config)
+        """With the paper's scene every key counts, so that its summaries keep the dimensions that they always had."""
+        if not self.config.has_paper_scene:
+            return Grid(self.config, self.keys_read)
+        has_threshold = self.config.axes["calibration_threshold"] != (None,)
+        return Grid(self.config, set(self.config.names) - {"pfa"} if has_threshold else None)
+
+    def stages_on(self, grid: Grid) -> Stages:
+        return Stages(grid, self.code, self.fingerprints, self.covariances, self.probes)
 
     @functools.cached_property
-    def efforts(self) -> list[ByCounting | BySplitting]:
-        method, trials = self.config.settings.calibration_method, self.config.settings.calibration_trials
-        return [effort(pfa, method, trials) for pfa in self.config.axes["pfa"]]
+    def _stages(self) -> Stages:
+        return self.stages_on(self.grid)
 
-    def detector(self, at: At) -> Detector:
+    def _detector(self, grid: Grid, at: At) -> Detector:
         label = self.config.labels[at["detector"]]
         swept = {
-            option.name: self.grid.value(axis, at)
-            for axis, option in self.config.swept.items()
-            if option.label == label
+            option.name: grid.value(axis, at) for axis, option in self.config.swept.items() if option.label == label
         }
         options = self.config.detectors.get(label, {}) | swept
         if label in self.fingerprints:
-            return user_detector(label, options, self.fingerprints[label])
-        return built_in(label, self.grid.value("rho", at), **options)
+            return UserDetector(self.code.function(label, options, self.fingerprints[label]))
+        return built_in(label, grid.value("rho", at), **options)
 
     @functools.cached_property
-    def _groups(self) -> Callable[[Assumptions, At], list[DetectorGroup]]:
-        grid = self.grid
-        followed = [
-            name for name in grid.physical if any(name in grid.along(axis) for axis in ("rho", *self.config.swept))
-        ]
+    def _followed_by_options(self) -> list[str]:
+        """The physical dimensions along which some detector's option changes."""
+        followed = {dimension for axis in ("rho", *self.config.swept) for dimension in self.grid.along(axis)}
+        return [name for name in self.grid.physical if name in followed]
 
-        @functools.cache
-        def detectors(*places: int) -> list[Detector]:
-            return [self.detector(at | dict(zip(followed, places, strict=True))) for at in grid.places(grid.decided)]
+    @functools.cached_property
+    def _known_groups(self) -> dict[Hashable, list[DetectorGroup]]:
+        return {}
 
-        found = functools.cache(lambda assumptions, *places: groups_of(assumptions, detectors(*places)))
-        return lambda assumptions, at: found(assumptions, *(at[name] for name in followed))
+    def _groups(self, stage: Stage, at: At) -> list[DetectorGroup]:
+        """The detectors at a point. Most points have the same, which are worked out once."""
+        followed = {name: at[name] for name in self._followed_by_options}
+        key = stage.assumptions, stage.scene.form, *followed.values()
+        if key not in self._known_groups:
+            detectors = [self._detector(self.grid, place | followed) for place in self.grid.places(self.grid.decided)]
+            self._known_groups[key] = groups_of(detectors, lambda detector: self._stages.measure(detector, stage))
+        return self._known_groups[key]
 
-    def jobs_at(self, at: At, alone: Detector | None = None, **changes: Any) -> list[Job]:
-        point = replace(self.grid.point(at), **changes) if changes else self.grid.point(at)
-        assumptions, given = assumptions_at(point), self.covariances.get(point.covariance or "", b"")
-        present = groups_of(assumptions, [alone]) if alone else self._groups(assumptions, at)
-        return list(point_jobs(point, assumptions, present, given, "convergence" in self.config.settings.extras))
+    def jobs_at(self, at: At) -> list[Job]:
+        point = self.grid.point(at)
+        stage = self._stages.at(at, point)
+        return list(self._jobs(at, point, stage, self._groups(stage, at)))
+
+    def searcher(self, at: At, **changes: Any) -> Job:
+        """The job of the paper's search at a point, which some extras describe."""
+        point = replace(self.grid.point(at), **changes)
+        stage = self._stages.at(at, point)
+        groups = groups_of([built_in("GIC-D")], lambda detector: self._stages.measure(detector, stage))
+        return next(self._jobs(at, point, stage, groups))
+
+    def _jobs(self, at: At, point: Point, stage: Stage, groups: list[DetectorGroup]) -> Iterator[Job]:
+        extras, search = self.config.settings.extras, stage.assumptions.search
+        calibration = null = None
+        if any(group.measure.has_score for group in groups):
+            if point.calibration_threshold is None:
+                calibration = self._stages.at(at, point, Purpose.CALIBRATING)
+            if "pfa_true" in extras:
+                null = self._stages.at(at, replace(point, signal=False))
+        for group in groups:
+            searched = group.measure.search == search
+            scene = stage.scene if searched else stage.scene.on_grid()
+            history = "convergence" in extras and searched and search.method == "cyclic"
+            yield Job(
+                group,
+                Trials(Experiment(scene, group.measure), history),
+                self._without_signal(calibration, group, stage),
+                point.calibration_threshold,
+                self._without_signal(null, group, stage),
+            )
+
+    def _without_signal(self, null: Stage | None, group: DetectorGroup, stage: Stage) -> Experiment | None:
+        """A group's experiment on a scene without the signal, which may have other sizes and fields."""
+        if null is None or not group.measure.has_score:
+            return None
+        measure = group.measure
+        if null.assumptions != stage.assumptions or (measure.functions and null.scene.form != stage.scene.form):
+            measure = group.leader.least(self._stages.measure(group.leader, null))
+        return Experiment(null.scene, measure.scores_only())
 
     @functools.cached_property
     def jobs(self) -> list[tuple[At, Job]]:
         return [(at, job) for at in self.grid.places(self.grid.physical) for job in self.jobs_at(at)]
 
-    def searcher(self, at: At, **changes: Any) -> Job:
-        """The job of the paper's search at a point, which some extras describe."""
-        return self.jobs_at(at, built_in("GIC-D"), **changes)[0]
+    @functools.cached_property
+    def measures(self) -> list[Measure]:
+        return list({job.group: job.group.measure for _, job in self.jobs}.values())
+
+    @functools.cached_property
+    def outputs(self) -> Shapes:
+        """The named values of users' detectors, each with its largest shape."""
+        outputs: Shapes = {}
+        for measure in self.measures:
+            outputs |= {name: max(shape, outputs.get(name, ())) for name, shape in measure.outputs().items()}
+        return outputs
+
+    @functools.cached_property
+    def public_names(self) -> dict[str, str]:
+        """The axes that have another name in the summary."""
+        return public_names(self.config, self.outputs)
+
+    def is_taken(self, output: str) -> bool:
+        """Whether the summary needs the name of a detector's own value for something else."""
+        taken = {*RESERVED, *self.grid.read, *self.grid.dimensions}.union(*map(names_of_output, self.outputs))
+        return output in taken or output.startswith("true_")
+
+    @functools.cached_property
+    def _wanted_efforts(self) -> list[Effort]:
+        settings = self.config.settings
+        if "pfa" not in self.grid.read:  # the thresholds are given, so this only says how many trials measure pfa_true
+            return [ByCounting(self.config.axes["pfa"][0], settings.calibration_trials or settings.trials)]
+        return [
+            effort(pfa, settings.calibration_method, settings.calibration_trials) for pfa in self.config.axes["pfa"]
+        ]
+
+    @functools.cached_property
+    def obstacle_to_splitting(self) -> str | None:
+        """A sentence that says why the rare false alarms must be counted, if they must."""
+        if not self.config.scene_functions or not any(isinstance(each, BySplitting) for each in self._wanted_efforts):
+            return None
+        experiments = (each for _, job in self.jobs for each in (job.calibration, job.null, job.trials.experiment))
+        scenes = dict.fromkeys(experiment.scene for experiment in experiments if experiment)
+        null_scenes = (scene for scene in scenes if not scene.has_signal and scene.trials_available is None)
+        return next(filter(None, map(self._stages.obstacle_to_splitting, null_scenes)), None)
+
+    @functools.cached_property
+    def efforts(self) -> list[Effort]:
+        """How each false-alarm rate is calibrated."""
+        if self.obstacle_to_splitting:
+            return [effort(pfa, "counting", self.config.settings.calibration_trials) for pfa in self.config.axes["pfa"]]
+        return self._wanted_efforts
+
+    def splits(self, experiment: Experiment, effort: Effort) -> bool:
+        """Whether an experiment's rate of detections is measured by splitting, as rare false alarms are."""
+        scene = experiment.scene
+        is_null = not scene.has_signal and experiment.measure.has_score
+        return isinstance(effort, BySplitting) and is_null and scene.trials_available is None
 
     def counts(self, job: Job) -> bool:
-        """Whether a point is measured on ordinary trials: false alarms too rare to count are split."""
-        return job.trials.experiment.scene.has_signal or any(isinstance(each, ByCounting) for each in self.efforts)
+        """Whether a point is measured on ordinary trials."""
+        experiment = job.trials.experiment
+        return bool(experiment.measure.outputs()) or not all(self.splits(experiment, each) for each in self.efforts)
 
-    @property
-    def quiet_trials(self) -> int:
-        """For `pfa_true`: as many as set a threshold."""
-        return max((each.trials for each in self.efforts if isinstance(each, ByCounting)), default=0)
+    def null_trials(self, null: Experiment, effort: Effort) -> int:
+        """How many ordinary trials measure `pfa_true`: as many as set a threshold, or all that the scene holds."""
+        available = null.scene.trials_available
+        if isinstance(effort, BySplitting):
+            return available or 0
+        return min(effort.trials, available or effort.trials)
 
     def splitting(self, group: DetectorGroup, experiment: Experiment, effort: BySplitting) -> list[Splitting]:
         """A series for each detector. It goes as deep as any rate needs, and the others use its first levels."""
-        rarest = min(e.pfa for e in self.efforts if isinstance(e, BySplitting) and e.population == effort.population)
-        measured = ((rule, replace(experiment, measure=rule.least(experiment.measure))) for rule in group.detectors)
-        return [Splitting(least, rule, effort.population, levels_for(rarest)) for rule, least in measured]
+        alike = (
+            each for each in self.efforts if isinstance(each, BySplitting) and each.population == effort.population
+        )
+        levels = levels_for(min(each.pfa for each in alike))
+        return [
+            Splitting(replace(experiment, measure=rule.least(experiment.measure)), rule, effort.population, levels)
+            for rule in group.detectors
+        ]

@@ -1,101 +1,94 @@
-"""From decided trials to metrics with 95% intervals. Everything accumulates a block at a time."""
+"""From decided trials to the metrics of detection. Everything accumulates a block at a time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from analysis.metrics import Z
 from detectors.inputs import Array
 from detectors.thresholds import Tail, exceedance
+from sweep.summary._intervals import GroupSums, moments, root_mean, widen, wilson, with_limits
 
 
 class Verdicts(NamedTuple):
-    """Each is (rules, trials)."""
+    """What some rules make of a block of trials. The first three are (rules, trials)."""
 
     scores: Array
     orders: Array
     errors: Array  # mean squared angle error at the order chosen; NaN where there is none
+    true_orders: Array | None = None  # (trials,), where the number of echoes differs from trial to trial
+    groups: Array | None = None  # (trials,), where trials depend on the others of their group
 
 
 def squared_error(truth: Array, estimates: Array) -> Array:
-    """For each trial, the mean over true echoes of the squared distance to the nearest estimate."""
+    """For each trial, the mean over true echoes of the squared distance to the nearest estimate.
+
+    NaN among the true angles fills the places of echoes that a trial lacks.
+    """
     nearest = np.full(truth.shape, np.nan)
     for estimate in estimates.T:
         np.fmin(nearest, (truth - estimate[:, None]) ** 2, out=nearest)
-    return np.asarray(nearest.mean(axis=1))
-
-
-def with_limits(name: str, values: Array) -> dict[str, Array]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), np.array(values), strict=True))
-
-
-def wilson(count: Array, trials: int | Array) -> Array:
-    """A share, stacked on its lower and upper limit."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        share = count / trials
-        centre = (count + Z**2 / 2) / (trials + Z**2)
-        spread = Z * np.sqrt(count * (1 - share) + Z**2 / 4) / (trials + Z**2)
-    return np.array([share, np.clip(centre - spread, 0, share), np.clip(centre + spread, share, 1)])
-
-
-def widen(interval: Array, at_limits: Array) -> Array:
-    """Add to a share's interval, in quadrature, how far the threshold's own limits move the share."""
-    share, low, high = interval
-    down, up = np.maximum(share - at_limits.min(axis=0), 0), np.maximum(at_limits.max(axis=0) - share, 0)
-    return np.array(
-        [share, np.maximum(share - np.hypot(share - low, down), 0), np.minimum(share + np.hypot(high - share, up), 1)]
-    )
-
-
-def root_mean(moments: Array) -> Array:
-    """The root of a mean and its limits, from the count, sum and sum of squares.
-
-    The mean of squared errors is skewed, so its interval is symmetric in the logarithm.
-    """
-    count, total, squares = moments
-    with np.errstate(divide="ignore", invalid="ignore"):
-        mean = total / count
-        relative = np.sqrt(np.maximum(squares / count / mean**2 - 1, 0) / (count - 1))
-        spread = np.where(mean == 0, 0, Z * relative)
-    return np.sqrt([mean, mean * np.exp(-spread), mean * np.exp(spread)])
-
-
-def _moments(values: Array, counted: Array, axis: int = -1) -> Array:
-    kept = np.where(counted, values, 0)
-    return np.array([counted.sum(axis), kept.sum(axis), (kept**2).sum(axis)])
+    present = ~np.isnan(truth)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.where(present, nearest, 0).sum(axis=1) / present.sum(axis=1))
 
 
 class Tally:
-    """Counts for one grid point, against (pfa, rules, 3) thresholds with their limits."""
+    """The counts of one grid point, against (pfa, rules, 3) thresholds with their limits."""
 
     def __init__(self, thresholds: Array, orders: int, true_order: int | None) -> None:
-        self.thresholds, self.true_order, self.trials = thresholds, true_order, 0
+        """`true_order` is the number of echoes, or None without a target. Verdicts may give each trial's instead."""
+        self.thresholds = thresholds
+        self.true_order = true_order
+        self.trials = 0
         self.declared = np.zeros((*thresholds.shape, orders))
+        self.correct: Array | None = None  # like `thresholds`, where the verdicts give true orders
         self.errors, self.errors_detected = np.zeros((2, 3, *thresholds.shape[:2]))
+        self.group_sums = GroupSums()
 
     def add(self, verdicts: Verdicts) -> None:
-        scores, orders, errors = verdicts
+        scores, orders, errors, true_orders, groups = verdicts
         self.trials += scores.shape[1]
         classes = (orders[..., None] == np.arange(self.declared.shape[-1])).astype(np.float32)
         located = np.isfinite(errors)
-        self.errors += _moments(errors, located)[:, None]
+        any_located = located.any()
+        if any_located:
+            self.errors += moments(errors, located)[:, None]
+        if true_orders is not None and self.correct is None:
+            self.correct = np.zeros(self.thresholds.shape)
         for row, thresholds in enumerate(self.thresholds):
             above = scores[:, None] > thresholds[..., None]
             self.declared[row] += above.astype(np.float32) @ classes  # exact: a block is a few thousand trials
-            self.errors_detected[:, row] += _moments(errors, located & above[:, 0])
+            if any_located:
+                self.errors_detected[:, row] += moments(errors, located & above[:, 0])
+            if self.correct is not None:
+                self.correct[row] += (above & (orders == true_orders)[:, None]).sum(axis=-1)
+        if groups is not None:
+            self.group_sums.add(groups, (scores.T[:, None] > self.thresholds[..., 0]).astype(float))
+
+    def _shares(self, counts: Array) -> Array:
+        """Intervals, from (pfa, rules, 3, any) counts at the thresholds and at their limits."""
+        counts = np.where(np.isnan(self.thresholds)[..., None], np.nan, counts)
+        at_threshold, *at_limits = np.moveaxis(counts, 2, 0)
+        inflation = np.asarray(self.group_sums.inflation())[..., None]
+        interval = wilson(at_threshold / inflation, self.trials / inflation)
+        return widen(interval, np.array(at_limits) / max(self.trials, 1))
 
     def metrics(self) -> dict[str, Array]:
-        """Each (pfa, rules), with the hypotheses last for `p_class`."""
-        declared = np.where(np.isnan(self.thresholds)[..., None], np.nan, self.declared)
-        detections = declared.sum(axis=-1, keepdims=True)
-        counts = np.moveaxis(np.concatenate([detections, self.trials - detections, declared], axis=-1), 2, 0)
-        shares = widen(wilson(counts[0], self.trials), counts[1:] / max(self.trials, 1))
-        truth = 0 if self.true_order is None else self.true_order + 1
-        classes = shares[..., 1:]
+        """Each is (pfa, rules), with the hypotheses last for `p_class`."""
+        detections = self.declared.sum(axis=-1, keepdims=True)
+        shares = self._shares(np.concatenate([detections, self.trials - detections, self.declared], axis=-1))
+        pd, classes = shares[..., 0], shares[..., 1:]
+        true_class = 0 if self.true_order is None else self.true_order + 1
+        if self.correct is not None:
+            pcc = self._shares(self.correct[..., None])[..., 0]
+        elif true_class < classes.shape[-1]:
+            pcc = classes[..., true_class]
+        else:
+            pcc = 0 * pd  # there are more echoes than any detector may declare
         return {
-            **with_limits("pd", shares[..., 0]),
-            **with_limits("pcc", classes[..., truth] if truth < classes.shape[-1] else 0 * shares[..., 0]),
+            **with_limits("pd", pd),
+            **with_limits("pcc", pcc),
             **with_limits("p_class", classes),
             **with_limits("rmse", root_mean(self.errors)),
             **with_limits("rmse_detected", root_mean(self.errors_detected)),
@@ -105,36 +98,18 @@ class Tally:
 
 def false_alarms(tails: Sequence[Tail], thresholds: Array, orders: int) -> dict[str, Array]:
     """One detector's metrics under noise alone, from splitting runs that did not set its threshold."""
-    pd, split = np.full(3, np.nan), np.full(orders, np.nan)
+    pd, by_order = np.full(3, np.nan), np.full(orders, np.nan)
     if tails and not np.isnan(thresholds[0]) and not any(tail.collapsed for tail in tails):
         rates = np.array([exceedance(tails, level) for level in thresholds])
         pd = widen(rates[0], rates[1:, 0])
-        split = np.sum([tail.above(thresholds[0], orders) for tail in tails], axis=0)
-        split /= split.sum() or 1
-    quiet = 1 - pd[[0, 2, 1]]
+        by_order = np.sum([tail.above(thresholds[0], orders) for tail in tails], axis=0)
+        by_order /= by_order.sum() or 1
+    no_alarm = 1 - pd[[0, 2, 1]]
     # The runs share ancestors, so how their alarms divide among orders has no useful interval.
-    alarms = np.array([pd[0] * split, 0 * split, pd[2] + 0 * split])
+    alarms = np.array([pd[0] * by_order, 0 * by_order, pd[2] + 0 * by_order])
     return {
         **with_limits("pd", pd),
-        **with_limits("pcc", quiet),
-        **with_limits("p_class", np.column_stack([quiet, alarms])),
+        **with_limits("pcc", no_alarm),
+        **with_limits("p_class", np.column_stack([no_alarm, alarms])),
         "trials": np.array(sum(tail.samples.size for tail in tails)),
     }
-
-
-def convergence(histories: Iterable[Array], orders: int, cycles: int) -> dict[str, Array]:
-    """The RMS of |Λ(n) - Λ(n-1)| / Λ(n), from blocks of (trials, orders, cycles + 1) Λ."""
-    moments = np.zeros((3, orders, cycles))
-    for history in histories:
-        change = np.diff(history) / np.where(history[..., 1:] > 0, history[..., 1:], 1)
-        moments[:, 1 : change.shape[1], : change.shape[2]] += _moments(change**2, np.isfinite(change), 0)[:, 1:]
-    return with_limits("convergence", root_mean(moments))
-
-
-def share_at_maximum(found: Iterable[Array], maxima: Iterable[Array], orders: int) -> dict[str, Array]:
-    """How often a search's λ of each order is at least the exhaustive one, trial by trial."""
-    reached, trials = np.zeros((2, orders))
-    for eigenvalue, maximum in zip(found, maxima, strict=True):
-        reached[: len(maximum)] += eigenvalue >= maximum * (1 - 1e-12)
-        trials[: len(maximum)] += 1
-    return with_limits("p_maximum", wilson(reached, trials))

@@ -137,9 +137,9 @@ def test_a_summary_made_on_several_cpus_is_the_same_with_its_warnings(tmp_path, 
     expected = undisturbed(words, tmp_path)
     monkeypatch.setattr("sweep.summary._summary.PART", 3)  # which parts some points' teams
     monkeypatch.setattr("sweep.commands._forks.usable_cpus", lambda: 2)
-    (plan,), (cautions,), _, store = prepare([config(*words, f"out={tmp_path}")])
-    summary = Summary(plan, store, cautions)
+    run = prepare([config(*words, f"out={tmp_path}")])
+    summary = Summary(run.plans[0], run.store, run.cautions[0])
     assert not summary.update(on_every_cpu)
-    assert not summary.calibration.thresholds.cache_info().misses  # the forks did the work
+    assert not summary.metrics.calibration._calibrated.cache_info().misses  # the forks did the work
     assert "before precision" in expected.warnings
     xr.testing.assert_identical(summary.dataset(), expected)

@@ -9,15 +9,16 @@ import detectors
 from detectors.catalogue._catalogue import built_in
 from detectors.catalogue._eigenvalues import Eigenvalues
 from detectors.catalogue._paper import AIC
+from detectors.model import angle_bound
 from detectors.model._array import Geometry
 from detectors.model._model import Interference, Signal
 from detectors.model._noise import Noise
-from detectors.search import run_search
+from detectors.search import run_search, spread_over_snapshots
 from detectors.search._search import Search
-from detectors.thresholds._laws import angle_bound
 from detectors.thresholds._splitting import Tail, levels_for, split
 from detectors.thresholds._thresholds import counted, from_tails
-from sweep.summary._tally import Tally, Verdicts, root_mean, squared_error, wilson
+from sweep.summary._intervals import root_mean, wilson
+from sweep.summary._tally import Tally, Verdicts, squared_error
 
 
 def gamf_draws(rng, count, N, L, K, sinr=0.0):
@@ -54,7 +55,7 @@ def test_drawn_moved_and_expanded_noise_all_follow_the_gamf_law(N, L, K):
         assert stats.kstest(sample, lambda level: 1 - detectors.gamf_pd(level, N=N, L=L, K=K)).pvalue > 1e-4
     if K:
         primary, stand_in = noise.colour(white, np.eye(N))
-        secondary = noise.all_snapshots(rng, stand_in)
+        secondary = spread_over_snapshots(rng, stand_in, noise.K)
         np.testing.assert_allclose(detectors.fit(primary, secondary, max_order=0).eigenvalue[:, 0], samples[0])
         for entry in (secondary[:, 0, 0].real, secondary[:, -1, -1].imag):
             assert stats.kstest(entry * 2**0.5, "norm").pvalue > 1e-4
@@ -180,10 +181,10 @@ def test_splitting_reports_collapse_and_failure_to_mix():
         rng = np.random.default_rng(0)
         return Tail(split(rng, Noise(2, 2, 2), lambda white: (score(white), 0), 1000, 3))
 
-    collapsed = run(lambda white: np.sign(white[:, 0, 0].real))
+    collapsed = run(lambda white: np.sign(white[:, 0].real))
     assert "collapsed" in collapsed.trouble()
     assert np.isnan(from_tails([collapsed] * 8, 1e-4)).all()
-    assert run(lambda white: np.sin(1e9 * white[:, 0, 0].real)).trouble().startswith("its chains failed to mix")
+    assert run(lambda white: np.sin(1e9 * white[:, 0].real)).trouble().startswith("its chains failed to mix")
 
 
 def test_smoothed_music_counts_and_locates_coherent_echoes():

@@ -1,12 +1,12 @@
-"""From a grid point to what is drawn and what detectors are told, with all that cannot matter left out.
+"""From a grid point to the paper's scene and to what the detectors are told, with all that cannot matter left out.
 
 Points that come to equal experiments share their trials.
 """
 
 import functools
 import math
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -23,15 +23,23 @@ def angle_grid(start: float, stop: float, step: float) -> tuple[float, ...]:
     return tuple(steps(f"grid.start={start:g} grid.stop={stop:g} grid.step={step:g}", start, stop, step, closed=True))
 
 
-_array = functools.lru_cache(maxsize=256)(Geometry.of)
+_geometry = functools.lru_cache(maxsize=256)(Geometry.of)
 
 
-def assumptions_at(point: Point) -> Assumptions:
+def array_at(point: Point) -> Geometry:
+    return _geometry(point.N, point.spacing, point.array_positions)
+
+
+def sector_at(point: Point) -> Search:
+    """The grid of angles with the array, as a user's detector is told it."""
     grid = angle_grid(point.grid_start, point.grid_stop, point.grid_step)
-    search = Search(
-        point.search, point.max_order, grid, point.target, array=_array(point.N, point.spacing, point.array_positions)
-    )
-    sector = replace(search, method="cyclic")
+    return Search("cyclic", point.max_order, grid, point.target, array=array_at(point))
+
+
+def paper_assumptions(point: Point) -> Assumptions:
+    """What the detectors are told of the paper's scene. The search keeps only the options of its own method."""
+    sector = sector_at(point)
+    search = replace(sector, method=point.search)
     if point.known in ("angles", "both"):
         search = replace(search, method="exhaustive", grid=tuple(sorted(point.angles)))
         search = replace(search, max_order=min(point.max_order, len(search.candidates)))
@@ -41,13 +49,17 @@ def assumptions_at(point: Point) -> Assumptions:
         search = replace(search, levels=point.refined_levels, step=point.refined_step, guard=point.refined_guard)
     elif point.search == "gridless":
         search = replace(search, separation=point.gridless_separation)
-    K = None if point.known in ("covariance", "both") else point.K
-    return Assumptions(
-        search, sector, point.L, K, point.estimator, error_variance(point.tolerance_gain_db, point.tolerance_phase_deg)
-    )
+    tolerance = error_variance(point.tolerance_gain_db, point.tolerance_phase_deg)
+    return Assumptions(search, sector, point.L, _secondary_count(point), point.estimator, tolerance)
+
+
+def _secondary_count(point: Point) -> int | None:
+    """K, or None where the covariance is known."""
+    return None if point.known in ("covariance", "both") else point.K
 
 
 def _each(name: str, values: tuple[float, ...], owner: str, count: int) -> tuple[float, ...]:
+    """A value for each of the `count` entries of the key `owner`, from one for all or one for each."""
     if count and len(values) not in (1, count):
         raise InputError(
             f"scenario.{name}={show(values)} has {len(values)} values, but scenario.{owner} has {count}. "
@@ -86,33 +98,32 @@ def _usable(interference: Interference) -> Interference:
     return interference
 
 
-def _interference(point: Point, given: bytes, cnr_db: float | None, rho_c: float | None) -> Interference:
-    """The point's interference; with `cnr_db` or `rho_c`, the clutter that they describe in place of its own."""
+def _interference(point: Point, covariance: bytes) -> Interference:
+    """The point's jammers with its clutter, or with the matrix of its file in place of the clutter."""
     powers = _each("jnr_db", point.jnr_db, "jammers", len(point.jammers))
-    jamming = Interference(_array(point.N, point.spacing, point.array_positions), 0, 0, point.jammers, powers)
-    if given and cnr_db is None and rho_c is None:
-        if (size := round(np.sqrt(len(given) / 16))) != point.N:
-            raise InputError(
-                f"scenario.covariance={point.covariance} is {size} x {size}, but N={point.N}. Use N={size}."
-            )
-        return _usable(replace(jamming, given=given))
-    cnr_db, rho_c = point.cnr_db if cnr_db is None else cnr_db, point.rho_c if rho_c is None else rho_c
-    return _usable(replace(jamming, cnr_db=cnr_db, rho_c=rho_c))
+    if not covariance:
+        return _usable(Interference(array_at(point), point.cnr_db, point.rho_c, point.jammers, powers))
+    size = round(np.sqrt(len(covariance) / np.dtype(complex).itemsize))
+    if size != point.N:
+        raise InputError(f"scenario.covariance={point.covariance} is {size} x {size}, but N={point.N}. Use N={size}.")
+    return _usable(Interference(array_at(point), 0, 0, point.jammers, powers, covariance))
 
 
-def _background(point: Point, K: int | None, given: bytes, calibration: bool) -> Background:
-    def own(name: str, usual: float | None) -> Any:
-        return usual if not calibration or (value := getattr(point, f"calibration_{name}")) is None else value
-
-    shape, errors = own("texture_shape", point.texture_shape), (point.array_gain_error_db, point.array_phase_error_deg)
-    per = point.texture_per if shape < math.inf else Conditions.texture_per
-    conditions = Conditions(shape, per, own("cell_power_db", point.cell_power_db), *errors)
-    interference = _interference(point, given, own("cnr_db", None), own("rho_c", None))
-    return Background(interference, point.L, K, Randomness(point.seed, Purpose(calibration)), conditions)
-
-
-def scene(point: Point, K: int | None, given: bytes) -> tuple[PaperScene, PaperScene]:
-    """A point's scene, and the one that sets its thresholds."""
+def paper_scene(point: Point, covariances: Mapping[str, bytes], purpose: Purpose) -> PaperScene:
+    """The paper's scene at a point. `covariances` are the matrices of the config's files, by name."""
+    covariance = covariances.get(point.covariance or "", b"")
+    if purpose == Purpose.CALIBRATING and (point.calibration_cnr_db, point.calibration_rho_c) != (None, None):
+        covariance = b""  # the thresholds are those of the clutter that these keys describe
+    conditions = Conditions(
+        texture_shape=point.texture_shape,
+        texture_per=point.texture_per if point.texture_shape < math.inf else Conditions.texture_per,
+        cell_power_db=point.cell_power_db,
+        gain_error_db=point.array_gain_error_db,
+        phase_error_deg=point.array_phase_error_deg,
+    )
+    randomness = Randomness(point.seed, purpose)
+    background = Background(_interference(point, covariance), point.L, _secondary_count(point), randomness, conditions)
+    signal = _signal(point)
     sources = Sources(point.sources, _each("sources_db", point.sources_db, "sources", len(point.sources)), point.target)
-    measured = PaperScene(_background(point, K, given, False), _signal(point), point.target, sources)
-    return measured, PaperScene(_background(point, K, given, True), None, point.target)
+    at_true_angles = bool(signal and signal.delta_theta and point.known in ("angles", "both"))
+    return PaperScene(background, signal, point.target, sources, at_true_angles)

@@ -1,0 +1,212 @@
+"""From resolved plain data, whether composed just now or read from a store, to a checked config."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from detectors.catalogue import CATALOGUE, USUAL_DETECTORS, options_of
+from detectors.inputs import AXES, OPTIONS, Decisions, InputError, choice, keys_of, suggestion, text
+from sweep.config._axes import Axes, alternatives, any_value, axis, formula_in, swept_value
+from sweep.config._config import Config, Option, SceneFunction
+from sweep.config._formulas import Formula
+from sweep.config._schema import (
+    CALIBRATED_KEYS,
+    CHOICES,
+    DATA_KEYS,
+    DOTTED,
+    FIELDS,
+    KEYS,
+    READS,
+    SETTINGS,
+    Settings,
+    check_key,
+    flatten,
+)
+
+CLASSICAL_DETECTORS = ("AMF", "ACE", "Kelly")  # the default with a user's scene
+
+
+def parse(data: Mapping[str, Any], **origin: Any) -> Config:
+    """Check a resolved config, whose `scenario` is a list of complete scenarios."""
+    zipped = {key for group in data["zip"] for key in group}
+    flat = dict(flatten({name: value for name, value in data.items() if name not in (*CHOICES, "detectors")}))
+    settings = Settings(**{name: key.parse(DOTTED[name], flat[DOTTED[name]]) for name, key in SETTINGS.items()})
+    detectors, swept, detector_axes = _detectors(data["detectors"], zipped)
+    axes = {
+        FIELDS[key]: _our_axis(FIELDS[key], value, zipped) for key, value in flat.items() if FIELDS.get(key) in AXES
+    }
+    scenarios, functions, options = _scenarios(data["scenario"], zipped)
+    calibrated, calibration_axes = _calibration(flat, options, zipped)
+    config = Config(
+        axes=axes | calibration_axes | detector_axes,
+        scenarios=scenarios,
+        settings=settings,
+        labels=_labels(data["detector"], detectors, has_user_scene=bool(functions)),
+        detectors=detectors,
+        swept=swept,
+        zips=(),
+        scene_functions=functions,
+        scene_options=options,
+        calibrated=calibrated,
+        **origin,
+    )
+    return replace(config, zips=tuple(_zips(data["zip"], config)))
+
+
+def _our_axis(name: str, value: Any, zipped: Collection[str], typed_as: str | None = None) -> tuple[Any, ...]:
+    """The axis of one of our own keys, perhaps typed under another name."""
+    dotted = typed_as or DOTTED[name]
+    return axis(dotted, alternatives(DOTTED[name], value), AXES[name].parse, dotted in zipped)
+
+
+def _option_axis(dotted: str, value: Any, zipped: Collection[str]) -> tuple[Any, ...]:
+    """The axis of a scene's option."""
+    values = alternatives(dotted, value)
+    return axis(dotted, values, swept_value if len(values) > 1 else any_value, dotted in zipped)
+
+
+def _scenarios(
+    listed: list[Mapping[str, Any]], zipped: Collection[str]
+) -> tuple[dict[str, Axes], dict[str, SceneFunction], dict[str, str]]:
+    """Each scenario's axes, the scenarios that are functions, and the parameter behind each option's axis."""
+    scenarios: dict[str, Axes] = {}
+    functions: dict[str, SceneFunction] = {}
+    options: dict[str, str] = {}
+    for scenario in listed:
+        label, axes = text("scenario.name", scenario["name"]), Axes()
+        function = SceneFunction(scenario["_target_"], tuple(scenario[READS])) if "_target_" in scenario else None
+        for name, value in scenario.items():
+            dotted = f"scenario.{name}"
+            if name == "name" or (function and name in ("_target_", READS)):
+                continue
+            if dotted in FIELDS or (function and name in DATA_KEYS):
+                axes[name] = _our_axis(name, value, zipped, dotted)
+            elif function:
+                options[f"scenario_{name}"] = name
+                axes[f"scenario_{name}"] = _option_axis(dotted, value, zipped)
+            else:
+                check_key(dotted, value)
+        if len(axes["signal"]) > 1 or isinstance(axes["signal"][0], Formula):
+            raise InputError("scenario.signal cannot be an axis. Use scenario=noise,target.")
+        if label in scenarios and (scenarios[label], functions.get(label)) != (axes, function):
+            raise InputError(f"Two different scenarios are named {label}. Give each a name of its own.")
+        scenarios[label] = axes
+        if function:
+            functions[label] = function
+    return scenarios, functions, options
+
+
+def _calibration(
+    flat: Mapping[str, Any], options: Mapping[str, str], zipped: Collection[str]
+) -> tuple[dict[str, str], Axes]:
+    """For each axis that has another value for the thresholds, the axis of that value; and those that are new."""
+    originals = CALIBRATED_KEYS | {f"calibration.{parameter}": name for name, parameter in options.items()}
+    calibrated, axes = {}, Axes()
+    for dotted, value in flat.items():
+        if dotted in originals:
+            original = originals[dotted]
+            calibrated[original] = twin = f"calibration_{options.get(original, original)}"
+            if dotted not in FIELDS:
+                is_option = original in options
+                axes[twin] = (
+                    _option_axis(dotted, value, zipped) if is_option else _our_axis(original, value, zipped, dotted)
+                )
+        elif dotted.startswith("calibration."):
+            check_key(dotted, value, originals)
+    return calibrated, axes
+
+
+def _detectors(
+    listed: Mapping[str, Any], zipped: Collection[str]
+) -> tuple[dict[str, dict[str, Any]], dict[str, Option], Axes]:
+    """Each detector's options that have one value, the others by the name of their axis, and those axes."""
+    fixed: dict[str, dict[str, Any]] = {}
+    swept: dict[str, Option] = {}
+    axes = Axes()
+    for label, options in listed.items():
+        _check_detector(label, options)
+        is_users = "_target_" in options
+        fixed[label] = {"_target_": options["_target_"]} if is_users else {}
+        for name, value in options.items():
+            option, axis_name = Option(label, name), f"{label}_{name}"
+            dotted = str(option)
+            values = value if isinstance(value, list) and not is_users else alternatives(dotted, value)
+            if len(values) == 1 and not formula_in(dotted, values[0]):
+                fixed[label][name] = values[0] if is_users else OPTIONS[name].parse(dotted, values[0])
+            elif axis_name in (*KEYS, *swept) or "/" in axis_name:
+                raise InputError(f"{option} cannot be an axis named {axis_name}. Use another label.")
+            else:
+                swept[axis_name] = option
+                parse_value = swept_value if is_users else OPTIONS[name].parse
+                axes[axis_name] = axis(dotted, values, parse_value, dotted in zipped)
+    return fixed, swept, axes
+
+
+def _check_detector(label: str, options: Mapping[str, Any]) -> None:
+    if "_target_" in options:
+        if label in USUAL_DETECTORS:
+            raise InputError(f"detectors.{label} has the label of a built-in detector. Use another.")
+        if not isinstance(options["_target_"], str):
+            raise InputError(f"detectors.{label} must name one function.")
+        return
+    if label not in CATALOGUE:
+        raise InputError(
+            f"detectors.{label} names no function.{suggestion(label, CATALOGUE)} "
+            f"For your own, use +detectors.{label}._target_=module.function."
+        )
+    for name in options:
+        if name not in options_of(label):
+            known = ", ".join(options_of(label)) or "none"
+            raise InputError(f"{Option(label, name)}: {label} has no option {name}. It has {known}.")
+
+
+def _labels(chosen: Any, detectors: Mapping[str, Any], has_user_scene: bool) -> tuple[str, ...]:
+    """The detectors that run."""
+    if chosen is None:
+        usual: tuple[str, ...] = USUAL_DETECTORS
+        if has_user_scene:
+            has_user_detector = any("_target_" in options for options in detectors.values())
+            usual = () if has_user_detector else CLASSICAL_DETECTORS
+        return tuple(dict.fromkeys([*usual, *detectors]))
+    known = list(dict.fromkeys([*detectors, *CATALOGUE]))
+    if not chosen:
+        raise InputError(f"detector=[] is empty. Use some of {', '.join(known)}.")
+    return tuple(dict.fromkeys(label if label in known else choice(known)("detector", label) for label in chosen))
+
+
+def _zips(groups: list[list[str]], config: Config) -> Iterator[tuple[str, ...]]:
+    """Each group of zipped axes, with the one first that labels their dimension."""
+    names = {config.dotted(name): name for name in config.names} | {"scenario": "scenario"}
+    for group in filter(None, groups):
+        typed = f"zip={','.join(group)}"
+        if len(group) < 2 or any(sum(other.count(key) for other in groups) > 1 for key in group):
+            raise InputError(f"{typed} does not work. Use two or more keys, each in one zip only.")
+        if unknown := [key for key in group if key not in names]:
+            hint = suggestion(unknown[0], names)
+            raise InputError(f"{typed}: {unknown[0]} is not an axis.{hint} Give it several values.")
+        variants = {key: _variants(config, names[key]) for key in group}
+        lengths = {key: sorted({len(values) for values in variants[key]}) for key in group}
+        if len(set().union(*lengths.values())) > 1:
+            sizes = ", ".join(f"{key} has {' or '.join(map(str, counts))}" for key, counts in lengths.items())
+            raise InputError(f"{typed} needs as many values for each key, but {sizes}.")
+        leaders = [names[key] for key in group if _can_label(variants[key])]
+        if not leaders:
+            raise InputError(
+                f"{typed}: every key repeats a value, so none can label the dimension. Use distinct values for one."
+            )
+        # The scenario leads if it can, and else the first axis that needs trials of its own.
+        leader = min(leaders, key=lambda name: (name != "scenario", name in (*keys_of(Decisions), *config.swept)))
+        yield tuple(dict.fromkeys([leader, *(names[key] for key in group)]))
+
+
+def _variants(config: Config, name: str) -> set[tuple[Any, ...]]:
+    """The different axes that the scenarios have for a key."""
+    if name == "scenario":
+        return {tuple(config.scenarios)}
+    layers = [config.axes | axes for axes in config.scenarios.values()]
+    return {axes[name] for axes in layers if name in axes}
+
+
+def _can_label(variants: set[tuple[Any, ...]]) -> bool:
+    values = next(iter(variants))
+    return len(variants) == 1 and len(set(values)) == len(values)

@@ -1,0 +1,66 @@
+"""What is refused, or said, about users' scenes before a plan runs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from detectors.inputs import InputError
+from detectors.scenes import UserScene
+from sweep.plan._jobs import Job
+from sweep.plan._plan import Plan
+
+
+def check_trials_available(plan: Plan) -> None:
+    """Refuse more trials than a scene holds."""
+    for at, job in plan.jobs if plan.config.scene_functions else ():
+        wanted = [("trials", plan.config.settings.trials, job.trials.experiment)]
+        if job.calibration:
+            wanted += [("calibration.trials", effort.trials, job.calibration) for effort in plan.efforts]
+        for key, trials, experiment in wanted:
+            available = experiment.scene.trials_available
+            if available is not None and trials > available:
+                raise InputError(
+                    f"{key}={trials} is more than the {available:,} trials that the scene holds at "
+                    f"{plan.grid.describe(at)}. Use {key}={available} or fewer."
+                )
+
+
+def scene_warnings(plan: Plan) -> Iterator[str]:
+    """What looks wrong with users' scenes, judged by the first and the last point of each."""
+    jobs: dict[str, list[Job]] = {label: [] for label in plan.config.scene_functions}
+    for at, job in plan.jobs if jobs else ():
+        jobs.get(plan.grid.scenario(at), []).append(job)
+    for label, its_jobs in jobs.items():
+        scene = its_jobs[0].trials.experiment.scene
+        assert isinstance(scene, UserScene)
+        if scene.call.uses_global_generator():
+            yield (
+                f"The scene {label} draws from a global generator, as np.random.randn does, so the seed does not fix "
+                "its trials, and workers may repeat each other's. Draw from its first parameter, as rng.normal does."
+            )
+        elif redrawn := scene.call.redrawn_fields(scene.layout):
+            yield (
+                f"The scene {label} draws one `{redrawn[0]}` for each call, which {scene.block_size} trials then "
+                "share, so the intervals are too narrow. Draw one for each trial, or draw it from a fixed seed."
+            )
+        calibrated = [job for job in its_jobs if job.calibration]
+        if calibrated and scene.has_signal and all(map(_ignores_signal, (calibrated[0], calibrated[-1]))):
+            yield (
+                f"The scene {label} draws the same data with signal=False, so its thresholds are set with the target "
+                "present, and Pd is just the false-alarm rate. Give it the parameter `signal`, and leave the target "
+                "out where that is False. If it has no target, use scenario.signal=false."
+            )
+    if plan.obstacle_to_splitting:
+        trials = max(effort.trials for effort in plan.efforts)
+        yield f"{plan.obstacle_to_splitting} So false alarms are counted, with {trials:,} trials a threshold."
+
+
+def _ignores_signal(job: Job) -> bool:
+    """Whether the scene draws the same data for the thresholds as for the point, given the same generator."""
+    assert job.calibration
+    scene, null = job.trials.experiment.scene, job.calibration.scene
+    assert isinstance(scene, UserScene)
+    assert isinstance(null, UserScene)
+    with_signal, without = (each.call.sample(scene.block_size) for each in (scene, null))
+    data = [name for name in with_signal if name not in scene.layout.shared and not name.startswith("true_")]
+    return all(name in without and np.array_equal(with_signal[name], without[name]) for name in data)
