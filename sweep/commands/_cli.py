@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep._packages import own_packages
+from sweep._platform import refuse_windows
 from sweep.commands._completion import SCRIPTS, complete
 
 USAGE = """sweep [KEY=VALUE ...]                 run a sweep; it computes only what is missing
@@ -56,7 +57,7 @@ def _named_study(name: str | None, folder: str | None, overrides: Sequence[str])
 
 
 def _sweep(words: Sequence[str]) -> None:
-    parser = _parser("sweep", "Monte Carlo sweeps of radar detectors for coherent echoes.", usage=USAGE, add_help=False)
+    parser = _parser("sweep", "Monte Carlo sweeps of adaptive radar detectors.", usage=USAGE, add_help=False)
     _add_overrides(parser)
     parser.add_argument("--config-name", "-cn", metavar="FILE", help="a study file, in that folder or the current one")
     parser.add_argument("--cfg", "-c", choices=["job"], help="print the resolved config and stop")
@@ -136,7 +137,11 @@ def _detect(words: Sequence[str]) -> None:
 
     keys = "keys and their defaults (nested ones are typed as grid.step=0.5):\n" + (CONF / "detect.yaml").read_text()
     parser = _parser("sweep detect", "Find a target and its coherent echoes in a recording.", epilog=keys)
-    parser.add_argument("file", metavar="FILE", help=".npy, .npz, .mat, HDF5, Octave text or CSV")
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help=".npy, .npz, .mat, HDF5, SigMF, Octave text, CSV, or raw samples (with dtype= and N=)",
+    )
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE")
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
     arguments = parser.parse_intermixed_args(words)
@@ -147,7 +152,8 @@ def _detect(words: Sequence[str]) -> None:
 
 def _simulate(words: Sequence[str]) -> None:
     parser = _parser(
-        "sweep simulate", "Write one simulated cell, by default two echoes at 10 dB, to try `sweep detect` on."
+        "sweep simulate",
+        "Write a simulated cell, or trials= of them, to try `sweep detect` on. By default it has two echoes at 10 dB.",
     )
     parser.add_argument("file", metavar="FILE", help="a new .npz file")
     _add_overrides(parser)
@@ -164,7 +170,7 @@ def _prune(words: Sequence[str]) -> None:
     parser.add_argument("out", nargs="?", default="results", metavar="OUT", help="the results folder (results)")
     parser.add_argument("--yes", "-y", action="store_true", help="do not ask")
     arguments = parser.parse_args(words)
-    from sweep.commands._tidy import prune
+    from sweep.commands._prune import prune
 
     prune(_open(arguments.out), arguments.yes)
 
@@ -174,7 +180,7 @@ def _merge(words: Sequence[str]) -> None:
     parser.add_argument("out", metavar="OUT")
     parser.add_argument("other", metavar="OTHER")
     arguments = parser.parse_args(words)
-    from sweep.commands._tidy import merge_folders
+    from sweep.commands._merge import merge_folders
 
     merge_folders(_open(arguments.out), _open(arguments.other))
 
@@ -205,23 +211,33 @@ COMMANDS: dict[str, Callable[[Sequence[str]], None]] = {
 }
 
 
-@own_packages()
-def main(words: Sequence[str] | None = None) -> int:
-    """The exit status is 0 when done, 2 for bad input, 130 when interrupted, and else 1."""
-    words = sys.argv[1:] if words is None else words
-    command = COMMANDS.get(words[0]) if words else None
+def _prepare_process() -> None:
+    """Set up the process of a command, which owns it, unlike a call from Python."""
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice stands
             signal.signal(number, signal.default_int_handler)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the CPUs are the actors'
     gc.set_threshold(50_000)  # imports, plans and figures make many objects, and little garbage
     atexit.register(gc.freeze)  # or the interpreter spends a third of a second collecting as it exits
+
+
+@own_packages()
+def main(words: Sequence[str] | None = None) -> int:
+    """Run a command. The exit status is 0 when done, 2 for bad input, 130 when interrupted, and else 1."""
+    words = sys.argv[1:] if words is None else words
+    is_sweep = not words or words[0] not in COMMANDS
+    resumes = "What finished is kept, and the same command resumes."
     try:
+        refuse_windows()
+        _prepare_process()
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
-            command(words[1:]) if command else _sweep(words)
+            if is_sweep:
+                _sweep(words)
+            else:
+                COMMANDS[words[0]](words[1:])
     except KeyboardInterrupt:
-        print("Interrupted." + " What finished is kept, and the same command resumes." * (not command), file=sys.stderr)
+        print(f"Interrupted. {resumes}" if is_sweep else "Interrupted.", file=sys.stderr)
         return 130
     except Exception as error:
         from detectors.inputs import InputError
@@ -229,7 +245,8 @@ def main(words: Sequence[str] | None = None) -> int:
 
         if not isinstance(error, InputError | RunError | OSError):
             raise
-        kept = "\nWhat finished is kept, and the same command resumes." * (isinstance(error, RunError) and not command)
-        print(f"Error: {error}{kept}", file=sys.stderr)
+        print(f"Error: {error}", file=sys.stderr)
+        if is_sweep and isinstance(error, RunError):
+            print(resumes, file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     return 0
