@@ -69,24 +69,29 @@ class Groups(Eigenvalues):
     def _fit_remainder(self, remainder: Remainder) -> Fit:
         """Run a round, and further ones on the trials in which a weaker group could score higher."""
         this_round = self._rule.examine(remainder)
-        fit = self._target_fit(this_round) | {"score": this_round.score}
+        fit = this_round.target_fit | {"score": this_round.score}
+        if self.tolerance:  # room for the second fit
+            fit |= {"second_eigenvalue": fit["eigenvalue"].copy(), "second_energy": fit["energy"].copy()}
+        target_is_here = np.ones(len(this_round.score), bool)
+
         rows = np.flatnonzero(this_round.is_open)
-        if len(rows) == 0 or this_round.is_last:
-            return fit
-        later = self._fit_remainder(remainder.without(rows, this_round.source_signature[rows]))
-        scores = this_round.score[rows]
-        target_is_here = (scores > SURE) & (scores >= later["score"])
-        for name, values in later.items():
-            fit[name][rows[~target_is_here]] = values[~target_is_here]
-        fit["score"][rows] = np.maximum(scores, later["score"])
+        if len(rows) and not this_round.is_last:
+            later = self._fit_remainder(remainder.without(rows, this_round.source_signature[rows]))
+            scores = this_round.score[rows]
+            target_is_here[rows] = (scores > SURE) & (scores >= later["score"])
+            for name, values in later.items():
+                fit[name][~target_is_here] = values[~target_is_here[rows]]
+            fit["score"][rows] = np.maximum(scores, later["score"])
+
+        if self.tolerance and target_is_here.any():
+            for name, values in self._tolerant_fit(remainder.select(np.flatnonzero(target_is_here))).items():
+                fit[name][target_is_here] = values
         return fit
 
-    def _target_fit(self, this_round: Round) -> Fit:
-        """Return a round's fit with the target's column, with the second fit that a tolerance adds to it."""
-        if not self.tolerance:
-            return this_round.target_fit
-        tolerant = Eigenvalues(self.search, self.L, self._rule.K, form=self.form, tolerance=self.tolerance)
-        return tolerant.fit(this_round.remainder.primary, Training.of_snapshots(this_round.remainder.columns))
+    def _tolerant_fit(self, remainder: Remainder) -> Fit:
+        """Return GLRT-D's fit of what is left, with the second fit that allows for the array's errors."""
+        plain = Eigenvalues(self.search, self.L, self._rule.K, form=self.form, tolerance=self.tolerance)
+        return plain.fit(remainder.primary, Training.of_snapshots(remainder.columns))
 
     def other_sources(self, primary: Array, training: Training, threshold: float = SURE) -> OtherSources:
         """List the sources that MIXED-D is sure of, once the target's group is nulled where it passes `threshold`.
