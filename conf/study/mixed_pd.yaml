@@ -2,7 +2,7 @@
 scenario:
   - target
   - one_echo
-  - {name: target_and_source, sources: [10.3], sources_db: 20}
+  - {name: target_and_source, angles: [], sources: [10.3], sources_db: 20}
   - {name: echo_and_source, angles: [10], sources: [-14.5], sources_db: 20}
 sinr_db: range(-10,13,1.5)
 search: gridless

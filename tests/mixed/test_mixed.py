@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 import pytest
-from helpers import undisturbed
+from helpers import needs, undisturbed
 from mixed_cells import clutter, draw, normal, plain_answers
 from scipy import special, stats
 
@@ -189,3 +189,8 @@ def test_splitting_and_counting_give_it_the_same_threshold(tmp_path):
     assert split.threshold_low < counted.threshold_high
     assert counted.threshold_low < split.threshold_high
     assert split.threshold_high - split.threshold_low < 1
+
+
+@pytest.mark.parametrize("study", ["mixed_false_alarms", "mixed_pd", "benchmark"])
+def test_the_studies_can_be_planned_with_it(study):
+    assert needs(f"study={study}", "detector=MIXED-D")
