@@ -60,7 +60,11 @@ def new_direction(trial: Trial, index: int) -> None:
         entry = 0j if index else 1 + 0j
         for element in range(trial.N):
             put(trial.differences, index + 1, element, entry)
-            entry = direction.conjugate() * entry + get(trial.differences, index, element)
+            above = get(trial.differences, index, element)
+            entry = complex(  # above + conj(direction) · entry, in the order that waits least for each entry
+                (above.real + direction.imag * entry.imag) + direction.real * entry.real,
+                (above.imag - direction.imag * entry.real) + direction.real * entry.imag,
+            )
     else:
         for element in range(trial.N):
             put(trial.differences, index + 1, element, next_entry(trial, direction, element, 0j).conjugate())

@@ -48,13 +48,16 @@ def grow_pencil(trial: Trial, index: int) -> None:
 
 @kernel
 def evaluate(trial: Trial, size: int) -> float:
-    """λ for the first `size` of `trial.phasors`. A beginning shared with the last set is not redone."""
+    """λ for the first `size` of `trial.phasors`. What it shares with the last set is not redone."""
     for index in range(size):
         if trial.built[index] != trial.phasors[index]:
             grow_basis(trial, index)
             grow_pencil(trial, index)
             trial.built[index], trial.built[index + 1] = trial.phasors[index], math.nan
-    return top_eigenpair(trial.pencil, size, trial.power, trial.vector)
+            trial.solved[0] = 0
+    if trial.solved[0] != size:
+        trial.solved[0], trial.solved[1] = size, top_eigenpair(trial.pencil, size, trial.power, trial.vector)
+    return trial.solved[1]
 
 
 @kernel

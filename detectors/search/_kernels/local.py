@@ -1,6 +1,6 @@
 """Searches that improve a set of grid columns, `grid.best`, one or two at a time."""
 
-from detectors.search._kernels.jit import kernel
+from detectors.search._kernels.jit import inlined, kernel
 from detectors.search._kernels.lanes import WIDTH, broadcast, get, inner, lane_sum, load, plus_product, put, store_real
 from detectors.search._kernels.screen import complete, evaluate_held
 from detectors.search._kernels.whiten import Form, evidence
@@ -16,6 +16,14 @@ def hold(grid: Grid, order: int, without: int, nor: int) -> int:
             grid.held[count] = grid.best[place]
             count += 1
     return count
+
+
+@inlined
+def is_held(grid: Grid, count: int, column: int) -> bool:
+    matches = False
+    for level in range(count):
+        matches |= grid.held[level] == column
+    return matches
 
 
 @kernel
@@ -44,15 +52,18 @@ def polish(trial: Trial, grid: Grid, order: int, mu: float) -> float:
 
 @kernel
 def extend(trial: Trial, grid: Grid, order: int, below: float) -> float:
-    """Add the best angle to the first `order - 1` of `grid.best`, whose λ is `below`."""
+    """Add the best angle to the first `order - 1` of `grid.best`, whose λ is `below`. Return the new λ.
+
+    At μ = `below` the held set itself fails the screen, which then cannot rank the columns. So μ starts a little higher.
+    """
     count = hold(grid, order - 1, -1, -1)
-    mu, added = complete(trial, grid, count, grid.size[0], below, -1)
-    for column in range(order if added < 0 else 0):  # none helps, so any free one will do
-        free = True
-        for place in range(order - 1):
-            free &= grid.best[place] != column
-        if free:
-            added = column
+    mu, added = complete(trial, grid, count, grid.size[0], below * (1 + 1e-4), -1)
+    if added < 0:
+        mu, added = complete(trial, grid, count, grid.size[0], below, -1)
+    if added < 0:  # none helps, so any free one will do
+        for column in range(order):
+            if not is_held(grid, count, column):
+                added = column
     grid.best[order - 1] = added
     return mu
 
@@ -100,10 +111,7 @@ def replace_pair(trial: Trial, grid: Grid, order: int, one: int, other: int, mu:
     """Replace two angles by the best pair of free ones."""
     count = hold(grid, order, one, other)
     for column in range(1, grid.size[0]):
-        free = True
-        for level in range(count):
-            free &= grid.held[level] != column
-        if free:
+        if not is_held(grid, count, column):
             grid.held[count] = column
             mu, partner = complete(trial, grid, count + 1, column, mu, -1)
             if partner >= 0:

@@ -20,7 +20,7 @@ from detectors.search._kernels.lanes import (
 )
 from detectors.search._kernels.workspace import Array
 
-FULL, LEFT_UPPER, RIGHT_UPPER = range(3)  # which factor of a product is upper triangular
+FULL, LEFT_UPPER, RIGHT_UPPER, HERMITIAN = range(4)  # what is known of a product, or of one of its factors
 
 
 @kernel
@@ -56,10 +56,10 @@ def row_product(left: Array, row: int, right: Array, first: int, depth: int) -> 
 
 @kernel
 def product(left: Array, right: Array, out: Array, columns: int, shape: int) -> None:
-    """out = left† right. Two rows at a time share their loads and hide each other's latency."""
-    rows = len(out)
+    """Set out = left† right. Two rows at a time share their loads and hide each other's latency."""
     for first in range(0, columns, WIDTH):
         depth = min(first + WIDTH, len(left)) if shape == RIGHT_UPPER else len(left)
+        rows = min(first + WIDTH, len(out)) if shape == HERMITIAN else len(out)
         for row in range(1, rows, 2):
             one = other = broadcast(0j)
             for k in range(row + 1 if shape == LEFT_UPPER else depth):
@@ -70,6 +70,10 @@ def product(left: Array, right: Array, out: Array, columns: int, shape: int) -> 
             store(out, row, first, other)
         if rows % 2:
             store(out, rows - 1, first, column_product(left, rows - 1, right, first, depth))
+        if shape == HERMITIAN:  # the rows of this vector get what lies to its left from above it
+            for row in range(first, rows):
+                for column in range(first):
+                    put(out, row, column, get(out, column, row).conjugate())
 
 
 @inlined
@@ -128,23 +132,32 @@ def top_eigenpair(matrix: Array, size: int, power: Array, vector: Array) -> floa
             vector[row] = 0.0 if row else 1.0
         return total
     for step in range(60):
-        square, scale = power[step % 2], 1 / total
+        square, scale = power[step & 1], 1 / total
         for row in range(size):
             for first in range(0, size, WIDTH):
                 store(square, row, first, scale * (scale * column_product(source, row, source, first, size)))
         source, total = square, trace(square, size)
-        if total > 1 - 1e-7:
+        if total > 1 - 1e-4:  # the other eigenvalues were below 5e-5 of the largest, and are now below 3e-9
             break
-    column = 0
+    strongest = 0
     for row in range(size):
-        if get(source, row, row).real > get(source, column, column).real:
-            column = row
-    scale = 1 / math.sqrt(get(source, column, column).real * total)
-    for row in range(size):
-        vector[row] = scale * get(source, row, column)
-    weighted = broadcast(0.0)  # the trace of matrix times source, which is now a projector
+        if get(source, row, row).real > get(source, strongest, strongest).real:
+            strongest = row
+    return rayleigh_quotient(matrix, size, source, strongest, power[(step + 1) & 1], vector)
+
+
+@inlined
+def rayleigh_quotient(matrix: Array, size: int, source: Array, row: int, spare: Array, vector: Array) -> float:
+    """Take for `vector` a row of the square of `source`, which is all that a last round needs, and return its λ."""
+    lengths = weighted = broadcast(0.0)
     for first in range(0, size, WIDTH):
-        for row in range(size):
-            terms = inner(load(matrix, row, first), load(source, row, first))
-            weighted = weighted + splice(terms, 0.0, size - first)
-    return lane_sum(weighted) / total
+        store(spare, 0, first, splice(column_product(source, row, source, first, size), 0j, size - first))
+    for first in range(0, size, WIDTH):
+        lanes = load(spare, 0, first)
+        lengths = lengths + inner(lanes, lanes)
+        weighted = weighted + splice(inner(lanes, row_product(spare, 0, matrix, first, size)), 0.0, size - first)
+    square = lane_sum(lengths)
+    scale = 1 / math.sqrt(square)
+    for index in range(size):
+        vector[index] = scale * get(spare, 0, index).conjugate()
+    return lane_sum(weighted) / square

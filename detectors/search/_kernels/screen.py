@@ -6,9 +6,10 @@ A set cannot beat μ if μA - B is positive definite on it, that is, if every pi
 import math
 import sys
 
-from detectors.search._kernels.array import next_entry, phasor
+from detectors.search._kernels.array import is_line, next_entry, phasor
 from detectors.search._kernels.evaluate import evaluate
 from detectors.search._kernels.jit import inlined, kernel
+from detectors.search._kernels.lags import fill_from_lags
 from detectors.search._kernels.lanes import (
     WIDTH,
     broadcast,
@@ -44,23 +45,33 @@ def steer(trial: Trial, grid: Grid, columns: int) -> None:
 
 
 @kernel
+def whiten_grid(trial: Trial, grid: Grid, columns: int) -> None:
+    """Set W and S W, and the diagonals of A and B."""
+    product(trial.whitener, grid.steering, grid.whitened, columns, LEFT_UPPER)
+    product(trial.scatter, grid.whitened, grid.image, columns, FULL)
+    for first in range(0, columns, WIDTH):
+        a = b = broadcast(0.0)
+        for row in range(trial.N):
+            entry = load(grid.whitened, row, first)
+            a = a + inner(entry, entry)
+            b = b + inner(entry, load(grid.image, row, first))
+        store_real(grid.diagonal[0], first, a)
+        store_real(grid.diagonal[1], first, b)
+
+
+@kernel
 def load_grid(trial: Trial, grid: Grid, size: int) -> None:
-    """Whiten the first `size` of `grid.angles`, and the target after them."""
-    N = trial.N
+    """Get ready to screen the first `size` of `grid.angles`, with the target after them."""
+    N, max_order = trial.N, len(grid.best)
     grid.size[0], grid.angles[size] = size, trial.target
     grid.screen.weights[0] = grid.lengths.weights[0] = math.nan
     for column in range(size + 1):
         grid.filled[column] = 0
     steer(trial, grid, size + 1)
-    product(trial.whitener, grid.steering, grid.whitened, size + 1, LEFT_UPPER)
-    product(trial.scatter, grid.whitened, grid.image, size + 1, FULL)
-    for first in range(0, size + 1, WIDTH):
-        a = b = broadcast(0.0)
-        for row in range(N):
-            entry = load(grid.whitened, row, first)
-            a, b = a + inner(entry, entry), b + inner(entry, load(grid.image, row, first))
-        store_real(grid.diagonal[0], first, a)
-        store_real(grid.diagonal[1], first, b)
+    if max_order == 1 and is_line(trial) and size > N:
+        fill_from_lags(trial, grid, size)
+    else:
+        whiten_grid(trial, grid, size + 1)
     longest = 0.0  # bounds the squared length of any whitened steering vector
     for row in range(N):
         longest += N * squared_length(trial.whitener, row)

@@ -33,11 +33,13 @@ def take_factor(columns: Array, triangle: Array) -> bool:
         return False
     for row in range(len(columns)):
         pivot = columns[row, row]
-        usable = pivot.imag == 0 and 0 < pivot.real < math.inf
+        is_factor = pivot.imag == 0 and 0 < pivot.real < math.inf
+        for earlier in range(row):
+            put(triangle, earlier, row, columns[row, earlier].conjugate())
+        beyond = 0.0
         for later in range(row + 1, len(columns)):
-            usable &= columns[row, later] == 0
-            put(triangle, row, later, columns[later, row].conjugate())
-        if not usable:
+            beyond += abs(columns[row, later].real) + abs(columns[row, later].imag)
+        if not (is_factor and beyond == 0):
             return False
         put(triangle, row, row, complex(1 / pivot.real, 0))
     return True

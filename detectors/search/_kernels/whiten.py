@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from detectors.search._kernels.jit import inlined, kernel
 from detectors.search._kernels.lanes import get, put
-from detectors.search._kernels.matrix import FULL, RIGHT_UPPER, dot, product, squared_length, trace, unpack
+from detectors.search._kernels.matrix import HERMITIAN, RIGHT_UPPER, dot, product, squared_length, trace, unpack
 from detectors.search._kernels.triangles import cholesky, invert_triangle, orthonormalise, take_factor
 from detectors.search._kernels.workspace import Array, Trial
 
@@ -31,7 +31,7 @@ def whiten(trial: Trial, primary: Array, secondary: Array, form: Form) -> float:
     product(trial.primary, trial.whitener, trial.whitened, trial.N, RIGHT_UPPER)
     if form.normalised:
         normalise_snapshots(trial)
-    product(trial.whitened, trial.whitened, trial.scatter, trial.N, FULL)
+    product(trial.whitened, trial.whitened, trial.scatter, trial.N, HERMITIAN)
     trial.built[0], energy = math.nan, trace(trial.scatter, trial.N)
     return energy if not form.joint or saturate(trial, form.joint) else math.nan
 

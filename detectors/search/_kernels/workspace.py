@@ -35,8 +35,10 @@ class Trial(NamedTuple):
     pencil: Array  # Q† S Q
     power: Array  # two matrices for repeated squaring
     vector: Array  # the eigenvector of Q† S Q
+    solved: Array  # the size of the set that `vector` belongs to, and its λ
     scratch: Array  # a row of N
     spare: Array  # a triangle
+    lags: Array  # four rows of N, for `lags`
 
 
 class Elimination(NamedTuple):
@@ -140,8 +142,10 @@ def new_trial(
         pencil=aligned(size, 2, size),
         power=aligned(2, size, 2, size),
         vector=np.zeros(size, complex),
+        solved=np.zeros(2),
         scratch=aligned(1, 2, N),
         spare=aligned(N, 2, N),
+        lags=aligned(4, 2, N),
     )
 
 
