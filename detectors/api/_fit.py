@@ -1,4 +1,4 @@
-"""The maximum-likelihood fit of every order to given snapshots."""
+"""The maximum-likelihood fit of every order to a caller's snapshots."""
 
 from dataclasses import dataclass
 
@@ -48,10 +48,15 @@ def fit(
 ) -> Fit:
     """Fit a target with 0 … `max_order` coherent echoes to the snapshots of an array.
 
+    Each primary snapshot is taken to be Gaussian interference plus one signature with a random factor. The signature
+    is a sum of steering vectors, the target's and the echoes', with the same amplitudes in every snapshot. For each
+    number of echoes, the search finds the angles of highest likelihood.
+
     Args:
         primary: (..., N, L) snapshots of the cell under test. Leading dimensions are a batch.
         secondary: (..., N, K) snapshots of interference alone, K >= N; None with `covariance`.
-        search: "exhaustive", "cyclic", "refined" or "gridless".
+        search: "exhaustive" for the best set on the grid, "cyclic" for the paper's quicker search of it, and
+            "refined" or "gridless" to go on between its angles. Use "gridless" on real data.
         max_order: the most echoes to fit, below N.
         grid: candidate angles in degrees from broadside. The target's is left out.
         target: the target's angle in degrees.
@@ -65,22 +70,42 @@ def fit(
         guard: how far a finer grid reaches around an estimate, in steps of the one before.
         separation: degrees that "gridless" keeps between echoes, and from the target.
 
+    Returns:
+        A `Fit` with λ, the log-likelihood ratio, the angles and the amplitudes of every order. It does not choose
+        an order: `score` does that, by a detector's penalty.
+
     Raises:
         InputError: a `ValueError` that names the argument at fault.
 
+    A target at broadside with an echo from 12°, at half its amplitude, in white noise of known power:
+
     >>> from detectors import steering
-    >>> primary = steering([0, 12], N=8).sum(axis=1, keepdims=True)
-    >>> fit(primary, covariance=np.eye(8), max_order=1).angles[1]
+    >>> primary = steering([0, 12], N=8) @ [[10], [5]]
+    >>> result = fit(primary, covariance=np.eye(8), max_order=1)
+    >>> result.angles[1]
     array([12.])
+    >>> abs(result.amplitudes[1]).round(1)
+    array([10.,  5.])
     """
     cells = Cells.of(primary, secondary, covariance)
-    options = {"cycles": cycles, "tolerance": tolerance, "levels": levels, "step": step, "guard": guard}
     array, L = Geometry.of(cells.N, spacing, positions), cells.primary.shape[2]
+    options = {"cycles": cycles, "tolerance": tolerance, "levels": levels, "step": step, "guard": guard}
     method = search_of(array, search, max_order, grid, target, separation=separation, **options)
-    found = cells.fit(built_in("GIC-D").measure(Assumptions(method, method, L, cells.K)))
-    eigenvalue, amplitudes = found["eigenvalue"], found["amplitudes"]
-    length, own = np.sqrt(np.maximum(eigenvalue / L - 1, 0)), abs(amplitudes[..., 0])
-    amplitudes *= (length * np.exp(-1j * np.angle(amplitudes[..., 0])))[..., None]  # x† A x = (λ - L) / L
-    amplitudes[..., 0] = length * own
-    parts = eigenvalue, log_likelihood_ratio(eigenvalue, L), found["angles"], amplitudes, found["energy"]
-    return Fit(*map(cells.shaped, parts))
+    results = cells.fit(built_in("GIC-D").measure(Assumptions(method, method, L, cells.K)))
+    eigenvalue = results["eigenvalue"]
+    return Fit(
+        eigenvalue=cells.shaped(eigenvalue),
+        llr=cells.shaped(log_likelihood_ratio(eigenvalue, L)),
+        angles=cells.shaped(results["angles"]),
+        amplitudes=cells.shaped(_scaled(results["amplitudes"], eigenvalue, L)),
+        energy=cells.shaped(results["energy"]),
+    )
+
+
+def _scaled(eigenvectors: Array, eigenvalue: Array, L: int) -> Array:
+    """Scale eigenvectors from x† A x = 1 to (λ - L) / L, and turn them so that the target's entry is real."""
+    length = np.sqrt(np.maximum(eigenvalue / L - 1, 0))
+    target = eigenvectors[..., 0]
+    amplitudes = eigenvectors * (length * np.exp(-1j * np.angle(target)))[..., None]
+    amplitudes[..., 0] = length * abs(target)  # without the rounding of the turn
+    return amplitudes

@@ -3,11 +3,12 @@
 import contextlib
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 
 def _quota(folder: Path) -> float:
-    """The CPUs that one cgroup allows, of version 2 or 1."""
+    """Return the CPUs that one cgroup allows, of version 2 or 1."""
     for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
         with contextlib.suppress(OSError, ValueError):  # absent, or "max"
             quota, period = map(int, " ".join((folder / name).read_text() for name in files).split())
@@ -15,14 +16,26 @@ def _quota(folder: Path) -> float:
     return math.inf
 
 
+def _cgroups(root: Path) -> Iterator[Path]:
+    """Yield the folders of this process's cgroups that may limit its CPUs, and of all their parents."""
+    for line in (root / "proc/self/cgroup").read_text().splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers:  # version 2
+            mounts = {""}
+        elif "cpu" in controllers.split(","):
+            mounts = {controllers, "cpu"}
+        else:
+            continue
+        group = Path(path.lstrip("/"))  # a container may see its group as the root, which is among the parents
+        for mount in mounts:
+            for folder in (group, *group.parents):
+                yield root / "sys/fs/cgroup" / mount / folder
+
+
 def usable_cpus(root: Path = Path("/")) -> int:
-    """The CPUs that this process may use, which Slurm, taskset and a container's quota can limit."""
-    count: float = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return the CPUs that this process may use, which Slurm, taskset and a container's quota can limit."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limits: list[float] = [count or 1]
     with contextlib.suppress(OSError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, path = line.split(":", 2)
-            if not controllers or "cpu" in controllers.split(","):
-                own = Path(path.lstrip("/"))  # a container may see its own group as the root, which is among these
-                mounts = [root / "sys/fs/cgroup" / name for name in {controllers, controllers and "cpu"}]
-                count = min(count, *(_quota(mount / part) for mount in mounts for part in (own, *own.parents)))
-    return max(1, math.ceil(count))
+        limits += map(_quota, _cgroups(root))
+    return max(1, math.ceil(min(limits)))

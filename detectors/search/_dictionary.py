@@ -30,22 +30,22 @@ class DictionarySearch:
         }
 
     def order_zero(self) -> "DictionarySearch":
-        """The search for the target alone."""
+        """Return the search for the target alone."""
         return DictionarySearch("exhaustive", 0, self.N, self.rank, 0)
 
     def kind(self) -> "DictionarySearch":
-        """The same method without its sizes."""
+        """Return the same method without its sizes."""
         return replace(self.order_zero(), method=self.method, N=1)
 
     @property
     def sets(self) -> int:
-        """Sets of candidates that one trial screens exhaustively."""
+        """The number of sets of candidates that one trial screens exhaustively."""
         orders = 0 if self.method == "cyclic" else self.max_order
         return sum(math.comb(self.size, order) for order in range(orders + 1))
 
     @property
     def cost(self) -> float:
-        """Roughly, microseconds a trial."""
+        """The microseconds that a trial takes, roughly."""
         return search_cost(self.method, self.max_order, self.N, self.size, self.sets)
 
     def check(self) -> None:
@@ -66,7 +66,8 @@ class DictionarySearch:
                 f"The scene's `steering` is a subspace of rank {self.rank}, and a detector that fits echoes needs "
                 "one signature. Use detector=AMF,ACE,Kelly."
             )
-        if order > (most := min(self.N - 1, self.size)):
+        most = min(self.N - 1, self.size)
+        if order > most:
             raise InputError(
                 f"max_order={order} does not fit a scene of N={self.N} with {self.size} candidates. "
                 f"Use max_order from 0 to {most}."

@@ -15,7 +15,7 @@ EXACT_START_SETS = 5_000_000  # `refined` and `gridless` search pairwise at orde
 
 
 def search_cost(method: str, max_order: int, N: int, candidates: int, sets: int) -> float:
-    """Roughly, microseconds a trial. It sizes the batches, so a change to it renames them."""
+    """Return roughly the microseconds of a trial. It sizes the batches, so a change to it renames them."""
     steps = max_order**2 * (candidates + 4 * N) * N / 29_000
     factor = {"refined": 12, "gridless": 5}.get(method, 1)
     return 60 * steps * factor + sets / 2000
@@ -38,6 +38,7 @@ class Search:
     separation: float = 0.1
 
     def definition(self) -> Definition:
+        """Return what names this search in the store."""
         return without_empty(
             method=self.method,
             max_order=self.max_order,
@@ -58,16 +59,16 @@ class Search:
         return self.array.N
 
     def order_zero(self) -> "Search":
-        """The search for the target alone."""
+        """Return the search for the target alone."""
         return Search(max_order=0, grid=(), target=self.target, array=self.array)
 
     def kind(self) -> "Search":
-        """The same method without its sizes."""
+        """Return the same method without its sizes."""
         return Search(self.method, array=Geometry(1))
 
     @property
     def cost(self) -> float:
-        """Roughly, microseconds a trial."""
+        """The microseconds that a trial takes, roughly."""
         return search_cost(self.method, self.max_order, self.N, len(self.candidates), self.sets)
 
     @functools.cached_property
@@ -78,7 +79,7 @@ class Search:
 
     @property
     def reach(self) -> int:
-        """Fine steps on each side of an estimate, at each level of `refined`."""
+        """The number of fine steps on each side of an estimate, at each level of `refined`."""
         return math.ceil(self.guard / self.step - 1e-9)
 
     @property
@@ -92,17 +93,20 @@ class Search:
         """The orders up to which the grid is searched exhaustively."""
         if self.method == "cyclic":
             return 0
-        orders = range(1, self.max_order + 1)
-        costly = [order for order in orders if math.comb(len(self.candidates), order) > EXACT_START_SETS]
-        return costly[0] - 1 if costly and self.method != "exhaustive" else self.max_order
+        if self.method != "exhaustive":
+            for order in range(1, self.max_order + 1):
+                if math.comb(len(self.candidates), order) > EXACT_START_SETS:
+                    return order - 1
+        return self.max_order
 
     @property
     def sets(self) -> int:
-        """Sets of angles that one trial screens exhaustively."""
+        """The number of sets of angles that one trial screens exhaustively."""
         return sum(math.comb(len(self.candidates), order) for order in range(self.exact_orders + 1))
 
     @property
     def leaves_grid(self) -> bool:
+        """Whether the search goes on between the grid's angles."""
         return self.method in ("refined", "gridless")
 
     def check(self) -> None:
@@ -116,8 +120,9 @@ class Search:
                 f"Use max_order from 0 to {N - 1}."
             )
         for key, angles in (("grid", self.grid), ("target", (self.target,))):
-            if wrong := [angle for angle in angles if not abs(angle) <= 90]:
-                raise InputError(f"{key} holds the angle {wrong[0]:g}. Use degrees from -90 to 90.")
+            for angle in angles:
+                if not abs(angle) <= 90:
+                    raise InputError(f"{key} holds the angle {angle:g}. Use degrees from -90 to 90.")
         for key, value, low, high in (
             ("cycles", self.cycles, 1, 1000),
             ("tolerance", self.tolerance, 0, 1),
@@ -133,7 +138,8 @@ class Search:
                 f"max_order={order} is more than the grid's {len(self.candidates)} angles besides "
                 f"the target's. Use max_order <= {len(self.candidates)}, or a larger grid."
             )
-        if (columns := max(len(self.candidates), self.fine_columns)) > MAX_ANGLES:
+        columns = max(len(self.candidates), self.fine_columns)
+        if columns > MAX_ANGLES:
             raise InputError(
                 f"The grid has {columns:,} angles, and the limit is {MAX_ANGLES:,}. "
                 "Use a coarser grid with search=gridless."

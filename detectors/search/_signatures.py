@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from detectors.inputs import Array, InputError
+from detectors.search._angles import GRID_SEARCHES, empty_results, kernel_form
 from detectors.search._compiling import compiled, read_only
 from detectors.search._dictionary import DictionarySearch
-from detectors.search._programs import GRID_SEARCHES, empty_results, kernel_form
 
 if TYPE_CHECKING:  # the kernels are imported on first use, because Numba is slow to import
     from detectors.search._kernels.batch import Results
@@ -63,8 +63,13 @@ def run_dictionary_search(
     is_usable = (lengths > 0) & ~_repeated(signatures) & ~_are_parallel(target, signatures)
     rows = np.sort(np.where(is_usable, np.arange(1.0, size + 1), np.nan))  # NaN sorts last
 
-    tables = (read_only(math.sqrt(N) * part, complex) for part in (target, signatures))
-    batch = Batch(read_only(primary, complex), read_only(secondary, complex), read_only(rows, float), *tables)
+    batch = Batch(
+        primary=read_only(primary, complex),
+        secondary=read_only(secondary, complex),
+        candidates=read_only(rows, float),
+        steering=read_only(math.sqrt(N) * target, complex),
+        signatures=read_only(math.sqrt(N) * signatures, complex),
+    )
     options = Options(search.method == "cyclic", float(search.tolerance), search.max_order)
     searched = kernel_form(form, L or primary.shape[2], K or secondary.shape[2])
     work = _workspace(search, N, primary.shape[2], secondary.shape[2], size, threading.get_ident())

@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 
 import detectors
 from detectors import InputError
+from detectors.model import Geometry
+from detectors.search import Search, run_search
 
 SEARCHES = ["exhaustive", "cyclic", "refined", "gridless"]
 DEFAULTS = {"max_order": 4, "grid": np.arange(-25.0, 26), "target": 0.0, "spacing": 0.5}
@@ -39,6 +41,28 @@ def test_fine_grids_equal_the_formulas(search, sinr_db):
     for primary, secondary in zip(*trials(3, sinr_db, [0.75])[:2], strict=True):
         fit = detectors.fit(primary, secondary, search=search, **options)
         assert compare(fit, search, primary, secondary, options) < 1e-8
+
+
+@pytest.mark.parametrize("search", SEARCHES[:2])
+@pytest.mark.parametrize(("N", "L", "K"), [(2, 3, 2), (7, 1, 7), (16, 32, 32), (19, 5, 60), (33, 40, 33)])
+def test_one_echo_on_a_grid_larger_than_the_line_equals_the_formulas(search, N, L, K):
+    # This search has its own way to the Gram matrices.
+    for sinr_db, step in [(None, 1), (10, 2), (60, 1), (60, 0.01)]:
+        options = {"max_order": 1, "grid": 3 + step * np.arange(-25.0, 26), "target": 3.0, "spacing": 0.45}
+        batch = trials(5, sinr_db, [3 + 7.3 * step], N=N, L=L, K=K, target=3.0, spacing=0.45)
+        for primary, secondary in zip(*batch[:2], strict=True):
+            fit = detectors.fit(primary, secondary, search=search, **options)
+            assert compare(fit, search, primary, secondary, options) < 1e-8
+
+
+@pytest.mark.parametrize("form", ["plain", "joint", "relative", "normalised"])
+def test_one_echo_is_the_same_whatever_the_highest_order(form):
+    primary, secondary, _ = trials(50, -5)
+    one, two = (
+        run_search(Search(max_order=order, array=Geometry(16)), primary, secondary, form=form) for order in (1, 2)
+    )
+    np.testing.assert_array_equal(one.eigenvalue, two.eigenvalue[:, :2])
+    np.testing.assert_array_equal(one.angles[:, 1, 0], two.angles[:, 1, 0])
 
 
 @pytest.mark.parametrize(("columns", "step", "order"), [(18, 4, 4), (19, 1, 4), (14, 2, 5), (13, 5, 6), (19, 0.5, 4)])

@@ -72,7 +72,7 @@ def _njit(folder: Path, entry: Entry, example: tuple[Any, ...]) -> Entry:
 
 @contextlib.contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """One process on a node compiles, and the others wait. Without locks, as on some cluster disks, each compiles."""
+    """Let one process on a node compile while the others wait. On a disk without locks, each compiles."""
     with folder.with_suffix(".lock").open("a") as file:
         with contextlib.suppress(OSError):
             fcntl.flock(file, fcntl.LOCK_EX)
@@ -81,7 +81,7 @@ def _locked(folder: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _without_garbage_collection() -> Iterator[None]:
-    """The collector would take a fifth of the time of compiling, and find little."""
+    """Pause the collector, which would take a fifth of the time of compiling, and find little."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -1,4 +1,4 @@
-"""The accurate λ and amplitudes of one set of angles."""
+"""The accurate λ and amplitudes of one set of angles, from an orthonormal basis of its whitened steering vectors."""
 
 import math
 
@@ -37,7 +37,7 @@ def grow_basis(trial: Trial, index: int) -> None:
 
 @kernel
 def grow_pencil(trial: Trial, index: int) -> None:
-    """The row and column of Q† S Q for a new direction."""
+    """Add the row and column of Q† S Q for a new direction."""
     for first in range(0, trial.N, WIDTH):
         store(trial.image, index, first, row_product(trial.basis, index, trial.scatter, first, trial.N))
     for other in range(index + 1):
@@ -48,20 +48,23 @@ def grow_pencil(trial: Trial, index: int) -> None:
 
 @kernel
 def evaluate(trial: Trial, size: int) -> float:
-    """λ for the first `size` of `trial.phasors`. What it shares with the last set is not redone."""
+    """Return λ for the first `size` of `trial.phasors`. What it shares with the last set is not redone."""
     for index in range(size):
         if trial.built[index] != trial.phasors[index]:
             grow_basis(trial, index)
             grow_pencil(trial, index)
-            trial.built[index], trial.built[index + 1] = trial.phasors[index], math.nan
+            trial.built[index] = trial.phasors[index]
+            trial.built[index + 1] = math.nan
             trial.solved[0] = 0
     if trial.solved[0] != size:
-        trial.solved[0], trial.solved[1] = size, top_eigenpair(trial.pencil, size, trial.power, trial.vector)
+        trial.solved[0] = size
+        trial.solved[1] = top_eigenpair(trial.pencil, size, trial.power, trial.vector)
     return trial.solved[1]
 
 
 @kernel
 def evaluate_angles(trial: Trial, angles: Array, order: int) -> float:
+    """Return λ for the target and the first `order` angles."""
     trial.phasors[0] = phasor(trial, trial.target)
     for echo in range(order):
         trial.phasors[echo + 1] = phasor(trial, angles[echo])
@@ -70,7 +73,7 @@ def evaluate_angles(trial: Trial, angles: Array, order: int) -> float:
 
 @kernel
 def unit_amplitudes(trial: Trial, size: int, out: Array) -> None:
-    """The eigenvector x, with x† A x = 1, of the set evaluated last."""
+    """Write the eigenvector x, with x† A x = 1, of the set evaluated last."""
     for row in range(size - 1, -1, -1):
         total = trial.vector[row]
         for later in range(row + 1, size):

@@ -6,7 +6,7 @@ to choose always lies in a leading block. What `minors` leaves in doubt goes to 
 
 from detectors.search._kernels.jit import inlined, kernel
 from detectors.search._kernels.lanes import lowest_bit
-from detectors.search._kernels.local import polish
+from detectors.search._kernels.local import is_held, polish
 from detectors.search._kernels.minors import (
     FAMILY,
     MEMBERS,
@@ -23,14 +23,12 @@ from detectors.search._kernels.workspace import Array, Grid, Tree, Trial
 
 @kernel
 def remaining(grid: Grid, order: int) -> int:
-    """The column that completes the held ones to `grid.best`, or -1 if none does."""
+    """Return the column that completes the held ones to `grid.best`, or -1 if none does."""
     column, count = -1, 0
     for place in range(order):
-        free = True
-        for level in range(1, order):
-            free &= grid.held[level] != grid.best[place]
-        if free:
-            column, count = grid.best[place], count + 1
+        if not is_held(grid, order, grid.best[place]):
+            column = grid.best[place]
+            count += 1
     return column if count == 1 else -1
 
 
@@ -53,30 +51,41 @@ def settle(trial: Trial, grid: Grid, chosen: Array, order: int, mu: float) -> fl
 def recheck(
     trial: Trial, grid: Grid, tree: Tree, order: int, top: int, members: int, suspects: int, mu: float
 ) -> float:
-    """The chosen pivot's suspects, for each member from `top` down. At order 3 there is none, and one lane of zeros."""
+    """Settle the chosen pivot's suspects that fail a second look, for each member from `top` down.
+
+    At order 3 there is no member, and one lane of zeros stands in.
+    """
     chosen, pivot = tree.chosen, tree.chosen[order - 2]
+    lanes_in_use = (1 << max(members, 1)) - 1
     for place in range(suspects):
-        failed = second_look(tree, pivot, tree.suspects[place]) & ((1 << max(members, 1)) - 1)
+        failed = second_look(tree, pivot, tree.suspects[place]) & lanes_in_use
         while failed:
             if members:
                 chosen[order - 3] = top - lowest_bit(failed)
-            chosen[order - 1], failed = tree.suspects[place] % PLACES, failed & (failed - 1)
+            chosen[order - 1] = tree.suspects[place] % PLACES
             mu = settle(trial, grid, chosen, order, mu)
+            failed &= failed - 1
     return mu
 
 
 @kernel
 def walk(trial: Trial, grid: Grid, tree: Tree, order: int, mu: float) -> float:
-    """Every set that begins with the chosen angles, a family at a time. Order 3 has one family, with no members."""
-    count, most, screened = max(order - 3, 1), MEMBERS if order > 3 else 0, -1.0
+    """Screen every set that begins with the chosen angles, a family at a time, and return the new μ.
+
+    A family's members are the columns just below `end`. Order 3 has one family, with no members.
+    """
+    count = max(order - 3, 1)  # of the chosen columns, with the target's
     size = tree.chosen[count - 1]
-    for end in range(size, 2, -(most or size)):
+    most_members = MEMBERS if order > 3 else 0
+    pencil_mu = -1.0  # the μ at which the pencil was formed
+    for end in range(size, 2, -(most_members or size)):
         members = 0
-        for pivot in range(end - 1 - min(most, 1), 1, -1):
-            if mu > screened:
+        highest_pivot = end - 2 if most_members else end - 1
+        for pivot in range(highest_pivot, 1, -1):
+            if mu > pencil_mu:
                 form_pencil(grid, tree, count, end, order, mu)
-                screened, members = mu, 0
-            while members < min(most, end - 1 - pivot):
+                pencil_mu, members = mu, 0
+            while members < min(most_members, end - 1 - pivot):
                 add_member(tree, end - 1 - members, members)
                 members += 1
             suspects = screen_pivot(tree, FAMILY if members else PENCIL, pivot)
@@ -88,7 +97,7 @@ def walk(trial: Trial, grid: Grid, tree: Tree, order: int, mu: float) -> float:
 
 @inlined
 def advance(chosen: Array, order: int) -> bool:
-    """Step the angles before the last four, unless they are at their end."""
+    """Step the angles before the last four. Return False if they are at their end."""
     for level in range(order - 4, 0, -1):
         chosen[level] -= 1
         if chosen[level] >= order - level:  # it leaves room for the rest
@@ -105,5 +114,6 @@ def exhaustive(trial: Trial, grid: Grid, tree: Tree, order: int, mu: float) -> f
         tree.chosen[place] = grid.size[0] - place
     more = True
     while more:
-        mu, more = walk(trial, grid, tree, order, mu), advance(tree.chosen, order)
+        mu = walk(trial, grid, tree, order, mu)
+        more = advance(tree.chosen, order)
     return mu

@@ -14,6 +14,7 @@ ANCHOR = "entry.py"  # an empty file in a program's folder, beside which Numba k
 
 
 def cache_home() -> str:
+    """Return the user's folder for caches."""
     return os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
 
 
@@ -60,7 +61,7 @@ def _platform() -> str:
 
 
 def cache_folder() -> Path:
-    """A writable folder outside the package."""
+    """Return a writable folder outside the package, for what is compiled for this processor."""
     name = _platform()
     for root in (os.environ.get("NUMBA_CACHE_DIR"), os.path.join(cache_home(), "coherent-sweep")):
         if root and _writable(Path(root, name)):
@@ -69,7 +70,7 @@ def cache_folder() -> Path:
 
 
 def private_folder() -> Path:
-    """This user's own lasting folder under the temporary directory, fit to hold code."""
+    """Return a lasting folder under the temporary directory that only this user can write to, so fit to hold code."""
     folder = Path(tempfile.gettempdir(), f"coherent-sweep-{os.getuid()}")
     folder.mkdir(mode=0o700, exist_ok=True)
     if folder.lstat().st_uid != os.getuid():

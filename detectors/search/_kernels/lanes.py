@@ -30,12 +30,15 @@ WIDTH = LINE // 8  # lanes of doubles
 
 
 def _addresses(context: Any, builder: Any, signature: Any, values: Any, count: int) -> list[Any]:
-    """Pointers to each part of the entry that an array and `count` indices name."""
+    """Return pointers to each part of the entry that an array and `count` indices name."""
     kind = signature.args[0]
     array = context.make_array(kind)(context, builder, values[0])
     index = [context.cast(builder, values[i], signature.args[i], types.intp) for i in range(1, count + 1)]
-    places = [[index[0], cgutils.intp_t(part), index[1]] for part in range(2)] if kind.ndim == 3 else [index]
-    if kind.ndim == 2:
+    if kind.ndim == 1:
+        places = [index]
+    elif kind.ndim == 3:
+        places = [[index[0], cgutils.intp_t(part), index[1]] for part in range(2)]
+    else:  # strips
         size = cgutils.intp_t(Lanes(1, kind.dtype).vector.count)
         start = builder.add(builder.mul(index[0], builder.add(size, size)), builder.urem(index[1], size))
         places = [[builder.udiv(index[1], size), offset] for offset in (start, builder.add(start, size))]
@@ -49,11 +52,12 @@ def _pick(builder: Any, vector: Any, lanes: range) -> Any:
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind = signature.return_type.vector.as_pointer()
     pointers = _addresses(context, builder, signature, values, len(values) - 1)
-    return cgutils.pack_array(builder, [builder.load(builder.bitcast(each, kind), align=4) for each in pointers])
+    parts = [builder.load(builder.bitcast(pointer, kind), align=4) for pointer in pointers]
+    return cgutils.pack_array(builder, parts)
 
 
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> None:
-    """Doubles that go into an array of singles are rounded."""
+    """Store the last argument's lanes. Doubles that go into an array of singles are rounded."""
     pointers = _addresses(context, builder, signature, values, len(values) - 2)
     for pointer, vector in zip(pointers, cgutils.unpack_tuple(builder, values[-1]), strict=True):
         kind = ir.VectorType(context.get_value_type(signature.args[0].dtype), vector.type.count)
@@ -63,18 +67,19 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> None:
 
 @intrinsic
 def load(_: Any, matrix: Any, row: Any, first: Any) -> Any:
-    """Neighbouring entries of a row of a complex matrix, from `first` on."""
+    """Return neighbouring entries of a row of a complex matrix, from `first` on."""
     return Lanes(2, matrix.dtype)(matrix, row, first), _load
 
 
 @intrinsic
 def store(_: Any, matrix: Any, row: Any, first: Any, value: Any) -> Any:
+    """Set neighbouring entries of a row of a complex matrix, from `first` on."""
     return types.none(matrix, row, first, value), _store
 
 
 @intrinsic
 def load_complex(_: Any, row: Any, first: Any) -> Any:
-    """Neighbouring entries of a row of NumPy's complex numbers, whose parts alternate."""
+    """Return neighbouring entries of a row of NumPy's complex numbers, whose parts alternate."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         (pointer,) = _addresses(context, builder, signature, values, 1)
@@ -86,17 +91,19 @@ def load_complex(_: Any, row: Any, first: Any) -> Any:
 
 @intrinsic
 def load_real(_: Any, row: Any, first: Any) -> Any:
+    """Return neighbouring entries of a real row, from `first` on."""
     return Lanes(1, row.dtype)(row, first), _load
 
 
 @intrinsic
 def store_real(_: Any, row: Any, first: Any, value: Any) -> Any:
+    """Set neighbouring entries of a real row, from `first` on."""
     return types.none(row, first, value), _store
 
 
 @intrinsic
 def get(_: Any, matrix: Any, row: Any, column: Any) -> Any:
-    """One entry of a complex matrix."""
+    """Return one entry of a complex matrix."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointers = _addresses(context, builder, signature, values, 2)
@@ -107,6 +114,8 @@ def get(_: Any, matrix: Any, row: Any, column: Any) -> Any:
 
 @intrinsic
 def put(_: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
+    """Set one entry of a complex matrix."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         for part, pointer in enumerate(_addresses(context, builder, signature, values, 2)):
             builder.store(
@@ -118,16 +127,18 @@ def put(_: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
 
 @intrinsic
 def broadcast(_: Any, scalar: Any) -> Any:
+    """Return a number in every lane."""
     return Lanes(count_parts(scalar), types.float64)(scalar), lowering(lambda _, parts: parts)
 
 
 @intrinsic
 def lane_sum(_: Any, lanes: Any) -> Any:
-    """The sum over the lanes, by halves, so in the same order on every processor."""
+    """Return the sum over the lanes, by halves, so in the same order on every processor."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         parts, count = cgutils.unpack_tuple(builder, values[0]), lanes.vector.count
-        while count := count // 2:
+        while count > 1:
+            count //= 2
             halves = range(count), range(count, 2 * count)
             parts = [builder.fadd(*(_pick(builder, part, half) for half in halves)) for part in parts]
         sums = [builder.extract_element(part, ir.IntType(32)(0)) for part in parts]
@@ -138,7 +149,7 @@ def lane_sum(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def inner(_: Any, x: Any, y: Any) -> Any:
-    """Re(conj(x) y) in each lane, so that `inner(x, x)` is |x|²."""
+    """Return Re(conj(x) y) in each lane, so that `inner(x, x)` is |x|²."""
 
     def emit(builder: Any, x: Parts, y: Parts) -> Parts:
         return add(builder, multiply(builder, x[:1], y[:1]), multiply(builder, x[1:], y[1:]))
@@ -147,6 +158,8 @@ def inner(_: Any, x: Any, y: Any) -> Any:
 
 
 def _accumulate(plus: Any, minus: Any) -> Any:
+    """Return the code generator for total `plus` conj(x) y, where `minus` is the opposite operation."""
+
     def emit(builder: Any, total: Parts, x: Parts, y: Parts) -> Parts:
         total = plus(builder, total, multiply(builder, x[:1], y))
         crossed = multiply(builder, x[1:], y[::-1])
@@ -157,19 +170,19 @@ def _accumulate(plus: Any, minus: Any) -> Any:
 
 @intrinsic
 def plus_product(_: Any, total: Any, x: Any, y: Any) -> Any:
-    """total + conj(x) y, as four fused multiply-adds. x may be a scalar."""
+    """Return total + conj(x) y, as four fused multiply-adds. x may be a scalar."""
     return total(total, x, y), _accumulate(add, subtract)
 
 
 @intrinsic
 def less_product(_: Any, total: Any, x: Any, y: Any) -> Any:
-    """total - conj(x) y, the step of every elimination."""
+    """Return total - conj(x) y, the step of every elimination."""
     return total(total, x, y), _accumulate(subtract, add)
 
 
 @intrinsic
 def less_square(_: Any, total: Any, lanes: Any) -> Any:
-    """total - |lanes|², as two fused multiply-adds."""
+    """Return total - |lanes|², as two fused multiply-adds."""
 
     def emit(builder: Any, total: Parts, lanes: Parts) -> Parts:
         for part in lanes:
@@ -181,7 +194,7 @@ def less_square(_: Any, total: Any, lanes: Any) -> Any:
 
 @intrinsic
 def where_positive(_: Any, test: Any, lanes: Any) -> Any:
-    """`lanes` where `test` is above 0, which NaN is not, and 0 elsewhere."""
+    """Return `lanes` where `test` is above 0, which NaN is not, and 0 elsewhere."""
 
     def emit(builder: Any, test: Parts, lanes: Parts) -> Parts:
         zero = test[0].type(None)
@@ -192,18 +205,18 @@ def where_positive(_: Any, test: Any, lanes: Any) -> Any:
 
 @intrinsic
 def splice(_: Any, head: Any, tail: Any, count: Any) -> Any:
-    """The first `count` lanes of `head`, then those of `tail`, which may be a scalar."""
+    """Return the first `count` lanes of `head`, then those of `tail`, which may be a scalar."""
 
     def emit(builder: Any, first: Parts, second: Parts, limit: Parts) -> Parts:
-        early = builder.fcmp_ordered("<", head.vector([float(lane) for lane in range(head.vector.count)]), *limit)
-        return [builder.select(early, a, b) for a, b in zip(first, second, strict=True)]
+        is_head = builder.fcmp_ordered("<", head.vector([float(lane) for lane in range(head.vector.count)]), *limit)
+        return [builder.select(is_head, a, b) for a, b in zip(first, second, strict=True)]
 
     return head(head, tail, head.dtype), lowering(emit)
 
 
 @intrinsic
 def failing(_: Any, x: Any) -> Any:
-    """An integer with a bit set for each lane that is not above 0, which NaN is not."""
+    """Return an integer with a bit set for each lane that is not above 0, which NaN is not."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         fails = builder.fcmp_unordered("<=", *parts_of(builder, x, values[0], x), x.vector(None))
@@ -214,7 +227,7 @@ def failing(_: Any, x: Any) -> Any:
 
 @intrinsic
 def any_negative(_: Any, x: Any) -> Any:
-    """By the sign bits, which takes no arithmetic. A NaN may count as either."""
+    """Tell by the sign bits, which takes no arithmetic, whether a lane is negative. A NaN may count as either."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         count, vector = 4 * LINE // x.dtype.bitwidth, builder.extract_value(values[0], 0)
@@ -229,7 +242,7 @@ def any_negative(_: Any, x: Any) -> Any:
 
 @intrinsic
 def early(_: Any, x: Any) -> Any:
-    """The first half of the lanes. Where the halves are two registers, the other is never computed."""
+    """Return the first half of the lanes. Where the halves are two registers, the other is never computed."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         parts = cgutils.unpack_tuple(builder, values[0])
@@ -240,5 +253,5 @@ def early(_: Any, x: Any) -> Any:
 
 @intrinsic
 def lowest_bit(_: Any, bits: Any) -> Any:
-    """The place of the lowest bit that is set."""
+    """Return the place of the lowest bit that is set."""
     return types.intp(types.intp), lambda _, builder, __, values: builder.cttz(values[0], cgutils.true_bit)

@@ -9,7 +9,7 @@ from detectors.search._kernels.workspace import Array, Grid, Trial
 
 @kernel
 def hold(grid: Grid, order: int, without: int, nor: int) -> int:
-    """Hold the target and `grid.best`, less the places `without` and `nor`. Returns how many."""
+    """Hold the target and `grid.best`, less the places `without` and `nor`. Return how many are held."""
     grid.held[0], count = grid.size[0], 1
     for place in range(order):
         if place != without and place != nor:
@@ -20,6 +20,7 @@ def hold(grid: Grid, order: int, without: int, nor: int) -> int:
 
 @inlined
 def is_held(grid: Grid, count: int, column: int) -> bool:
+    """Tell whether a column is among the first `count` held ones."""
     matches = False
     for level in range(count):
         matches |= grid.held[level] == column
@@ -36,7 +37,8 @@ def cycle(trial: Trial, grid: Grid, order: int, mu: float, stable: int) -> tuple
     for place in range(order):
         if stable < order:
             before = grid.best[place]
-            mu, grid.best[place] = complete(trial, grid, hold(grid, order, place, -1), grid.size[0], mu, before)
+            count = hold(grid, order, place, -1)
+            mu, grid.best[place] = complete(trial, grid, count, grid.size[0], mu, before)
             stable = stable + 1 if grid.best[place] == before else 1
     return mu, stable
 
@@ -54,7 +56,8 @@ def polish(trial: Trial, grid: Grid, order: int, mu: float) -> float:
 def extend(trial: Trial, grid: Grid, order: int, below: float) -> float:
     """Add the best angle to the first `order - 1` of `grid.best`, whose λ is `below`. Return the new λ.
 
-    At μ = `below` the held set itself fails the screen, which then cannot rank the columns. So μ starts a little higher.
+    At μ = `below` the held set itself fails the screen, which then cannot rank the columns.
+    So the first try starts a little higher.
     """
     count = hold(grid, order - 1, -1, -1)
     mu, added = complete(trial, grid, count, grid.size[0], below * (1 + 1e-4), -1)
@@ -70,7 +73,7 @@ def extend(trial: Trial, grid: Grid, order: int, below: float) -> float:
 
 @kernel
 def strongest_beams(trial: Trial, grid: Grid) -> None:
-    """The published start: the columns where the mean snapshot's beam is strongest, in order."""
+    """Find the published start: the columns where the mean snapshot's beam is strongest, in order."""
     powers, size, sums = grid.scratch, grid.size[0], trial.scratch
     for element in range(trial.N):
         total = broadcast(0j)
@@ -87,15 +90,17 @@ def strongest_beams(trial: Trial, grid: Grid) -> None:
         for column in range(size):
             if powers[column] > powers[strongest]:
                 strongest = column
-        grid.beams[place], powers[strongest] = strongest, -1.0
+        grid.beams[place] = strongest
+        powers[strongest] = -1.0
 
 
 @kernel
 def cyclic(trial: Trial, grid: Grid, order: int, tolerance: float, history: Array, energy: float, form: Form) -> float:
-    """The published search, from the strongest beams. `history[n]` gets Λ after cycle n."""
+    """Run the published search, from the strongest beams. `history[n]` gets Λ after cycle n."""
     for place in range(order):
         grid.best[place] = grid.beams[place]
-    mu, stable, stopped = evaluate_held(trial, grid, hold(grid, order, -1, -1)), 0, False
+    mu = evaluate_held(trial, grid, hold(grid, order, -1, -1))
+    stable, stopped = 0, False
     history[0] = evidence(mu, energy, form)
     for number in range(1, len(history)):
         history[number] = history[number - 1]
@@ -121,7 +126,7 @@ def replace_pair(trial: Trial, grid: Grid, order: int, one: int, other: int, mu:
 
 @kernel
 def pairwise(trial: Trial, grid: Grid, order: int, mu: float) -> float:
-    """Replace two angles at a time until no pair helps: the start where exhaustive costs too much."""
+    """Replace two angles at a time until no pair helps. This serves where `exhaustive` would cost too much."""
     before = -1.0
     while mu > before:
         before = mu

@@ -27,17 +27,17 @@ FULL, LEFT_UPPER, RIGHT_UPPER, HERMITIAN = range(4)  # what is known of a produc
 def unpack(source: Array, out: Array) -> None:
     """Copy one of NumPy's complex matrices into the layout of `lanes`."""
     rows, columns = source.shape
-    whole = columns - columns % WIDTH
+    vectored = columns - columns % WIDTH
     for row in range(rows):
-        for first in range(0, whole, WIDTH):
+        for first in range(0, vectored, WIDTH):
             store(out, row, first, load_complex(source[row], first))
-        for column in range(whole, columns):
+        for column in range(vectored, columns):
             put(out, row, column, source[row, column])
 
 
 @inlined
 def column_product(left: Array, column: int, right: Array, first: int, depth: int) -> Any:
-    """One vector of row `column` of left† right, over the first `depth` rows of both."""
+    """Return one vector of row `column` of left† right, over the first `depth` rows of both."""
     total = broadcast(0j)
     for row in range(depth):
         total = plus_product(total, get(left, row, column), load(right, row, first))
@@ -46,7 +46,7 @@ def column_product(left: Array, column: int, right: Array, first: int, depth: in
 
 @inlined
 def row_product(left: Array, row: int, right: Array, first: int, depth: int) -> Any:
-    """One vector of a row of left right, in two sums so that neither waits for the other."""
+    """Return one vector of a row of left right, in two sums so that neither waits for the other."""
     real = imaginary = broadcast(0j)
     for k in range(depth):
         weight, lanes = get(left, row, k), load(right, k, first)
@@ -78,7 +78,7 @@ def product(left: Array, right: Array, out: Array, columns: int, shape: int) -> 
 
 @inlined
 def dot(left: Array, one: int, right: Array, other: int) -> complex:
-    """The inner product of two rows, the first conjugated. Their padding must be zero."""
+    """Return the inner product of two rows, the first conjugated. Their padding must be zero."""
     total = broadcast(0j)
     for first in range(0, left.shape[2], WIDTH):
         total = plus_product(total, load(left, one, first), load(right, other, first))
@@ -95,7 +95,7 @@ def squared_length(matrix: Array, row: int) -> float:
 
 @inlined
 def project_out(matrix: Array, row: int, unit: int) -> complex:
-    """A step of modified Gram-Schmidt: clear a row of one of unit length. Returns their overlap."""
+    """Make a row orthogonal to the row `unit`, of length 1, as modified Gram-Schmidt does. Return their overlap."""
     overlap = dot(matrix, row, matrix, unit)
     for first in range(0, matrix.shape[2], WIDTH):
         store(matrix, row, first, less_product(load(matrix, row, first), overlap, load(matrix, unit, first)))
@@ -121,7 +121,7 @@ def trace(matrix: Array, size: int) -> float:
 
 @kernel
 def top_eigenpair(matrix: Array, size: int, power: Array, vector: Array) -> float:
-    """The largest eigenvalue of a positive semidefinite matrix, and its unit vector.
+    """Return the largest eigenvalue of a positive semidefinite matrix, and set `vector` to its unit vector.
 
     Squaring squares the ratios between eigenvalues, so a few rounds leave a matrix of rank one.
     Eigenvalues that 60 rounds cannot part are equal to working precision, and any mix will do.
@@ -129,7 +129,8 @@ def top_eigenpair(matrix: Array, size: int, power: Array, vector: Array) -> floa
     source, total = matrix, trace(matrix, size)
     if not total > 0:
         for row in range(size):
-            vector[row] = 0.0 if row else 1.0
+            vector[row] = 0.0
+        vector[0] = 1.0
         return total
     for step in range(60):
         square, scale = power[step & 1], 1 / total
@@ -148,7 +149,7 @@ def top_eigenpair(matrix: Array, size: int, power: Array, vector: Array) -> floa
 
 @inlined
 def rayleigh_quotient(matrix: Array, size: int, source: Array, row: int, spare: Array, vector: Array) -> float:
-    """Take for `vector` a row of the square of `source`, which is all that a last round needs, and return its λ."""
+    """Square `source` once more in one row, which gives the unit `vector`. Return vector† matrix vector."""
     lengths = weighted = broadcast(0.0)
     for first in range(0, size, WIDTH):
         store(spare, 0, first, splice(column_product(source, row, source, first, size), 0j, size - first))

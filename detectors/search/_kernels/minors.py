@@ -43,7 +43,7 @@ TINY = 1e-30  # taken off each minor, so that the zeros of a failed pivot fail b
 
 @kernel
 def form_pencil(grid: Grid, tree: Tree, count: int, size: int, order: int, mu: float) -> None:
-    """μA - B on `size` columns, with the first `count` of the set eliminated, and scaled to a unit diagonal.
+    """Form μA - B on `size` columns, with the set's first `count` eliminated, and scaled to a unit diagonal.
 
     A column that has failed already is NaN in double precision, and 0 in single.
     """
@@ -73,40 +73,45 @@ def add_member(tree: Tree, member: int, lane: int) -> None:
     No set has two members, so those entries are free. With their own values, a family would span far more than
     its members do. Columns that have long failed leave zeros, so that nothing overflows.
     """
-    stage, kept = FAMILY if lane else PENCIL, 1 - SLACK
-    whole, source, target, diagonal = tree.strips[PENCIL], tree.strips[stage], tree.strips[FAMILY], tree.diagonal[stage]
+    stage = FAMILY if lane else PENCIL
+    kept = 1 - SLACK
+    original, before, after = tree.strips[PENCIL], tree.strips[stage], tree.strips[FAMILY]
+    diagonal = tree.diagonal[stage]
     square = tree.diagonal[PENCIL, member] - kept**2 * (tree.diagonal[PENCIL, member] - diagonal[member])
     scale = 1 / math.sqrt(square) if square > 0 else math.nan
     for first in range(0, member, STRIP):
-        lanes = scale * SLACK * load(whole, member, first) + scale * kept * load(source, member, first)
+        lanes = scale * SLACK * load(original, member, first) + scale * kept * load(before, member, first)
         left = less_square(load_real(diagonal, first), lanes)
         store(tree.row, 0, first, where_positive(1.0 + left, lanes))
         store_real(tree.diagonal[FAMILY], first, left)
     for first in range(0, member - 1, STRIP):
         lanes = load(tree.row, 0, first)
         for row in range(first + 1, member):
-            store(target, row, first, less_product(load(source, row, first), get(tree.row, 0, row), lanes))
+            store(after, row, first, less_product(load(before, row, first), get(tree.row, 0, row), lanes))
     for column in range(member):
         put(tree.members, column, lane, get(tree.pencil, member, column))
 
 
 @inlined
 def minors(entries: Any, height: Any, diagonals: Any) -> Any:
+    """Return the 2 by 2 minors of a row, whose diagonal entry is `height`, with the columns in the lanes."""
     return less_square(-TINY + height * diagonals, entries)
 
 
 @inlined
 def note(tree: Tree, count: int, row: int, first: int, values: Any) -> None:
+    """Write the suspect with the number `count`."""
     tree.suspects[np.uintp(count)] = (failing(values) * PLACES + first) * PLACES + row
 
 
 @kernel
 def screen_pivot(tree: Tree, stage: int, pivot: int) -> int:
-    """List in `tree.suspects` the 2 by 2 minors that fail once the pivot is eliminated. Returns the list's length.
+    """List in `tree.suspects` the 2 by 2 minors that fail once the pivot is eliminated. Return the list's length.
 
     This is the innermost loop: seven multiply-adds a minor. A failed pivot or column leaves zeros, which fail.
     """
-    strips, before, diagonal, count = tree.strips[stage], tree.diagonal[stage], tree.diagonal[PIVOT], 0
+    strips, before, diagonal = tree.strips[stage], tree.diagonal[stage], tree.diagonal[PIVOT]
+    count = 0
     scale = 1 / math.sqrt(before[pivot]) if before[pivot] > 0 else math.nan
     for first in range(0, pivot, STRIP):
         lanes = scale * load(strips, pivot, first)
@@ -132,26 +137,31 @@ def screen_pivot(tree: Tree, stage: int, pivot: int) -> int:
 
 @inlined
 def after_members(tree: Tree, row: int, column: int) -> Any:
-    """An entry of the pencil, with a member eliminated in each lane."""
+    """Return an entry of the pencil, with a member eliminated in each lane."""
     entry = early(broadcast(get(tree.pencil, row, column)))
     return less_product(entry, early(load(tree.members, row, 0)), early(load(tree.members, column, 0)))
 
 
 @inlined
 def length(tree: Tree, column: int) -> Any:
-    """The same on the diagonal."""
+    """Return a diagonal entry of the pencil, with a member eliminated in each lane."""
     return less_square(early(broadcast(1.0)), early(load(tree.members, column, 0)))
 
 
 @inlined
 def second_look(tree: Tree, pivot: int, suspect: int) -> int:
-    """A bit for each member that fails with a suspect's columns. The pivot multiplies the rest, to save dividing."""
+    """Return a bit for each member that fails with a suspect's columns.
+
+    The pivot multiplies the rest, to save dividing.
+    """
     bits, first, row = suspect >> 32, (suspect >> 16) % PLACES, suspect % PLACES
     height, across = length(tree, pivot), after_members(tree, pivot, row)
     left = less_square(height * length(tree, row), across)
-    failed, bits = failing(height) | failing(left), bits & ((1 << min(row - first, STRIP)) - 1)
+    failed = failing(height) | failing(left)
+    bits &= (1 << min(row - first, STRIP)) - 1  # only the columns below the row
     while bits:
-        column, bits = first + lowest_bit(bits), bits & (bits - 1)
+        column = first + lowest_bit(bits)
+        bits &= bits - 1
         along = after_members(tree, pivot, column)
         entries = less_product(height * after_members(tree, row, column), across, along)
         failed |= failing(less_square(left * less_square(height * length(tree, column), along), entries))

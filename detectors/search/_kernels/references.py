@@ -1,6 +1,7 @@
 """Named tuples passed between kernels by their address.
 
 Numba would pass every field of every array, hundreds of arguments a call, and spend most of the compilation on them.
+This uses its private parts. Only `linker` imports it, so it goes unused where those differ.
 """
 
 from typing import Any
@@ -14,6 +15,8 @@ from numba.extending import lower_cast, lower_getattr_generic, models, register_
 
 
 class Reference(types.Type):
+    """The type of the address of a named tuple, whose own type is `record`."""
+
     def __init__(self, record: Any) -> None:
         self.record = record
         super().__init__(name=f"{record.instance_class.__name__}{record._code}")
@@ -26,7 +29,7 @@ class Reference(types.Type):
 
 
 def passed(kind: Any) -> Any:
-    """The type in which a kernel gets a value."""
+    """Return the type in which a kernel gets a value."""
     return Reference(kind) if isinstance(kind, types.BaseNamedTuple) else types.unliteral(kind)
 
 
@@ -36,7 +39,7 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, kind, manager.lookup(kind.record).get_value_type().as_pointer())
 
     def from_argument(self, _: Any, address: Any) -> Any:
-        """Nothing writes to a tuple, so its fields may be read once, before any loop."""
+        """Tell LLVM that nothing writes to a tuple, so that it may read the fields once, before any loop."""
         address.add_attribute("noalias")
         address.attributes.dereferenceable = cpu_target.target_context.get_abi_sizeof(self.be_type.pointee)
         return address

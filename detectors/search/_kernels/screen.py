@@ -34,13 +34,14 @@ EPSILON = sys.float_info.epsilon
 
 @kernel
 def steer(trial: Trial, grid: Grid, columns: int) -> None:
-    """The steering vectors of the grid's angles, which are usually the last trial's again."""
+    """Set the steering vectors of the grid's angles, but for those that are the last trial's again."""
     for column in range(columns):
         if grid.phased[column] != grid.angles[column]:
-            grid.phased[column], angle, entry = grid.angles[column], phasor(trial, grid.angles[column]), 0j
-            put(grid.phasors, 0, column, angle)
+            grid.phased[column] = grid.angles[column]
+            direction, entry = phasor(trial, grid.angles[column]), 0j
+            put(grid.phasors, 0, column, direction)
             for element in range(trial.N):
-                entry = next_entry(trial, angle, element, entry)
+                entry = next_entry(trial, direction, element, entry)
                 put(grid.steering, element, column, entry)
 
 
@@ -75,12 +76,13 @@ def load_grid(trial: Trial, grid: Grid, size: int) -> None:
     longest = 0.0  # bounds the squared length of any whitened steering vector
     for row in range(N):
         longest += N * squared_length(trial.whitener, row)
-    grid.rounding[0], grid.rounding[1] = 10 * N * EPSILON * longest, trace(trial.scatter, N)
+    grid.rounding[0] = 10 * N * EPSILON * longest
+    grid.rounding[1] = trace(trial.scatter, N)
 
 
 @inlined
 def margin(grid: Grid, size: int, mu: float) -> float:
-    """More than rounding can move an eigenvalue of μA - B on `size` columns (docs/method.md).
+    """Return more than rounding can move an eigenvalue of μA - B on `size` columns (docs/method.md).
 
     It is taken off the diagonal, so a set that passes is truly no better than μ. Sets too
     ill-conditioned for Gram matrices fail, and are evaluated.
@@ -104,8 +106,9 @@ def gram_row(grid: Grid, row: int, columns: int) -> None:
 
 @inlined
 def eliminate_held(grid: Grid, steps: Elimination, level: int, columns: int) -> None:
-    """The row of this level's pivot, and the diagonal that it leaves. A pivot that fails leaves zeros."""
-    pivot, diagonal, a, b = grid.held[level], steps.diagonal[level], steps.weights[0], steps.weights[1]
+    """Set the row of this level's pivot, and the diagonal that it leaves. A pivot that fails leaves zeros."""
+    pivot, diagonal = grid.held[level], steps.diagonal[level]
+    a, b = steps.weights[0], steps.weights[1]
     gram_row(grid, pivot, columns)
     scale, kept = (1 / math.sqrt(diagonal[pivot]), 1.0) if diagonal[pivot] > 0 else (0.0, 0.0)
     for first in range(0, columns, WIDTH):
@@ -114,14 +117,19 @@ def eliminate_held(grid: Grid, steps: Elimination, level: int, columns: int) -> 
             row = less_product(row, get(steps.rows, earlier, pivot), load(steps.rows, earlier, first))
         store(steps.rows, level, first, scale * row)
         store_real(steps.diagonal[level + 1], first, less_square(kept * load_real(diagonal, first), scale * row))
-    steps.pivots[level], steps.pivots[level + 1], steps.widths[level] = pivot, -1, columns
+    steps.pivots[level], steps.widths[level] = pivot, columns
+    steps.pivots[level + 1] = -1  # the deeper levels belonged to another pivot
 
 
 @kernel
 def last_pivots(grid: Grid, steps: Elimination, count: int, limit: int, a: float, b: float, shift: float) -> None:
-    """Put in `steps.diagonal[count]` the pivot, after the held ones, of each column below `limit`."""
+    """Put in `steps.diagonal[count]` the pivot, after the held ones, of each column below `limit`.
+
+    The matrix is a·A - b·B - shift·I. Levels that the last call has eliminated already are kept.
+    """
     if not (a == steps.weights[0] and b == steps.weights[1] and shift == steps.weights[2]):
-        steps.weights[0], steps.weights[1], steps.weights[2], steps.pivots[0] = a, b, shift, -1
+        steps.weights[0], steps.weights[1], steps.weights[2] = a, b, shift
+        steps.pivots[0] = -1
         for first in range(0, grid.size[0] + 1, WIDTH):
             diagonal = a * load_real(grid.diagonal[0], first) - b * load_real(grid.diagonal[1], first)
             store_real(steps.diagonal[0], first, diagonal - broadcast(shift))
@@ -135,6 +143,7 @@ def last_pivots(grid: Grid, steps: Elimination, count: int, limit: int, a: float
 
 @kernel
 def sort_into(source: Array, count: int, out: Array) -> None:
+    """Write the first `count` of `source` in ascending order."""
     for index in range(count):
         place = index
         while place and out[place - 1] > source[index]:
@@ -145,15 +154,17 @@ def sort_into(source: Array, count: int, out: Array) -> None:
 
 @kernel
 def evaluate_held(trial: Trial, grid: Grid, size: int) -> float:
-    """λ of the held columns. Sorting makes it the same to the last bit however they were found."""
+    """Return λ of the held columns. Sorting makes it the same to the last bit however they were found."""
     sort_into(grid.held, size, grid.ordered)
-    for index in range(size):  # the target's column is the highest, and comes first
-        trial.phasors[(index + 1) % size] = get(grid.phasors, 0, grid.ordered[index])
+    trial.phasors[0] = get(grid.phasors, 0, grid.ordered[size - 1])  # the target's column is the highest
+    for echo in range(size - 1):
+        trial.phasors[echo + 1] = get(grid.phasors, 0, grid.ordered[echo])
     return evaluate(trial, size)
 
 
 @inlined
 def dismiss(grid: Grid, column: int) -> None:
+    """Take a column out of doubt."""
     grid.doubts[column // WIDTH] &= ~(1 << column % WIDTH)
 
 
@@ -170,7 +181,7 @@ def in_doubt(grid: Grid, count: int, limit: int, mu: float) -> bool:
 
 @kernel
 def most_promising(grid: Grid, count: int, limit: int) -> int:
-    """The column in doubt that fails the screen by most.
+    """Return the column in doubt that fails the screen by most.
 
     The ranking only saves evaluations: every column in doubt gets its turn.
     """
@@ -179,7 +190,8 @@ def most_promising(grid: Grid, count: int, limit: int) -> int:
     for vector, first in enumerate(range(0, limit, WIDTH)):
         bits = grid.doubts[vector]
         while bits:
-            column, bits = first + lowest_bit(bits), bits & (bits - 1)
+            column = first + lowest_bit(bits)
+            bits &= bits - 1
             shortfall = grid.screen.diagonal[count, column] / grid.lengths.diagonal[count, column]
             if choice < 0 or shortfall < lowest:
                 choice, lowest = column, min(lowest, shortfall)
@@ -188,9 +200,9 @@ def most_promising(grid: Grid, count: int, limit: int) -> int:
 
 @kernel
 def complete(trial: Trial, grid: Grid, count: int, limit: int, mu: float, known: int) -> tuple[float, int]:
-    """The best column below `limit` to add to `count` held ones, and its λ.
+    """Find the best column below `limit` to add to `count` held ones. Return its λ and the column.
 
-    Returns `mu` and `known` if none beats μ. The column `known`, or -1, needs no second look.
+    They are `mu` and `known` if none beats μ. The column `known`, or -1, needs no second look.
     """
     for vector, first in enumerate(range(0, limit, WIDTH)):
         grid.doubts[vector] = (1 << min(limit - first, WIDTH)) - 1
@@ -199,7 +211,8 @@ def complete(trial: Trial, grid: Grid, count: int, limit: int, mu: float, known:
     if known >= 0:
         dismiss(grid, known)
     while in_doubt(grid, count, limit, mu):
-        column = grid.held[count] = most_promising(grid, count, limit)
+        column = most_promising(grid, count, limit)
+        grid.held[count] = column
         dismiss(grid, column)
         eigenvalue = evaluate_held(trial, grid, count + 1)
         if eigenvalue > mu:

@@ -20,6 +20,8 @@ GAIN = 1e-4  # in log-likelihood for each snapshot; a step that promises less is
 
 
 class Scoring(NamedTuple):
+    """The memory in which one trial's estimate is found."""
+
     fourier: Array
     data: Array
     lags: Array  # (3, N): the estimate's first column, a step, and their sum
@@ -36,16 +38,28 @@ class Scoring(NamedTuple):
 
 def new_scoring(N: int, K: int) -> Scoring:
     size = 2 * N - 1
-    fourier, turns = aligned(N, 2, size), 2 * np.pi * np.outer(np.arange(N), np.arange(size)) / size
-    fourier[:, 0, :size], fourier[:, 1, :size] = np.cos(turns), np.sin(turns)
-    shapes = [(N, N)] * 3 + [(N, K), (N, size), (K, size), (size, size), (size, size)]
-    matrices = [aligned(rows, 2, columns) for rows, columns in shapes]
-    return Scoring(fourier, aligned(N, 2, K), np.zeros((3, N), complex), aligned(size), *matrices)
+    phases = 2 * np.pi * np.outer(np.arange(N), np.arange(size)) / size
+    fourier = aligned(N, 2, size)
+    fourier[:, 0, :size], fourier[:, 1, :size] = np.cos(phases), np.sin(phases)
+    return Scoring(
+        fourier=fourier,
+        data=aligned(N, 2, K),
+        lags=np.zeros((3, N), complex),
+        powers=aligned(size),
+        matrix=aligned(N, 2, N),
+        triangle=aligned(N, 2, N),
+        whitener=aligned(N, 2, N),
+        whitened=aligned(N, 2, K),
+        beams=aligned(N, 2, size),
+        outputs=aligned(K, 2, size),
+        information=aligned(size, 2, size),
+        factor=aligned(size, 2, size),
+    )
 
 
 @kernel
 def misfit(work: Scoring, share: float) -> float:
-    """Whiten by the estimate after a share of its step. Returns the negative log-likelihood, or infinity."""
+    """Whiten by the estimate after a share of its step. Return the negative log-likelihood, or infinity."""
     N, K, lags = len(work.data), len(work.outputs), work.lags
     for lag in range(N):
         lags[2, lag] = lags[0, lag] + share * lags[1, lag]
@@ -63,6 +77,7 @@ def misfit(work: Scoring, share: float) -> float:
 
 @kernel
 def gradient_and_information(work: Scoring) -> None:
+    """Put the log-likelihood's gradient by the powers in `work.powers`, and set the Fisher information."""
     size, K = len(work.information), len(work.outputs)
     product(work.whitener, work.fourier, work.beams, size, LEFT_UPPER)
     product(work.beams, work.beams, work.information, size, FULL)
@@ -75,7 +90,7 @@ def gradient_and_information(work: Scoring) -> None:
         work.powers[row] = power / K - get(work.information, row, row).real
         for column in range(row, size):
             overlap = get(work.information, row, column)
-            ridge = 1 + 1e-12 * (row == column)  # rounding must not make it indefinite
+            ridge = 1 + 1e-12 if row == column else 1.0  # rounding must not make it indefinite
             put(work.information, row, column, complex(ridge * (overlap.real**2 + overlap.imag**2), 0))
 
 
@@ -83,7 +98,8 @@ def gradient_and_information(work: Scoring) -> None:
 def scoring_step(work: Scoring) -> float:
     """Put the step in `work.lags[1]`, and return the gain that it promises."""
     gradient_and_information(work)
-    size, powers, factor, promise = len(work.information), work.powers, work.factor, 0.0
+    size, powers, factor = len(work.information), work.powers, work.factor
+    promise = 0.0
     if not cholesky(work.information, factor):
         return math.nan
     for row in range(size):
@@ -104,16 +120,23 @@ def scoring_step(work: Scoring) -> float:
 
 @kernel
 def climb_likelihood(work: Scoring) -> bool:
-    """From the sums along the diagonals over N, which unlike their means are positive definite."""
+    """Raise the likelihood to its maximum. Return False if there is no estimate.
+
+    The start is the sums along the diagonals over N, which unlike their means are positive definite.
+    """
     N, lags = len(work.data), work.lags
     for lag in range(N):
         lags[0, lag] = lags[1, lag] = 0j
         for row in range(N - lag):
             lags[0, lag] += dot(work.data, row, work.data, row + lag) * (1 / (N * len(work.outputs)))
     best = misfit(work, 0.0)
-    for _ in range(MOST_STEPS if best < math.inf else 0):
+    if not best < math.inf:
+        return False
+    for _ in range(MOST_STEPS):
         promise, before = scoring_step(work), best
-        for halving in range(HALVINGS if promise > 0 else 0):
+        if not promise > 0:
+            break
+        for halving in range(HALVINGS):
             best = min(before, misfit(work, 0.5**halving))
             if best < before:
                 for lag in range(N):
@@ -121,12 +144,12 @@ def climb_likelihood(work: Scoring) -> bool:
                 break
         if not (best < before and promise > GAIN):
             break
-    return best < math.inf
+    return True
 
 
 @kernel
 def toeplitz_batch(secondary: Array, work: Scoring, lags: Array) -> None:
-    """`lags` get each estimate's first column, and stay NaN where there is none."""
+    """Put each estimate's first column in `lags`, which stay NaN where there is none."""
     for at in range(len(secondary)):
         unpack(secondary[at], work.data)
         if climb_likelihood(work):

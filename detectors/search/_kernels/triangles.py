@@ -10,7 +10,7 @@ from detectors.search._kernels.workspace import Array
 
 @kernel
 def orthonormalise(rows: Array, triangle: Array, squares: Array) -> bool:
-    """The factor of the rows' Gram matrix, which leaves them orthonormal; False if they are dependent.
+    """Make the rows orthonormal, which gives the factor of their Gram matrix. Return False if they are dependent.
 
     The Gram matrix is never formed, for that would square the condition number, which is large at K = N.
     """
@@ -28,7 +28,7 @@ def orthonormalise(rows: Array, triangle: Array, squares: Array) -> bool:
 
 @kernel
 def take_factor(columns: Array, triangle: Array) -> bool:
-    """Whether NumPy's matrix is R† already, as the secondary data of a sweep is, and then R."""
+    """Take R from NumPy's matrix if that is R† already, as a sweep's secondary data is. Return False if not."""
     if columns.shape[1] != len(columns):
         return False
     for row in range(len(columns)):
@@ -47,7 +47,7 @@ def take_factor(columns: Array, triangle: Array) -> bool:
 
 @kernel
 def cholesky(matrix: Array, triangle: Array) -> bool:
-    """The factor of a matrix given by its upper triangle; False if it is not positive definite."""
+    """Factor a matrix, of which only the upper triangle is read. Return False if it is not positive definite."""
     for row in range(len(matrix)):
         scale = 0.0
         for first in range(row - row % WIDTH, len(matrix), WIDTH):

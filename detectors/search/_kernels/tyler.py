@@ -14,6 +14,8 @@ TOLERANCE = 1e-9  # on the change of a weight in a round
 
 
 class Balance(NamedTuple):
+    """The memory in which one trial's weights are found."""
+
     rows: Array  # the weighted snapshots, whitened by the estimate so far
     triangle: Array
     squares: Array
@@ -26,6 +28,7 @@ def new_balance(N: int, K: int) -> Balance:
 
 @kernel
 def column_squares(work: Balance) -> None:
+    """Put each column's squared length in `work.scales`. With orthonormal rows, that is its leverage."""
     for first in range(0, len(work.scales), WIDTH):
         total = broadcast(0.0)
         for row in range(len(work.rows)):
@@ -38,7 +41,7 @@ def weigh(work: Balance, weights: Array) -> bool:
     """Scale the snapshots until each has the same leverage, N / K, which is Tyler's fixed point.
 
     Dividing by the odds of a leverage would balance one snapshot at once, and takes a few rounds for all.
-    Should that not settle, dividing by the leverage itself always does.
+    Should that not settle, dividing by the leverage itself always does. Return False if there is no fixed point.
     """
     even = len(work.rows) / len(weights)
     for number in range(ROUNDS):
@@ -49,7 +52,8 @@ def weigh(work: Balance, weights: Array) -> bool:
             ratio = even / leverage
             if 0 < number < BOLD_ROUNDS:
                 ratio *= max((1 - leverage) / (1 - even), 1e-2)
-            work.scales[snapshot], change = math.sqrt(ratio), max(change, abs(ratio - 1))
+            work.scales[snapshot] = math.sqrt(ratio)
+            change = max(change, abs(ratio - 1))
             weights[snapshot] *= work.scales[snapshot]
         if number and change < TOLERANCE:
             return True
@@ -63,7 +67,7 @@ def weigh(work: Balance, weights: Array) -> bool:
 
 @kernel
 def weigh_batch(secondary: Array, work: Balance, weights: Array) -> None:
-    """`weights` start at 1, and become NaN where the estimate does not exist."""
+    """Multiply `weights`, which start at 1, by those of each trial. A trial without an estimate gets a NaN."""
     for at in range(len(secondary)):
         unpack(secondary[at], work.rows)
         if not weigh(work, weights[at]):

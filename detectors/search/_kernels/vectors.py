@@ -38,11 +38,14 @@ class _Model(models.PrimitiveModel):
 
 
 def count_parts(kind: Any) -> int:
-    return kind.parts if isinstance(kind, Lanes) else 1 + isinstance(kind, types.Complex)
+    """Return 1 for a real type, and 2 for a complex one."""
+    if isinstance(kind, Lanes):
+        return kind.parts
+    return 2 if isinstance(kind, types.Complex) else 1
 
 
 def parts_of(builder: Any, kind: Any, value: Any, like: Lanes) -> Parts:
-    """The vectors of lanes, or of a scalar that is broadcast to match `like`."""
+    """Return the vectors of lanes, or of a scalar that is broadcast to match `like`."""
     parts = [value] if isinstance(kind, types.Float) else cgutils.unpack_tuple(builder, value, count_parts(kind))
     if isinstance(kind, Lanes):
         return list(parts)
@@ -53,7 +56,7 @@ def parts_of(builder: Any, kind: Any, value: Any, like: Lanes) -> Parts:
 
 
 def lowering(emit: Callable[..., Parts]) -> Callable[..., Any]:
-    """Numba's code generator for `emit`, which takes a builder and each argument's parts."""
+    """Return Numba's code generator for `emit`, which takes a builder and each argument's parts."""
 
     def generate(_: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(signature.args, values, strict=True)
@@ -76,12 +79,16 @@ def subtract(builder: Any, x: Parts, y: Parts) -> Parts:
 
 def multiply(builder: Any, x: Parts, y: Parts) -> Parts:
     terms = [builder.fmul(a, b, flags=["contract"]) for a in x for b in y]
-    if len(terms) < 4:
+    if len(terms) < 4:  # a factor is real
         return terms
-    return subtract(builder, terms[:1], terms[3:]) + add(builder, terms[1:2], terms[2:3])
+    real = subtract(builder, terms[:1], terms[3:])
+    imaginary = add(builder, terms[1:2], terms[2:3])
+    return real + imaginary
 
 
 def _define(operation: Any, emit: Callable[[Any, Parts, Parts], Parts]) -> None:
+    """Teach Numba an operator between lanes, or between a number and lanes."""
+
     @type_callable(operation)
     def result_type(_: Any) -> Any:
         def typer(x: Any, y: Any) -> Lanes | None:

@@ -11,7 +11,7 @@ from detectors.search._kernels.workspace import Array, Trial
 
 
 class Form(NamedTuple):
-    """What is searched. docs/method.md gives each detector's."""
+    """A form says what is searched. docs/method.md gives each detector's."""
 
     L: int  # the snapshots that the primary columns stand for
     joint: float  # K where the covariance is estimated from all the data at once, else 0
@@ -21,7 +21,7 @@ class Form(NamedTuple):
 
 @kernel
 def whiten(trial: Trial, primary: Array, secondary: Array, form: Form) -> float:
-    """Set the whitener and the scatter matrix. Returns the energy, or NaN if the secondary data is singular."""
+    """Set the whitener and the scatter matrix. Return the energy, or NaN if the secondary data is singular."""
     if not take_factor(secondary, trial.triangle):
         unpack(secondary, trial.secondary)
         if not orthonormalise(trial.secondary, trial.triangle, trial.squares):
@@ -32,12 +32,16 @@ def whiten(trial: Trial, primary: Array, secondary: Array, form: Form) -> float:
     if form.normalised:
         normalise_snapshots(trial)
     product(trial.whitened, trial.whitened, trial.scatter, trial.N, HERMITIAN)
-    trial.built[0], energy = math.nan, trace(trial.scatter, trial.N)
-    return energy if not form.joint or saturate(trial, form.joint) else math.nan
+    trial.built[0] = math.nan  # the last trial's basis is of no use
+    energy = trace(trial.scatter, trial.N)
+    if form.joint and not saturate(trial, form.joint):
+        return math.nan
+    return energy
 
 
 @kernel
 def normalise_snapshots(trial: Trial) -> None:
+    """Scale each primary snapshot that is not zero to a whitened length of 1."""
     for snapshot in range(len(trial.whitened)):
         square = squared_length(trial.whitened, snapshot)
         scale = 0.0 if square == 0 else 1 / math.sqrt(square)
@@ -48,7 +52,7 @@ def normalise_snapshots(trial: Trial) -> None:
 
 @kernel
 def saturate(trial: Trial, K: float) -> bool:
-    """Replace S by that of Z (I + Z† M̂⁻¹ Z / K)^(-1/2), which is K I - K² (K I + S)⁻¹."""
+    """Replace S by that of Z (I + Z† M̂⁻¹ Z / K)^(-1/2), which is K I - K² (K I + S)⁻¹. Return False on failure."""
     scatter, root = trial.scatter, trial.spare
     for row in range(trial.N):
         put(scatter, row, row, get(scatter, row, row) + K)
@@ -57,7 +61,9 @@ def saturate(trial: Trial, K: float) -> bool:
     invert_triangle(trial.triangle, K, root)
     for row in range(trial.N):
         for column in range(row + 1):
-            entry = K * (row == column) - dot(root, column, root, row)
+            entry = -dot(root, column, root, row)
+            if row == column:
+                entry += K
             put(scatter, column, row, entry.conjugate())
             put(scatter, row, column, entry)
     return True
@@ -65,7 +71,7 @@ def saturate(trial: Trial, K: float) -> bool:
 
 @inlined
 def evidence(eigenvalue: float, energy: float, form: Form) -> float:
-    """Λ, up to a constant factor where the form is not the paper's."""
+    """Return Λ, up to a constant factor where the form is not the paper's."""
     if form.joint or form.relative:
         return -math.log1p(-min(eigenvalue / (form.joint or energy), 1 - 1e-16))
     excess = max(eigenvalue / form.L - 1, 0.0)

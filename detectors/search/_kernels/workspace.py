@@ -1,4 +1,4 @@
-"""The memory that kernels work in, allocated once for a batch. `lanes` gives the layout."""
+"""The memory that kernels work in, which is allocated once and then reused. `lanes` gives the layout."""
 
 import math
 from typing import Any, NamedTuple
@@ -103,13 +103,15 @@ class Climb(NamedTuple):
 
 
 class Workspace(NamedTuple):
+    """All the memory of a search on the grid."""
+
     trial: Trial
     grid: Grid
     tree: Tree
 
 
 def aligned(*shape: int, dtype: type = np.float64) -> Array:
-    """Zeros whose rows are whole vectors and begin on cache lines."""
+    """Return zeros whose rows are whole vectors and begin on cache lines."""
     width = LINE // np.dtype(dtype).itemsize
     shape = (*shape[:-1], -(-shape[-1] // width) * width)
     memory: Array = np.zeros(math.prod(shape) + width, dtype)
@@ -120,6 +122,7 @@ def aligned(*shape: int, dtype: type = np.float64) -> Array:
 def new_trial(
     N: int, L: int, K: int, order: int, target: float, spacing: float, positions: Array, table_rows: int = 0
 ) -> Trial:
+    """Allocate for L primary and K secondary columns, and for sets of the target and up to `order` echoes."""
     size = order + 1
     return Trial(
         N=N,
@@ -160,6 +163,7 @@ def _new_elimination(size: int, order: int) -> Elimination:
 
 
 def new_grid(N: int, angles: int, order: int) -> Grid:
+    """Allocate for up to `angles` candidates, and for sets of up to `order` of them."""
     size = angles + 1
     return Grid(
         size=np.zeros(1, np.intp),
@@ -185,6 +189,7 @@ def new_grid(N: int, angles: int, order: int) -> Grid:
 
 
 def new_tree(angles: int, order: int) -> Tree:
+    """Allocate for an exhaustive search of up to `angles` candidates, up to `order`."""
     size = angles if order > 2 else 0  # lower orders need none
     strips = -(-size // (2 * WIDTH))
     tree = Tree(
@@ -201,6 +206,7 @@ def new_tree(angles: int, order: int) -> Tree:
 
 
 def new_climb(N: int, order: int) -> Climb:
+    """Allocate for moving up to `order` echoes."""
     nodes = order + 3
     return Climb(
         nodes=np.zeros((2, nodes)),

@@ -9,7 +9,6 @@ import numpy as np
 from detectors.inputs import Array
 from detectors.model import Geometry
 from detectors.search._compiling import compiled, define_program, read_only
-from detectors.search._covariances import TYLER as TYLER
 from detectors.search._dictionary import DictionarySearch
 from detectors.search._search import Search
 
@@ -103,7 +102,7 @@ FINE_SEARCHES = define_program("fine searches", "fine", lambda: _example("gridle
 
 def program_of(search: Search | DictionarySearch) -> str:
     """Return the name of the compiled program that runs a search."""
-    return FINE_SEARCHES if search.method in ("refined", "gridless") else GRID_SEARCHES
+    return FINE_SEARCHES if isinstance(search, Search) and search.leaves_grid else GRID_SEARCHES
 
 
 def run_search(
