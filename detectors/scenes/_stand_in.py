@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from detectors.inputs import Array
+from detectors.scenes._quantiles import by_tails, to_exponential, to_gamma, to_uniform
 
 Size = int | tuple[int, ...] | None
 Generator: Any = np.random.Generator  # untyped, since its stubs overload each method dozens of times
@@ -80,21 +81,6 @@ class StandIn(Generator):  # type: ignore[misc]
         self._columns_used += count
         return columns.reshape(shape)
 
-    def _invert(self, size: Size, lower: Callable[..., Array], upper: Callable[..., Array], *parameters: Any) -> Array:
-        """A draw by the inverses of a law's two tails, `lower(*parameters, p)` and `upper(*parameters, p)`.
-
-        Each value comes from its nearer tail, whose probability does not round to 1.
-        """
-        from scipy import special
-
-        normals = self._take(size, *parameters)
-        tail = special.ndtr(-abs(normals))
-        values = np.empty(normals.shape)
-        for inverse, side in ((lower, normals <= 0), (upper, normals > 0)):
-            arguments = [np.broadcast_to(parameter, normals.shape)[side] for parameter in parameters]
-            values[side] = inverse(*arguments, tail[side])
-        return values
-
     def standard_normal(self, size: Size = None, dtype: DTypeLike = float) -> Array:
         return self._take(size).astype(dtype, copy=False)
 
@@ -112,39 +98,35 @@ class StandIn(Generator):  # type: ignore[misc]
         return np.add(mean, self._take((*np.broadcast_shapes(size), len(root))) @ root.T)
 
     def random(self, size: Size = None, dtype: DTypeLike = float) -> Array:
-        return _uniform(self._take(size), dtype)
+        return to_uniform(self._take(size), dtype)
 
     def uniform(self, low: ArrayLike = 0.0, high: ArrayLike = 1.0, size: Size = None) -> Array:
-        return np.add(low, np.subtract(high, low) * _uniform(self._take(size, low, high)))
+        return np.add(low, np.subtract(high, low) * to_uniform(self._take(size, low, high)))
 
     def standard_exponential(self, size: Size = None, dtype: DTypeLike = float, method: str = "zig") -> Array:
-        return _exponential(self._take(size)).astype(dtype, copy=False)
+        return to_exponential(self._take(size)).astype(dtype, copy=False)
 
     def exponential(self, scale: ArrayLike = 1.0, size: Size = None) -> Array:
-        return np.multiply(scale, _exponential(self._take(size, scale)))
+        return np.multiply(scale, to_exponential(self._take(size, scale)))
 
     def rayleigh(self, scale: ArrayLike = 1.0, size: Size = None) -> Array:
-        return np.multiply(scale, np.sqrt(2 * _exponential(self._take(size, scale))))
+        return np.multiply(scale, np.sqrt(2 * to_exponential(self._take(size, scale))))
 
     def weibull(self, a: ArrayLike, size: Size = None) -> Array:
-        return _exponential(self._take(size, a)) ** np.divide(1, a)
+        return to_exponential(self._take(size, a)) ** np.divide(1, a)
 
     def pareto(self, a: ArrayLike, size: Size = None) -> Array:
-        return np.expm1(np.divide(_exponential(self._take(size, a)), a))
+        return np.expm1(np.divide(to_exponential(self._take(size, a)), a))
 
     def laplace(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0, size: Size = None) -> Array:
         normals = self._take(size, loc, scale)
-        return np.add(loc, np.multiply(scale, np.sign(normals) * (_exponential(abs(normals)) - math.log(2))))
+        return np.add(loc, np.multiply(scale, np.sign(normals) * (to_exponential(abs(normals)) - math.log(2))))
 
     def standard_gamma(self, shape: ArrayLike, size: Size = None, dtype: DTypeLike = float) -> Array:
-        from scipy import special
-
-        values = self._invert(size, special.gammaincinv, special.gammainccinv, shape)
-        return np.where(np.equal(shape, 0), 0, values).astype(dtype, copy=False)  # NumPy allows a shape of 0
+        return to_gamma(self._take(size, shape), shape).astype(dtype, copy=False)
 
     def gamma(self, shape: ArrayLike, scale: ArrayLike = 1.0, size: Size = None) -> Array:
-        shapes, scales = np.broadcast_arrays(shape, scale)
-        return scales * self.standard_gamma(shapes, size)
+        return np.multiply(scale, to_gamma(self._take(size, shape, scale), shape))
 
     def chisquare(self, df: ArrayLike, size: Size = None) -> Array:
         return self.gamma(np.divide(df, 2), 2, size)
@@ -152,22 +134,22 @@ class StandIn(Generator):  # type: ignore[misc]
     def beta(self, a: ArrayLike, b: ArrayLike, size: Size = None) -> Array:
         from scipy import special
 
-        return self._invert(size, special.betaincinv, special.betainccinv, a, b)
+        return by_tails(self._take(size, a, b), special.betaincinv, special.betainccinv, a, b)
 
     def standard_t(self, df: ArrayLike, size: Size = None) -> Array:
         from scipy import special
 
-        return self._invert(size, special.stdtrit, lambda df, tail: -special.stdtrit(df, tail), df)
+        return by_tails(self._take(size, df), special.stdtrit, lambda df, tail: -special.stdtrit(df, tail), df)
 
     def binomial(self, n: ArrayLike, p: ArrayLike, size: Size = None) -> Array:
         from scipy import stats
 
-        return stats.binom.ppf(_uniform(self._take(size, n, p)), n, p).astype(int)
+        return stats.binom.ppf(to_uniform(self._take(size, n, p)), n, p).astype(int)
 
     def poisson(self, lam: ArrayLike = 1.0, size: Size = None) -> Array:
         from scipy import stats
 
-        return stats.poisson.ppf(_uniform(self._take(size, lam)), lam).astype(int)
+        return stats.poisson.ppf(to_uniform(self._take(size, lam)), lam).astype(int)
 
     def integers(
         self, low: Any, high: Any = None, size: Size = None, dtype: DTypeLike = int, endpoint: bool = False
@@ -177,7 +159,7 @@ class StandIn(Generator):  # type: ignore[misc]
         choices = np.asarray(high, float) - np.asarray(low, float) + int(endpoint)
         if np.any(choices > MOST_INTEGERS):
             raise CannotSplit(f"it draws from more than {MOST_INTEGERS:.0e} integers")
-        steps = np.floor(choices * _uniform(self._take(size, choices))).astype(int)
+        steps = np.floor(choices * to_uniform(self._take(size, choices))).astype(int)
         return (np.asarray(low, int) + steps).astype(dtype)
 
     def choice(
@@ -268,18 +250,3 @@ def _arrays_drawn(draw: Callable[[Any, int], Any], rng: StandIn, trials: int) ->
 
 def _refuse_varying_draws() -> NoReturn:
     raise CannotSplit("the number of its draws varies from call to call")
-
-
-def _uniform(normals: Array, dtype: DTypeLike = float) -> Array:
-    """Φ of the normals, kept below 1 as NumPy's uniform draws are."""
-    from scipy import special
-
-    values = special.ndtr(normals).astype(dtype, copy=False)
-    return np.minimum(values, 1 - np.finfo(values.dtype).epsneg)
-
-
-def _exponential(normals: Array) -> Array:
-    """-log(1 - Φ) of the normals, which is accurate in both tails."""
-    from scipy import special
-
-    return -special.log_ndtr(-normals)

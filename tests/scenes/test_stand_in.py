@@ -67,6 +67,13 @@ def test_a_discrete_draw_has_numpys_values_type_and_frequencies(draw):
     assert stats.chi2_contingency([counts, numpy_counts]).pvalue > 1e-4
 
 
+@pytest.mark.parametrize("shape", [0.05, 0.1, 0.5, 7, 1e4])
+def test_one_gamma_shape_for_all_gives_what_a_shape_for_each_does(shape):
+    normals = np.random.default_rng(0).uniform(-7, 9, (500, 1))
+    for_each = StandIn(normals).gamma(np.full(500, shape))
+    np.testing.assert_allclose(StandIn(normals).gamma(shape, size=500), for_each, rtol=1e-9)
+
+
 def test_extreme_normals_stay_inside_each_range():
     rng = StandIn(np.array([[-30.0] * 4, [30.0] * 4]))
     assert rng.random(2).max() < 1
