@@ -1,0 +1,11 @@
+# Kelly, AMF and ACE on one snapshot of a steady target, with their exact curves.
+scenario:
+  name: target
+  swerling: 0
+sinr_db: range(5,26,1)
+N: 8
+L: 1
+K: [16, 32]
+pfa: 1e-4
+trials: 5000
+detector: [Kelly, AMF, ACE]
