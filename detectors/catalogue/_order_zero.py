@@ -22,19 +22,22 @@ def fit_order_zero(primary: Array, steering: Array, form: str, K: int) -> dict[s
         if form == "normalised":
             lengths = np.linalg.norm(primary, axis=1, keepdims=True)
             primary = primary / np.where(lengths == 0, 1, lengths)
-        scale = _squared_norm(steering) ** -0.5
-        energy = _squared_norm(primary)
+        energy, gain = _squared_norm(primary), _squared_norm(steering)
         if form == "joint" and L > 1:
-            eigenvalue = K * _kelly(primary, _basis(steering, scale), K)
+            eigenvalue = K * _kelly(primary, _basis(steering), K)
+        elif steering.shape[2] == 1:
+            eigenvalue = _squared_norm(adjoint(steering) @ primary) / gain
         else:
-            eigenvalue = _squared_norm(adjoint(_basis(steering, scale)) @ primary)
+            eigenvalue = _squared_norm(adjoint(_basis(steering)) @ primary)
         if form == "joint" and L == 1:
             eigenvalue /= 1 + energy / K
+        amplitudes = np.empty((trials, 1, 1), complex)
+        amplitudes[:, 0, 0] = 1 / np.sqrt(gain)  # of a vector v, so that |W v x| = 1
     return {
         "eigenvalue": eigenvalue[:, None],
         "energy": energy,
         "angles": np.empty((trials, 1, 0)),
-        "amplitudes": scale[:, None, None] + np.zeros((trials, 1, 1), complex),  # of a vector, so that |W v x| = 1
+        "amplitudes": amplitudes,
     }
 
 
@@ -44,11 +47,11 @@ def _squared_norm(matrices: Array) -> Array:
     return np.asarray(np.vecdot(rows, rows).real)
 
 
-def _basis(steering: Array, scale: Array) -> Array:
+def _basis(steering: Array) -> Array:
     """Return U. For a subspace H, whitening the rows of H† by their own sample covariance makes them orthogonal."""
     _, N, rank = steering.shape
     if rank == 1:
-        return np.asarray(steering * scale[:, None, None])
+        return steering * (_squared_norm(steering) ** -0.5)[:, None, None]
     rows = adjoint(steering)
     (orthogonal,) = whiten(factor_of(rows), rows)
     return adjoint(orthogonal) / np.sqrt(N)

@@ -71,19 +71,27 @@ class Training:
     """What a batch of trials tells of the interference. Each form of it is worked out only when it is asked for."""
 
     make_columns: Callable[[], Array]
-    snapshots: Callable[[], Array]  # all K, for the few detectors that look at more than `columns`
+    spread: Callable[[Array], Array] | None = None  # from `columns` to all K snapshots, unless they are those
     known: Array | None = None  # the covariance, where it is
     estimates: dict[str, Any] = field(default_factory=dict)  # kept for the SINRs and detectors that share them
 
     @staticmethod
     def of_snapshots(secondary: Array, known: Array | None = None) -> "Training":
         """Wrap (trials or 1, N, any) snapshots, which may stand for a `known` covariance."""
-        return Training(lambda: secondary, lambda: secondary, known)
+        return Training(lambda: secondary, known=known)
 
     @functools.cached_property
     def columns(self) -> Array:
         """The (trials or 1, N, any) columns whose mean outer product is the sample covariance, or the known one."""
         return self.make_columns()
+
+    def snapshots(self) -> Array:
+        """Return all K snapshots, for the few detectors that look at more than their sample covariance."""
+        return self._snapshots
+
+    @functools.cached_property
+    def _snapshots(self) -> Array:
+        return self.spread(self.columns) if self.spread else self.columns
 
 
 class Law(Protocol):

@@ -17,6 +17,8 @@ BLOCK = 100  # trials that are drawn together
 MOST_KEPT = 8192  # complex numbers of a trial, up to which a batch of draws is kept
 
 
+PAPER_CONDITIONS = Conditions()
+
 NewGenerator = Callable[[], np.random.Generator]
 
 
@@ -24,11 +26,16 @@ NewGenerator = Callable[[], np.random.Generator]
 class Interfered:
     """Some trials of interference alone."""
 
-    primary: Callable[[], Array]  # gives the (trials, N, L) snapshots
+    make_primary: Callable[[], Array]
     training: Training
     gains: Array | None = None  # (trials, N, 1): the array's errors, which a signal must get too
     white: White | None = None  # the same trials before colouring, if nothing else has been done to them
     whitened: dict[Any, Any] = field(default_factory=dict)  # kept here for the SINRs of a curve
+
+    @functools.cached_property
+    def primary(self) -> Array:
+        """The (trials, N, L) primary snapshots."""
+        return self.make_primary()
 
 
 @dataclass(frozen=True)
@@ -46,7 +53,7 @@ class Background:
         interference = {"interference": self.interference.definition()}
         return interference | sizes | self.randomness.definition() | self.conditions.definition()
 
-    @property
+    @functools.cached_property
     def noise(self) -> Noise:
         return Noise(self.interference.array.N, self.L, self.K)
 
@@ -55,7 +62,7 @@ class Background:
         """Whether the known covariance differs from trial to trial, because it includes the array's errors."""
         return self.K is None and self.conditions.has_errors
 
-    @property
+    @functools.cached_property
     def is_kept(self) -> bool:
         """Whether its draws are small enough to keep."""
         N = self.interference.array.N
@@ -80,8 +87,8 @@ class Background:
         N = self.interference.array.N
         if self.K and not self.conditions.spiky and N * (self.L + N + self.K) > MOST_KEPT:
             # All K snapshots would be too many to keep, so they go into a training that is dropped with the block.
-            rotation = functools.partial(self._rng, Stream.ROTATION, first)
-            return replace(drawn, training=self._from_columns(lambda: drawn.training.columns, rotation))
+            training = Training(lambda: drawn.training.columns, drawn.training.spread)
+            return replace(drawn, make_primary=lambda: drawn.primary, training=training)
         return drawn
 
     def _draw(self, first: int, count: int) -> Interfered:
@@ -89,7 +96,7 @@ class Background:
         rows = slice(offset, offset + count)
         rotation = functools.partial(self._rng, Stream.ROTATION, first)
         white: White = kept(Background.white, self.is_kept)(self.plain, block)
-        if self.conditions == Conditions():
+        if self.conditions == PAPER_CONDITIONS:
             return self.coloured(white.part(rows), rotation)
 
         root = self.interference.root
@@ -109,7 +116,7 @@ class Background:
         """Return the paper's own interference, made from white noise. Nothing is coloured until it is asked for."""
         root = self.interference.root
         training = self._from_columns(lambda: white.columns(root), rotation) if self.K else self._known(None)
-        return Interfered(functools.cache(lambda: root @ white.primary), training, white=white)
+        return Interfered(lambda: root @ white.primary, training, white=white)
 
     def conditioned(self, primary: Array, secondary: Array, gains: Array, rotation: NewGenerator | None) -> Interfered:
         """Return interference to which the conditions have been applied.
@@ -125,8 +132,7 @@ class Background:
         return Interfered(lambda: primary, training, gains)
 
     def _from_columns(self, make_columns: Callable[[], Array], rotation: NewGenerator) -> Training:
-        columns, K = functools.cache(make_columns), self.K or 0
-        return Training(columns, functools.cache(lambda: spread_over_snapshots(rotation(), columns(), K)))
+        return Training(make_columns, lambda columns: spread_over_snapshots(rotation(), columns, self.K or 0))
 
     def _known(self, gains: Array | None) -> Training:
         columns = math.sqrt(self.noise.N) * self.interference.root[None]

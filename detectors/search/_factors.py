@@ -1,6 +1,8 @@
 """Triangular factors of sample covariances: finding them, whitening by them, and making snapshots that have them."""
 
+import functools
 import math
+import threading
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,8 @@ import numpy as np
 from detectors.inputs import Array
 from detectors.model import Factor
 from detectors.search._compiling import compiled, define_program, read_only
+
+MOST_PARTS = 3  # that `whiten` takes at once
 
 
 def _factoring_arguments(columns: Array) -> tuple[Any, ...]:
@@ -18,12 +22,24 @@ def _factoring_arguments(columns: Array) -> tuple[Any, ...]:
     return read_only(columns, complex), new_factoring(N, count), below, np.empty((trials, N))
 
 
-def _whitening_arguments(factor: Factor, columns: Array) -> tuple[Any, ...]:
+@functools.lru_cache(maxsize=16)
+def _strip(N: int, _thread: int) -> Array:
     from detectors.search._kernels.substitute import new_strip
 
+    return new_strip(N)
+
+
+def _whitening_arguments(factor: Factor, *parts: Array) -> tuple[Any, ...]:
+    N = factor.diagonal.shape[1]
+    (trials,) = {len(factor.diagonal), *map(len, parts)} - {1} or {1}
+    sources = [read_only(part, complex) for part in parts]
+    results = [np.empty((trials, N, part.shape[2]), complex) for part in parts]
+    for _ in range(MOST_PARTS - len(parts)):
+        sources.append(sources[0][..., :0])
+        results.append(results[0][..., :0])
     triangles = read_only(factor.below, complex), read_only(factor.diagonal, float)
-    strip, whitened = new_strip(columns.shape[1]), np.empty(columns.shape, complex)
-    return *triangles, read_only(columns, complex), math.sqrt(factor.snapshots), strip, whitened
+    strip = _strip(N, threading.get_ident())
+    return *triangles, tuple(sources), math.sqrt(factor.snapshots), strip, tuple(results)
 
 
 def _rotation_arguments(columns: Array, gaussian: Array) -> tuple[Any, ...]:
@@ -53,23 +69,14 @@ def factor_of(columns: Array) -> Factor:
 
 
 def whiten(factor: Factor, *parts: Array) -> list[Array]:
-    """Return W X for each X among `parts`, where W is the inverse of the covariance's lower Cholesky factor.
+    """Return W X for each X of up to three `parts`, where W is the inverse of the covariance's lower Cholesky factor.
 
     Each X is (trials or 1, N, any), and the factor too may be one for all trials. The parts go through the kernel
     side by side, since it takes as long for one column as for eight.
     """
-    trials = max(len(factor.diagonal), *map(len, parts))
-    N = factor.diagonal.shape[1]
-    places, count = [], 0
-    for part in parts:
-        places.append(slice(count, count + part.shape[2]))
-        count += part.shape[2]
-    columns = np.empty((trials, N, count), complex)
-    for place, part in zip(places, parts, strict=True):
-        columns[..., place] = part
-    arguments = _whitening_arguments(factor, columns)
+    arguments = _whitening_arguments(factor, *parts)
     compiled(WHITENING)(arguments)
-    return [arguments[-1][..., place] for place in places]
+    return list(arguments[-1][: len(parts)])
 
 
 def spread_over_snapshots(rng: np.random.Generator, columns: Array, K: int) -> Array:

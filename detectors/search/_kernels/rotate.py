@@ -11,7 +11,7 @@ import numpy as np
 from detectors.search._kernels.factor import Factoring, factor_rows, new_factoring
 from detectors.search._kernels.jit import kernel
 from detectors.search._kernels.lanes import WIDTH, broadcast, get, load, plus_product, put, store
-from detectors.search._kernels.substitute import STEP, new_strip, solve_strip
+from detectors.search._kernels.substitute import STEP, conjugate_at, new_strip, solve_strip
 from detectors.search._kernels.workspace import Array
 
 
@@ -33,14 +33,14 @@ def multiply_strip(lower: Array, rank: int, strip: Array, out: Array) -> None:
     """out = the first `rank` columns of a lower triangular matrix, times a strip."""
     last = len(lower) - 1
     for top in range(0, last + 1, STEP):
-        a, b, c, d = top, min(top + 1, last), min(top + 2, last), min(top + 3, last)
+        a, b, c, d = lower[top], lower[min(top + 1, last)], lower[min(top + 2, last)], lower[min(top + 3, last)]
         first = second = third = fourth = broadcast(0j)
         for column in range(min(top + STEP, rank)):
             lanes = load(strip, column, 0)
-            first = plus_product(first, lower[a, column].conjugate(), lanes)
-            second = plus_product(second, lower[b, column].conjugate(), lanes)
-            third = plus_product(third, lower[c, column].conjugate(), lanes)
-            fourth = plus_product(fourth, lower[d, column].conjugate(), lanes)
+            first = plus_product(first, conjugate_at(a, column), lanes)
+            second = plus_product(second, conjugate_at(b, column), lanes)
+            third = plus_product(third, conjugate_at(c, column), lanes)
+            fourth = plus_product(fourth, conjugate_at(d, column), lanes)
         store(out, top, 0, first)
         store(out, top + 1, 0, second)
         store(out, top + 2, 0, third)
@@ -54,7 +54,7 @@ def rotate_trial(lower: Array, gaussian: Array, scale: float, work: Rotation, ou
     for first in range(0, K, WIDTH):
         for row in range(rank):
             for snapshot in range(first, min(first + WIDTH, K)):
-                put(rows, row, snapshot, gaussian[snapshot, row].conjugate())
+                put(rows, row, snapshot, gaussian[np.uint64(snapshot), np.uint64(row)].conjugate())
     factor_rows(work.factoring, work.below, work.diagonal)
     for first in range(0, K, WIDTH):
         for row in range(rank):
@@ -63,7 +63,7 @@ def rotate_trial(lower: Array, gaussian: Array, scale: float, work: Rotation, ou
         multiply_strip(lower, rank, work.strip, work.product)
         for row in range(len(out)):
             for lane in range(min(WIDTH, K - first)):
-                out[row, first + lane] = get(work.product, row, lane)
+                out[np.uint64(row), np.uint64(first + lane)] = get(work.product, row, lane)
 
 
 @kernel

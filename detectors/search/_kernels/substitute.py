@@ -6,6 +6,8 @@ A strip is a complex matrix one vector wide, whose rows are padded to a whole nu
 
 from typing import Any
 
+import numpy as np
+
 from detectors.search._kernels.jit import inlined, kernel
 from detectors.search._kernels.lanes import WIDTH, broadcast, get, less_product, load, put, store
 from detectors.search._kernels.workspace import Array, aligned
@@ -23,6 +25,15 @@ def row_start(row: int) -> int:
     return (row * (row - 1)) >> 1
 
 
+@inlined
+def conjugate_at(entries: Array, index: int) -> complex:
+    """The conjugate of an entry, which the products of lanes conjugate back.
+
+    Numba tests every signed index for a count from the end, so the inner loops here use unsigned ones.
+    """
+    return entries[np.uint64(index)].conjugate()
+
+
 @kernel
 def solve_strip(below: Array, diagonal: Array, strip: Array) -> None:
     """Replace a strip X by F⁻¹ X. The padding repeats the triangle's last row, and is never read."""
@@ -34,10 +45,10 @@ def solve_strip(below: Array, diagonal: Array, strip: Array) -> None:
         third, fourth = load(strip, top + 2, 0), load(strip, top + 3, 0)
         for earlier in range(top):
             solved = load(strip, earlier, 0)
-            first = less_product(first, below[a + earlier].conjugate(), solved)
-            second = less_product(second, below[b + earlier].conjugate(), solved)
-            third = less_product(third, below[c + earlier].conjugate(), solved)
-            fourth = less_product(fourth, below[d + earlier].conjugate(), solved)
+            first = less_product(first, conjugate_at(below, a + earlier), solved)
+            second = less_product(second, conjugate_at(below, b + earlier), solved)
+            third = less_product(third, conjugate_at(below, c + earlier), solved)
+            fourth = less_product(fourth, conjugate_at(below, d + earlier), solved)
         store(strip, top, 0, first)
         store(strip, top + 1, 0, second)
         store(strip, top + 2, 0, third)
@@ -45,27 +56,47 @@ def solve_strip(below: Array, diagonal: Array, strip: Array) -> None:
         for row in range(top, min(top + STEP, last + 1)):
             total = load(strip, row, 0)
             for earlier in range(top, row):
-                total = less_product(total, below[row_start(row) + earlier].conjugate(), load(strip, earlier, 0))
+                total = less_product(total, conjugate_at(below, row_start(row) + earlier), load(strip, earlier, 0))
             store(strip, row, 0, (1 / diagonal[row]) * total)
 
 
+Parts = tuple[Array, Array, Array]  # (trials or 1, N, any) each, which count as one matrix with all their columns
+
+
+@inlined
+def locate(parts: Parts, column: int) -> tuple[int, int]:
+    """The part that holds a column, and the column's place in that part."""
+    part = 0
+    while column >= parts[part].shape[2]:
+        column -= parts[part].shape[2]
+        part += 1
+    return part, column
+
+
 @kernel
-def solve_batch(below: Array, diagonal: Array, columns: Array, scale: float, strip: Array, out: Array) -> None:
-    """out = scale · F⁻¹ columns, for each trial. The trials may share one triangle."""
-    trials, N, count = out.shape
+def solve_batch(below: Array, diagonal: Array, parts: Parts, scale: float, strip: Array, out: Parts) -> None:
+    """out = scale · F⁻¹ parts, for each trial. The trials may share one triangle."""
+    trials, N, _ = out[0].shape
+    count = out[0].shape[2] + out[1].shape[2] + out[2].shape[2]
     for trial in range(trials):
-        triangle = trial % len(below)
         for first in range(0, count, WIDTH):
             lanes = min(WIDTH, count - first)
             for row in range(N):
                 store(strip, row, 0, broadcast(0j))
-                for lane in range(lanes):
-                    put(strip, row, lane, columns[trial, row, first + lane])
+            for lane in range(lanes):
+                part, column = locate(parts, first + lane)
+                source = parts[part][min(trial, len(parts[part]) - 1)]
+                for row in range(N):
+                    put(strip, row, lane, source[np.uint64(row), np.uint64(column)])
+            triangle = min(trial, len(below) - 1)
             solve_strip(below[triangle], diagonal[triangle], strip)
             for row in range(N):
                 store(strip, row, 0, scale * load(strip, row, 0))
-                for lane in range(lanes):
-                    out[trial, row, first + lane] = get(strip, row, lane)
+            for lane in range(lanes):
+                part, column = locate(out, first + lane)
+                result = out[part][trial]
+                for row in range(N):
+                    result[np.uint64(row), np.uint64(column)] = get(strip, row, lane)
 
 
 def entry(arguments: tuple[Any, ...]) -> None:
