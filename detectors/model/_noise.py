@@ -7,7 +7,7 @@ on it the lengths of complex Gaussian vectors of K, K - 1, … entries.
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -50,6 +50,19 @@ class White(NamedTuple):
 
     primary: Array  # (trials, N, L)
     factor: Factor | None  # of the secondary snapshots; None where the covariance is known
+
+    @staticmethod
+    def joined(blocks: Sequence["White"]) -> "White":
+        """Return the trials of several blocks, one after another."""
+        if len(blocks) == 1:
+            return blocks[0]
+        primary = np.concatenate([block.primary for block in blocks])
+        factors = [block.factor for block in blocks if block.factor]
+        if not factors:
+            return White(primary, None)
+        below = np.concatenate([factor.below for factor in factors])
+        diagonal = np.concatenate([factor.diagonal for factor in factors])
+        return White(primary, Factor(below, diagonal, factors[0].snapshots))
 
     def part(self, rows: slice) -> "White":
         """Return some of the trials."""

@@ -10,11 +10,13 @@ import numpy as np
 from detectors.inputs import Array, Definition, without_empty
 from detectors.model import Signal, Sources, angle_bound
 from detectors.scenes._block import Block
-from detectors.scenes._paper_background import BLOCK, Background, kept
+from detectors.scenes._paper_background import BATCH, BLOCK, Background, blocks_of, joined
 from detectors.scenes._paper_block import Arrivals, PaperBlock
 from detectors.scenes._paper_chain import noise_law
 from detectors.scenes._scene import Chain, Randomness, Scene, Shapes, Stream
 from detectors.search import NORMALS, ROTATION, with_quick_normals
+
+MOST_AT_ONCE = 512  # complex numbers of a trial, up to which a whole batch is drawn in one step
 
 _bound = functools.lru_cache(maxsize=1024)(angle_bound)
 
@@ -57,6 +59,12 @@ class PaperScene(Scene):
         return BLOCK
 
     @property
+    def largest_draw(self) -> int:
+        """Small trials come a batch at a time, since a block of them takes less time than Python's overhead."""
+        N = self.background.noise.N
+        return BATCH if N * (self.background.L + N) <= MOST_AT_ONCE else BLOCK
+
+    @property
     def cost(self) -> float:
         N = self.background.interference.array.N
         return N * (self.background.L + N) * (N + 48) / 2500
@@ -87,15 +95,14 @@ class PaperScene(Scene):
         return {"true_angles": (self.echoes,)} if self.echoes else {}
 
     def draw(self, first: int, count: int) -> Block:
-        block, offset = divmod(first, BLOCK)
-        rows = slice(offset, offset + count)
+        blocks, rows = blocks_of(first, count)
         unit, amplitude, others, angles = None, 0.0, None, np.empty((count, 0))
         if self.signal:
-            unit, angles = kept(_unit_signal, self.background.is_kept)(self.background, self.unit_signal, block)
+            unit, angles = self.background.kept(_unit_signal, blocks)(self.background, self.unit_signal, blocks)
             unit, angles = unit[rows], angles[rows]
             amplitude = 10 ** (self.signal.sinr_db / 20)
         if self.sources.angles:
-            normals = self.randomness.rng(Stream.SOURCES, block).standard_normal((self._source_width, BLOCK)).T
+            normals = self.background.normals(Stream.SOURCES, blocks, self._source_width)
             others = self.sources.snapshots(normals[rows], self.background.interference)
         arrivals = Arrivals(self.look, angles, unit, amplitude, others, curve=(self.unit_signal, self.sources))
         detector_rng = functools.partial(self.randomness.rng, Stream.DETECTOR, first)
@@ -123,9 +130,12 @@ class PaperScene(Scene):
         return values
 
 
-def _unit_signal(background: Background, signal: Signal, block: int) -> tuple[Array, Array]:
-    rng = background.randomness.rng(Stream.SIGNAL, block)
-    return signal.draw(rng, BLOCK, background.L, background.interference)
+def _unit_signal(background: Background, signal: Signal, blocks: range) -> tuple[Array, Array]:
+    """Draw the signal's part of the primary snapshots, and its echoes' angles, for whole blocks."""
+    generators = [background.randomness.rng(Stream.SIGNAL, block) for block in blocks]
+    draws = [signal.draw(rng, BLOCK, background.L, background.interference) for rng in generators]
+    snapshots, angles = zip(*draws, strict=True)
+    return joined(snapshots), joined(angles)
 
 
 class _PaperChain(Chain):

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,12 +14,20 @@ from detectors.scenes._scene import Randomness, Stream
 from detectors.search import spread_over_snapshots, with_quick_normals
 
 BLOCK = 100  # trials that are drawn together
+BATCH = 500  # trials whose draws are kept
 MOST_KEPT = 8192  # complex numbers of a trial, up to which a batch of draws is kept
 
 
 PAPER_CONDITIONS = Conditions()
 
-NewGenerator = Callable[[], np.random.Generator]
+Spread = Callable[[Array], Array]  # from (trials, N, N) columns to K snapshots with their sample covariance
+
+
+def blocks_of(first: int, count: int) -> tuple[range, slice]:
+    """Return the numbers of the blocks that hold some trials, and where in those blocks the trials lie."""
+    blocks = range(first // BLOCK, math.ceil((first + count) / BLOCK))
+    offset = first % BLOCK
+    return blocks, slice(offset, offset + count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,13 +85,18 @@ class Background:
     def _rng(self, stream: Stream, number: int) -> np.random.Generator:
         return with_quick_normals(self.randomness.rng(stream, number))
 
-    def white(self, block: int) -> White:
-        """Draw a whole block of white noise."""
-        return self.noise.draw_white(self._rng(Stream.NOISE, block), BLOCK)
+    def kept(self, draw: Callable[..., Any], blocks: range) -> Callable[..., Any]:
+        """Return a function that draws so many blocks, in a form that remembers a batch if that is small enough."""
+        return _remembering(draw, BATCH // (BLOCK * len(blocks))) if self.is_kept else draw
+
+    def white(self, blocks: range) -> White:
+        """Draw whole blocks of white noise."""
+        return White.joined([self.noise.draw_white(self._rng(Stream.NOISE, block), BLOCK) for block in blocks])
 
     def draw(self, first: int, count: int) -> Interfered:
-        """Draw some trials of one block, or take them from those that are kept."""
-        drawn: Interfered = kept(Background._draw, self.is_kept)(self, first, count)
+        """Draw some trials, or take them from those that are kept."""
+        blocks, _ = blocks_of(first, count)
+        drawn: Interfered = self.kept(Background._draw, blocks)(self, first, count)
         N = self.interference.array.N
         if self.K and not self.conditions.spiky and N * (self.L + N + self.K) > MOST_KEPT:
             # All K snapshots would be too many to keep, so they go into a training that is dropped with the block.
@@ -92,47 +105,49 @@ class Background:
         return drawn
 
     def _draw(self, first: int, count: int) -> Interfered:
-        block, offset = divmod(first, BLOCK)
-        rows = slice(offset, offset + count)
-        rotation = functools.partial(self._rng, Stream.ROTATION, first)
-        white: White = kept(Background.white, self.is_kept)(self.plain, block)
+        blocks, rows = blocks_of(first, count)
+        white: White = self.kept(Background.white, blocks)(self.plain, blocks)
+        spread = functools.partial(self._spread, first)
         if self.conditions == PAPER_CONDITIONS:
-            return self.coloured(white.part(rows), rotation)
+            return self.coloured(white.part(rows), spread)
 
         root = self.interference.root
         primary, secondary = root @ white.primary, white.columns(root)
         textured = self.K if self.K and self.conditions.spiky else 0  # snapshots that each get a texture
         if textured:
-            secondary = spread_over_snapshots(self._rng(Stream.ROTATION, block * BLOCK), secondary, textured)
-        # The gains come first, so that they are the same for any L and K.
-        width = 2 * self.noise.N + self.L + textured
-        normals = self._rng(Stream.CONDITIONS, block).standard_normal((width, BLOCK)).T
-        if self.K is None:
+            secondary = self._spread(blocks.start * BLOCK, secondary)
+        elif self.K is None:
             secondary = secondary[..., :0]
+        # The gains come first, so that they are the same for any L and K.
+        normals = self.normals(Stream.CONDITIONS, blocks, 2 * self.noise.N + self.L + textured)
         primary, secondary, gains = self.conditions.apply(normals, primary, secondary)
-        return self.conditioned(primary[rows], secondary[rows], gains[rows], None if textured else rotation)
+        return self.conditioned(primary[rows], secondary[rows], gains[rows], None if textured else spread)
 
-    def coloured(self, white: White, rotation: NewGenerator) -> Interfered:
+    def normals(self, stream: Stream, blocks: range, width: int) -> Array:
+        """Draw (trials, width) standard normals for whole blocks. The first columns are the same for any width."""
+        return np.hstack([self._rng(stream, block).standard_normal((width, BLOCK)) for block in blocks]).T
+
+    def _spread(self, first: int, columns: Array) -> Array:
+        """Draw the K snapshots of the trials from `first` on, with a generator for each block's worth."""
+        parts = []
+        for start in range(0, len(columns), BLOCK):
+            rng = self._rng(Stream.ROTATION, first + start)
+            parts.append(spread_over_snapshots(rng, columns[start : start + BLOCK], self.K or 0))
+        return joined(parts)
+
+    def coloured(self, white: White, spread: Spread) -> Interfered:
         """Return the paper's own interference, made from white noise. Nothing is coloured until it is asked for."""
         root = self.interference.root
-        training = self._from_columns(lambda: white.columns(root), rotation) if self.K else self._known(None)
+        training = Training(lambda: white.columns(root), spread) if self.K else self._known(None)
         return Interfered(lambda: root @ white.primary, training, white=white)
 
-    def conditioned(self, primary: Array, secondary: Array, gains: Array, rotation: NewGenerator | None) -> Interfered:
+    def conditioned(self, primary: Array, secondary: Array, gains: Array, spread: Spread | None) -> Interfered:
         """Return interference to which the conditions have been applied.
 
-        `rotation` turns N columns of `secondary` into K snapshots. It is None where they are the snapshots already.
+        `spread` is None where `secondary` holds the K snapshots already.
         """
-        if self.K is None:
-            training = self._known(gains)
-        elif rotation is None:
-            training = Training.of_snapshots(secondary)
-        else:
-            training = self._from_columns(lambda: secondary, rotation)
+        training = Training(lambda: secondary, spread) if self.K else self._known(gains)
         return Interfered(lambda: primary, training, gains)
-
-    def _from_columns(self, make_columns: Callable[[], Array], rotation: NewGenerator) -> Training:
-        return Training(make_columns, lambda columns: spread_over_snapshots(rotation(), columns, self.K or 0))
 
     def _known(self, gains: Array | None) -> Training:
         columns = math.sqrt(self.noise.N) * self.interference.root[None]
@@ -147,7 +162,11 @@ class Background:
         return gains * self.interference.covariance * adjoint(gains)
 
 
+def joined(parts: Sequence[Array]) -> Array:
+    """Return the trials of several blocks as one array, without copying a single block."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
 @functools.cache
-def kept(draw: Callable[..., Any], keep: bool) -> Callable[..., Any]:
-    """A drawing function that remembers one batch, which is five blocks, if it is to `keep` any."""
-    return functools.lru_cache(maxsize=5)(draw) if keep else draw
+def _remembering(draw: Callable[..., Any], entries: int) -> Callable[..., Any]:
+    return functools.lru_cache(maxsize=entries)(draw)

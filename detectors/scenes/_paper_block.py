@@ -1,7 +1,7 @@
 """A block of trials of the paper's scene. Each of its fields is worked out only if a detector asks for it."""
 
 import functools
-from collections.abc import Collection, Hashable
+from collections.abc import Callable, Collection, Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from detectors.inputs import Array
 from detectors.model import Interference, Training, White
 from detectors.scenes._block import Block
-from detectors.scenes._paper_background import Background, Interfered, NewGenerator
+from detectors.scenes._paper_background import Background, Interfered
 from detectors.search import whiten
 
 
@@ -33,7 +33,7 @@ class PaperBlock(Block):
         interfered: Interfered,
         arrivals: Arrivals,
         at_true_angles: bool,
-        detector_rng: NewGenerator,
+        detector_rng: Callable[[], np.random.Generator],
     ) -> None:
         super().__init__(len(arrivals.true_angles), detector_rng)
         self._background = background

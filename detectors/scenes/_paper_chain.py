@@ -7,7 +7,8 @@ import numpy as np
 
 from detectors.inputs import Array, Definition
 from detectors.model import Conditions, FullNoise
-from detectors.scenes._paper_background import Background, Interfered
+from detectors.scenes._paper_background import Background, Interfered, Spread
+from detectors.search import spread_over_snapshots
 
 MOST_MOVED = 200_000  # N K, beyond which the secondary snapshots are moved one by one only where they must be
 
@@ -15,6 +16,11 @@ MOST_MOVED = 200_000  # N K, beyond which the secondary snapshots are moved one 
 def move_normals(rng: np.random.Generator, normals: Array, size: float) -> Array:
     """Move standard normals by a step of up to 1, so that they stay standard normals."""
     return math.sqrt(1 - size**2) * normals + size * rng.standard_normal(normals.shape)
+
+
+def _spread(background: Background, rng: np.random.Generator) -> Spread:
+    """Return the way to K snapshots. Their orientation is no part of the state, and is drawn anew at each step."""
+    return lambda columns: spread_over_snapshots(rng, columns, background.K or 0)
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,7 @@ class FactorLaw:
 
     def interfered(self, white: Array, rng: np.random.Generator) -> tuple[Interfered, Array]:
         """The interference that the states stand for, and the normals that are left for the sources."""
-        interfered = self.background.coloured(self.background.noise.white_of(white), lambda: rng)
+        interfered = self.background.coloured(self.background.noise.white_of(white), _spread(self.background, rng))
         return interfered, np.empty((len(white), 0))
 
 
@@ -73,7 +79,7 @@ class ExtendedFactorLaw:
         normals, waveforms = np.split(normals, [self._condition_width], axis=1)
         primary, columns = background.noise.colour(factor, background.interference.root)
         primary, secondary, gains = background.conditions.apply(normals, primary, columns)
-        return background.conditioned(primary, secondary, gains, lambda: rng), waveforms
+        return background.conditioned(primary, secondary, gains, _spread(background, rng)), waveforms
 
 
 @dataclass(frozen=True)
