@@ -68,6 +68,10 @@ class White(NamedTuple):
         """Return some of the trials."""
         return White(self.primary[rows], self.factor.part(rows) if self.factor else None)
 
+    def coloured_primary(self, root: Array) -> Array:
+        """Return the primary snapshots with the covariance `root` `root`†."""
+        return _coloured(root, self.primary)
+
     def columns(self, root: Array) -> Array:
         """Return N columns with the sample covariance of the secondary snapshots, once `root` has coloured them.
 
@@ -76,7 +80,14 @@ class White(NamedTuple):
         N = len(root)
         if self.factor is None:
             return math.sqrt(N) * root[None]
-        return math.sqrt(N / self.factor.snapshots) * root @ self.factor.matrices(N)
+        return _coloured(math.sqrt(N / self.factor.snapshots) * root, self.factor.matrices(N))
+
+
+def _coloured(root: Array, white: Array) -> Array:
+    """Return root @ white. The paper's clutter has a real root, and a real product is half the work."""
+    if root.imag.any():
+        return root @ white
+    return (np.ascontiguousarray(root.real) @ white.view(float)).view(complex)
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,7 +192,7 @@ class Noise:
     def colour(self, white: Array, root: Array) -> tuple[Array, Array]:
         """Return the primary snapshots, and N columns with the sample covariance of the K secondary ones."""
         trials = self.white_of(white)
-        return root @ trials.primary, trials.columns(root)
+        return trials.coloured_primary(root), trials.columns(root)
 
 
 @dataclass(frozen=True)

@@ -112,7 +112,7 @@ class Background:
             return self.coloured(white.part(rows), spread)
 
         root = self.interference.root
-        primary, secondary = root @ white.primary, white.columns(root)
+        primary, secondary = white.coloured_primary(root), white.columns(root)
         textured = self.K if self.K and self.conditions.spiky else 0  # snapshots that each get a texture
         if textured:
             secondary = self._spread(blocks.start * BLOCK, secondary)
@@ -139,7 +139,7 @@ class Background:
         """Return the paper's own interference, made from white noise. Nothing is coloured until it is asked for."""
         root = self.interference.root
         training = Training(lambda: white.columns(root), spread) if self.K else self._known(None)
-        return Interfered(lambda: root @ white.primary, training, white=white)
+        return Interfered(lambda: white.coloured_primary(root), training, white=white)
 
     def conditioned(self, primary: Array, secondary: Array, gains: Array, spread: Spread | None) -> Interfered:
         """Return interference to which the conditions have been applied.

@@ -27,24 +27,18 @@ def new_factoring(N: int, K: int) -> Factoring:
 
 @kernel
 def fill_gram(rows: Array, gram: Array) -> None:
-    """The upper triangle of X X†, in tiles of two by two that share their loads. An odd last row counts twice."""
+    """Set the upper triangle of X X†, two rows at a time so that they share loads. An odd last row counts twice."""
     last = len(rows) - 1
     for top in range(0, last + 1, 2):
         bottom = min(top + 1, last)
-        for left in range(top, last + 1, 2):
-            right = min(left + 1, last)
-            top_left = top_right = bottom_left = bottom_right = broadcast(0j)
+        for column in range(top, last + 1):
+            upper = lower = broadcast(0j)
             for first in range(0, rows.shape[2], WIDTH):
-                upper, lower = load(rows, top, first), load(rows, bottom, first)
-                one, other = load(rows, left, first), load(rows, right, first)
-                top_left = plus_product(top_left, one, upper)
-                top_right = plus_product(top_right, other, upper)
-                bottom_left = plus_product(bottom_left, one, lower)
-                bottom_right = plus_product(bottom_right, other, lower)
-            put(gram, top, left, lane_sum(top_left))
-            put(gram, top, right, lane_sum(top_right))
-            put(gram, bottom, left, lane_sum(bottom_left))
-            put(gram, bottom, right, lane_sum(bottom_right))
+                lanes = load(rows, column, first)
+                upper = plus_product(upper, lanes, load(rows, top, first))
+                lower = plus_product(lower, lanes, load(rows, bottom, first))
+            put(gram, top, column, lane_sum(upper))
+            put(gram, bottom, column, lane_sum(lower))
 
 
 @kernel

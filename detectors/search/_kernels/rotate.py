@@ -11,7 +11,7 @@ import numpy as np
 from detectors.search._kernels.factor import Factoring, factor_rows, new_factoring
 from detectors.search._kernels.jit import kernel
 from detectors.search._kernels.lanes import WIDTH, broadcast, get, load, plus_product, put, store
-from detectors.search._kernels.substitute import STEP, conjugate_at, new_strip, solve_strip
+from detectors.search._kernels.substitute import conjugate_at, new_strip, solve_strip
 from detectors.search._kernels.workspace import Array
 
 
@@ -32,19 +32,16 @@ def new_rotation(N: int, K: int, rank: int) -> Rotation:
 def multiply_strip(lower: Array, rank: int, strip: Array, out: Array) -> None:
     """out = the first `rank` columns of a lower triangular matrix, times a strip."""
     last = len(lower) - 1
-    for top in range(0, last + 1, STEP):
-        a, b, c, d = lower[top], lower[min(top + 1, last)], lower[min(top + 2, last)], lower[min(top + 3, last)]
-        first = second = third = fourth = broadcast(0j)
-        for column in range(min(top + STEP, rank)):
+    for top in range(0, last + 1, 2):
+        bottom = min(top + 1, last)
+        top_row, bottom_row = lower[top], lower[bottom]
+        top_sum = bottom_sum = broadcast(0j)
+        for column in range(min(bottom + 1, rank)):
             lanes = load(strip, column, 0)
-            first = plus_product(first, conjugate_at(a, column), lanes)
-            second = plus_product(second, conjugate_at(b, column), lanes)
-            third = plus_product(third, conjugate_at(c, column), lanes)
-            fourth = plus_product(fourth, conjugate_at(d, column), lanes)
-        store(out, top, 0, first)
-        store(out, top + 1, 0, second)
-        store(out, top + 2, 0, third)
-        store(out, top + 3, 0, fourth)
+            top_sum = plus_product(top_sum, conjugate_at(top_row, column), lanes)
+            bottom_sum = plus_product(bottom_sum, conjugate_at(bottom_row, column), lanes)
+        store(out, top, 0, top_sum)
+        store(out, bottom, 0, bottom_sum)
 
 
 @kernel

@@ -1,7 +1,9 @@
 """Forward substitution, with one right-hand side in each lane.
 
 A lower triangle comes packed: `below` holds the entries under its diagonal row by row, and `diagonal` is real.
-A strip is a complex matrix one vector wide, whose rows are padded to a whole number of steps.
+A strip is a complex matrix one vector wide.
+Rows are worked on in pairs, which share their loads and hide each other's latency. More would not fit the sixteen
+registers of AVX2.
 """
 
 from typing import Any
@@ -12,11 +14,9 @@ from detectors.search._kernels.jit import inlined, kernel
 from detectors.search._kernels.lanes import WIDTH, broadcast, get, less_product, load, put, store
 from detectors.search._kernels.workspace import Array, aligned
 
-STEP = 4  # rows that are worked on together, so that they share their loads and hide each other's latency
-
 
 def new_strip(N: int) -> Array:
-    return aligned(N + STEP, 2, WIDTH)
+    return aligned(N, 2, WIDTH)
 
 
 @inlined
@@ -36,28 +36,21 @@ def conjugate_at(entries: Array, index: int) -> complex:
 
 @kernel
 def solve_strip(below: Array, diagonal: Array, strip: Array) -> None:
-    """Replace a strip X by F⁻¹ X. The padding repeats the triangle's last row, and is never read."""
+    """Replace a strip X by F⁻¹ X. An odd last row is its own partner."""
     last = len(diagonal) - 1
-    for top in range(0, last + 1, STEP):
-        a, b = row_start(top), row_start(min(top + 1, last))
-        c, d = row_start(min(top + 2, last)), row_start(min(top + 3, last))
-        first, second = load(strip, top, 0), load(strip, top + 1, 0)
-        third, fourth = load(strip, top + 2, 0), load(strip, top + 3, 0)
+    for top in range(0, last + 1, 2):
+        bottom = min(top + 1, last)
+        top_start, bottom_start = row_start(top), row_start(bottom)
+        upper, lower = load(strip, top, 0), load(strip, bottom, 0)
         for earlier in range(top):
             solved = load(strip, earlier, 0)
-            first = less_product(first, conjugate_at(below, a + earlier), solved)
-            second = less_product(second, conjugate_at(below, b + earlier), solved)
-            third = less_product(third, conjugate_at(below, c + earlier), solved)
-            fourth = less_product(fourth, conjugate_at(below, d + earlier), solved)
-        store(strip, top, 0, first)
-        store(strip, top + 1, 0, second)
-        store(strip, top + 2, 0, third)
-        store(strip, top + 3, 0, fourth)
-        for row in range(top, min(top + STEP, last + 1)):
-            total = load(strip, row, 0)
-            for earlier in range(top, row):
-                total = less_product(total, conjugate_at(below, row_start(row) + earlier), load(strip, earlier, 0))
-            store(strip, row, 0, (1 / diagonal[row]) * total)
+            upper = less_product(upper, conjugate_at(below, top_start + earlier), solved)
+            lower = less_product(lower, conjugate_at(below, bottom_start + earlier), solved)
+        upper = (1 / diagonal[top]) * upper
+        store(strip, top, 0, upper)
+        if bottom > top:
+            lower = less_product(lower, conjugate_at(below, bottom_start + top), upper)
+            store(strip, bottom, 0, (1 / diagonal[bottom]) * lower)
 
 
 Parts = tuple[Array, Array, Array]  # (trials or 1, N, any) each, which count as one matrix with all their columns
