@@ -8,6 +8,7 @@ from detectors.catalogue._interface import Assumptions, Detector, Measure, Recor
 from detectors.catalogue._mixed import Groups
 from detectors.catalogue._music import smoothed_music
 from detectors.catalogue._user import DetectorError, UserDetector, UserMeasure
+from detectors.catalogue._weak_snapshots import check_weak_snapshots
 from detectors.catalogue._whitening import check_steering
 from detectors.inputs import UserFunction
 
@@ -27,6 +28,7 @@ __all__ = [
     "UserMeasure",
     "built_in",
     "check_steering",
+    "check_weak_snapshots",
     "estimate",
     "log_likelihood_ratio",
     "options_of",

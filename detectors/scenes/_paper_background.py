@@ -155,6 +155,19 @@ class Background:
             columns = gains * columns
         return Training.of_snapshots(columns, self.covariance(gains))
 
+    def why_singular(self) -> str:
+        """Explain to the user why a trial has no estimate of the covariance, and what would work."""
+        N, K = self.noise.N, self.K
+        if not self.conditions.spiky:
+            return (
+                f"A trial's estimated covariance is singular to working precision at N={N} and K={K}. Use a larger K."
+            )
+        return (
+            f"texture_shape={self.conditions.texture_shape:g} makes some of the K={K} secondary snapshots so weak "
+            f"that the estimated covariance of N={N} elements is singular to working precision. "
+            "Use a larger K or texture_shape, or known=covariance."
+        )
+
     def covariance(self, gains: Array | None) -> Array:
         """The true covariance: (N, N), or under array errors one for each trial."""
         if gains is None or not self.conditions.has_errors:

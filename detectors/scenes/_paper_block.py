@@ -118,23 +118,11 @@ class PaperBlock(Block):
         return whiten(white.factor, *parts) if white.factor else parts
 
     def why_singular(self, trial: int) -> str:
-        N, K = self._background.noise.N, self._background.K
-        shape = self._background.conditions.texture_shape
-        if self._background.conditions.spiky:
-            return too_spiky(shape, N, K or 0)
-        return f"A trial's estimated covariance is singular to working precision at N={N} and K={K}. Use a larger K."
+        return self._background.why_singular()
 
     def forget_estimates(self) -> None:
         self.training.estimates.clear()
         self._interfered.whitened.clear()
-
-
-def too_spiky(shape: float, N: int, K: int) -> str:
-    """Return the message for a texture that leaves too few snapshots to estimate the covariance from."""
-    return (
-        f"texture_shape={shape:g} makes some of the K={K} secondary snapshots so weak that the estimated covariance "
-        f"of N={N} elements is singular to working precision. Use a larger K or texture_shape, or known=covariance."
-    )
 
 
 @functools.lru_cache(maxsize=16)
