@@ -12,6 +12,7 @@ import xarray as xr
 
 from analysis.figures import _style
 from analysis.figures._curves import plot_curves, plot_pcc, plot_pd, plot_pfa, plot_rmse
+from analysis.figures._field_studies import FIELD_STUDIES
 from analysis.figures._further_studies import FURTHER_STUDIES
 from analysis.figures._paper_studies import PAPER_STUDIES
 from analysis.figures._study import StudyFigure, Wording
@@ -32,7 +33,7 @@ from detectors.inputs import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-STUDIES = PAPER_STUDIES | FURTHER_STUDIES
+STUDIES = PAPER_STUDIES | FURTHER_STUDIES | FIELD_STUDIES
 MAX_AUTOMATIC_PANELS = 12
 
 

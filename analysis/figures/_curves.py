@@ -154,22 +154,29 @@ def plot_pfa(ds: xr.Dataset | xr.DataArray, x: str | None = None, *, dashes: str
         >>> import analysis, xarray as xr
         >>> figure = analysis.plot_pfa(xr.open_zarr("results/pfa_cnr.zarr"), "cnr_db")
     """
+    return false_alarm_chart(ds, x, dashes=dashes).finish()
+
+
+def false_alarm_chart(
+    ds: xr.Dataset | xr.DataArray, x: str | None, *, dashes: str | None = None, x_label: str | None = None
+) -> Curves:
+    """The chart of `plot_pfa`, before its legend is added."""
     rates, name = _false_alarm_rates(ds)
     if x not in LEVELS:
         rates = at_one_level(rates)
     asked = rates["pfa"].values if "pfa" in rates.coords else np.array([])
     lowest = asked.min() if asked.size else float(rates[name].where(rates[name] > 0).fillna(1).min())
     log = float(rates[name].fillna(0).max()) > _LINEAR_UP_TO * lowest or x == "pfa"
-    chart = Curves(rates, name, x, dashes=dashes, log=log)
+    chart = Curves(rates, name, x, dashes=dashes, log=log, x_label=x_label)
     if asked.size:
-        mark_asked_rate(chart)
+        _mark_asked_rate(chart)
     if not chart.log:
         highest = float(rates[with_limits(rates, name)[-1]].fillna(0).max())
         chart.figure.axes[0].set_ylim(0, 1.05 * max(1.6 * asked.max(initial=0), highest) or None)
-    return chart.finish()
+    return chart
 
 
-def mark_asked_rate(chart: Curves) -> None:
+def _mark_asked_rate(chart: Curves) -> None:
     """Draw the false-alarm rate that was asked for into each panel, as a dotted line."""
     dotted: dict[str, Any] = {"color": "black", "linewidth": 0.6, "linestyle": ":"}
     for axes, place in chart.panels:

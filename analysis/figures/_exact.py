@@ -9,7 +9,7 @@ import xarray as xr
 
 from analysis.figures import _style
 from analysis.figures._lines import Curves
-from analysis.labels import PLAIN_CONDITIONS, echo_angles, has_settings, values_of
+from analysis.labels import PLAIN_CONDITIONS, has_settings, number_lists, values_of
 from detectors.thresholds import exact_pd, exact_threshold
 
 if TYPE_CHECKING:
@@ -21,10 +21,10 @@ _SCENES_WITH_LAWS = {"target", "space_time"}
 
 def is_plain_target(ds: xr.Dataset, *, swerling: int) -> bool:
     """Whether all of the data is of a lone target of this Swerling model, in homogeneous Gaussian interference."""
-    if not set(values_of(ds, "scenario")) <= _SCENES_WITH_LAWS or "sources" in ds.coords:
+    if not set(values_of(ds, "scenario")) <= _SCENES_WITH_LAWS:
         return False
-    has_echoes = "angles" in ds.coords and any(echo_angles(ds))
-    return not has_echoes and has_settings(ds, PLAIN_CONDITIONS | {"signal": True, "swerling": swerling})
+    has_company = any(any(number_lists(ds, name)) for name in ("angles", "sources") if name in ds.coords)
+    return not has_company and has_settings(ds, PLAIN_CONDITIONS | {"signal": True, "swerling": swerling})
 
 
 def has_exact_laws(ds: xr.Dataset) -> bool:

@@ -33,12 +33,9 @@ _RIVALS = pick(detector=["GIC-D", "MUSIC"], rho=80)
 
 
 def _needed_against_penalty(ds: xr.Dataset, of: str) -> Figure:
-    chart = Curves(required_sinr_interval(ds, of=of), "required_sinr", "rho", dashes="K")
     goal = "Pd" if of == "pd" else "P(correct class)"
-    for axes, _ in chart.panels:
-        if axes.get_ylabel():
-            axes.set_ylabel(f"SINR for {goal} 0.9 (dB)")
-    return chart.finish()
+    needed = required_sinr_interval(ds, of=of)
+    return Curves(needed, "required_sinr", "rho", dashes="K", y_label=f"SINR for {goal} 0.9 (dB)").finish()
 
 
 def _needed_against_pfa(ds: xr.Dataset) -> Figure:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -60,6 +61,7 @@ class Curves(Chart):
         log: bool = False,
         joined: bool = True,
         x_label: str | None = None,
+        y_label: str | None = None,
     ) -> None:
         ds = as_dataset(data, name)
         self.name, self.x = name, x or swept_axis(ds[name], dashes)
@@ -69,7 +71,9 @@ class Curves(Chart):
         self.dashed = self._dashed_dimensions(dashes)
         split = varying(self.values, self.x, *member_axes(self.values), *self.dashed)
         outputs = outputs_of(ds)
-        super().__init__(self.values, split, x_label or axis_label(self.x, outputs), axis_label(name, outputs))
+        super().__init__(
+            self.values, split, x_label or axis_label(self.x, outputs), y_label or axis_label(name, outputs)
+        )
         self.joined = joined and is_numeric(self.values, self.x)
 
         self.members, notes = few_variants(self._members_with_values())
@@ -85,6 +89,8 @@ class Curves(Chart):
             _style.note(self.figure, text)
         for axes, place in self.panels:
             self._draw_panel(axes, place)
+        if self.log and (self.values.get(f"{name}_low", self.values[name]) < self._log_floor).any():
+            self.figure.axes[0].set_ylim(bottom=self._log_floor)
 
     def _dashed_dimensions(self, dashes: str | None) -> list[str]:
         """The dimension whose values differ by line style, in a list that is empty if there is none."""
@@ -128,7 +134,7 @@ class Curves(Chart):
         is_text = not is_numeric(self.values, self.x)
         if is_text:
             positions = [_style.literal(value_text(position)) for position in positions]
-        every = max(1, round(len(positions) / 10)) if self.joined else 1
+        every = self._marker_step(len(positions))
         axes.plot(positions, curve, markevery=(order % every, every), **style)
         if not limits:
             return
@@ -137,14 +143,31 @@ class Curves(Chart):
         if self.joined and len(positions) > 1 and self.name not in _RATES:
             axes.fill_between(positions, low, high, color=style["color"], alpha=0.15, linewidth=0)
             return
-        bars = axes.vlines(positions, low, high, color=style["color"], linewidth=0.6)
+        bars = axes.vlines(positions, low, high, color=style["color"], linewidth=0.6, zorder=1.8)
         if self.joined or (is_text and self.x != "detector"):
             shift_points = 1.2 * (order - (len(self.members) - 1) / 2)
             bars.set_transform(axes.transData + ScaledTranslation(shift_points / 72, 0, self.figure.dpi_scale_trans))
 
+    def _marker_step(self, points: int) -> int:
+        """Which share of the points get a marker. Rates often coincide, so their markers take turns."""
+        if not self.joined:
+            return 1
+        least = 2 if self.name in _RATES and points >= 5 else 1
+        return max(least, round(points / 10))
+
     def _values_at(self, name: str, place: Place) -> Array:
         values = self.values.variables[name].isel(place).values.ravel()
-        return np.where(values > 0, values, np.nan) if self.log else values
+        if not self.log:
+            return values
+        if name == self.name:
+            return np.where(values > 0, values, np.nan)
+        return np.maximum(values, self._log_floor)
+
+    @functools.cached_property
+    def _log_floor(self) -> float:
+        """Where a logarithmic axis ends if an interval reaches further down, perhaps to 0."""
+        values = self.values[self.name].values
+        return float(values[values > 0].min()) / 5
 
     def _draw_bound(self, axes: Axes, panel: Place) -> None:
         """The Cramér–Rao bound, with a line of its own for each line style along which it changes."""
@@ -174,8 +197,8 @@ class Curves(Chart):
             if self.x == "rho":
                 axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
                 axes.xaxis.set_major_formatter(ScalarFormatter())
-        elif positions.dtype.kind == "i":
-            axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 4, 5, 10]))
+        else:
+            axes.xaxis.set_major_locator(MaxNLocator("auto", integer=positions.dtype.kind == "i", steps=[1, 2, 5, 10]))
 
         if self.log:
             axes.set_yscale("log")

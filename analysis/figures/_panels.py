@@ -116,9 +116,8 @@ def plot_map(values: xr.DataArray, x: str, y: str) -> Figure:
         axes.grid(False)
         _label_cells(axes.xaxis, values_of(values, x))
         _label_cells(axes.yaxis, values_of(values, y))
-    bar = chart.figure.colorbar(image, ax=[axes for axes, _ in chart.panels])
-    bar.set_label(_style.literal(axis_label(str(values.name or "value"))), fontsize=_style.FONT)
-    bar.ax.tick_params(labelsize=_style.FONT - 1)
+    grid = [axes for axes, _ in chart.panels]
+    _style.colour_bar(chart.figure, image, grid, axis_label(str(values.name or "value")))
     return chart.finish()
 
 

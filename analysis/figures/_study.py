@@ -12,10 +12,11 @@ import numpy as np
 import xarray as xr
 
 from analysis.labels import (
-    echo_angles,
+    echo_words,
     is_numeric,
     listed,
     members,
+    number_lists,
     scene_words,
     settings_words,
     value_text,
@@ -121,9 +122,15 @@ class Wording:
         return value_text(max(values_of(self._shown, "delta_theta")))
 
     @property
+    def echoes(self) -> str:
+        """A sentence on the echoes of a scene whose name does not tell of them."""
+        has_echoes = "angles" in self._shown.coords and any(number_lists(self._shown, "angles"))
+        return f" The scene has {echo_words(self._shown)}." if has_echoes else ""
+
+    @property
     def truth(self) -> str:
         """A sentence that names the right decision, where there is one for the whole figure."""
-        counts = {len(angles) for angles in echo_angles(self._shown)}
+        counts = {len(angles) for angles in number_lists(self._shown, "angles")}
         if len(counts) > 1 or not all(values_of(self._shown, "signal")):
             return ""
         return f" The right one is H1,{counts.pop()}."

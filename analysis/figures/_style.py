@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
 
 MARK = "coherent-sweep"  # in the metadata of every file that we may overwrite
 MAX_PANELS = 24
@@ -201,6 +202,13 @@ def legend(figure: Figure, entries: dict[str, Artist]) -> None:
         columnspacing=1.2,
         handlelength=2.4,
     )
+
+
+def colour_bar(figure: Figure, image: AxesImage, grid: list[Axes], label: str) -> None:
+    """Put the scale of an image beside some panels."""
+    bar = figure.colorbar(image, ax=grid)
+    bar.set_label(literal(label), fontsize=FONT)
+    bar.ax.tick_params(labelsize=FONT - 1)
 
 
 def note(figure: Figure, text: str) -> None:

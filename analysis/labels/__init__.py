@@ -39,7 +39,7 @@ from analysis.labels._variables import (
     value_text,
     with_unit,
 )
-from analysis.labels._words import echo_angles, listed, scene_words, setting_words, settings_words, verdict
+from analysis.labels._words import echo_words, listed, number_lists, scene_words, setting_words, settings_words, verdict
 
 __all__ = [
     "BOUND",
@@ -54,7 +54,7 @@ __all__ = [
     "at_one_level",
     "attributes",
     "axis_label",
-    "echo_angles",
+    "echo_words",
     "estimate_text",
     "has_settings",
     "is_numeric",
@@ -64,6 +64,7 @@ __all__ = [
     "meaning",
     "member_axes",
     "members",
+    "number_lists",
     "option_axes",
     "output_variables",
     "outputs_of",

@@ -177,6 +177,7 @@ def _with_followers(data: Data, dimension: str) -> list[str]:
 
 def values_of(data: Data, name: str) -> list[Any]:
     """A coordinate's values as a flat list, also where it is a scalar. A bare dimension counts from 0."""
-    if name in data.dims and name not in data.coords:
+    variables = data.variables if isinstance(data, xr.Dataset) else data.coords.variables
+    if name not in variables and name in data.dims:
         return list(range(data.sizes[name]))
-    return list(data.coords.variables[name].values.ravel().tolist())
+    return list(variables[name].values.ravel().tolist())

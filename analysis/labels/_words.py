@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -31,15 +32,15 @@ def listed(items: Iterable[str], conjunction: str = "and") -> str:
     return f"{', '.join(first)} {conjunction} {last}" if first else last
 
 
-def echo_angles(ds: xr.Dataset) -> list[tuple[float, ...]]:
-    """Each set of nominal echo angles that the data has. The coordinate holds numbers, or text such as "[10,18]"."""
-    angle_sets = []
-    for value in values_of(ds, "angles"):
-        angles = json.loads(value) if isinstance(value, str) else value
-        if not isinstance(angles, list):
-            angles = [] if angles is None else [angles]
-        angle_sets.append(tuple(map(float, angles)))
-    return list(dict.fromkeys(angle_sets))
+def number_lists(ds: xr.Dataset, name: str) -> list[tuple[float, ...]]:
+    """The distinct values of a key that takes lists, such as `angles`. It holds numbers, or text like "[10,18]"."""
+    lists = []
+    for value in values_of(ds, name):
+        numbers = json.loads(value) if isinstance(value, str) else value
+        if not isinstance(numbers, list):
+            numbers = [] if numbers is None or math.isnan(numbers) else [numbers]
+        lists.append(tuple(map(float, numbers)))
+    return list(dict.fromkeys(lists))
 
 
 def scene_words(ds: xr.Dataset) -> str:
@@ -51,16 +52,20 @@ def scene_words(ds: xr.Dataset) -> str:
     (name,) = values_of(ds, "scenario")
     if name not in ("target", "one_echo", "two_echoes") or "angles" not in ds.coords:
         return setting_words("scenario", name)
+    return echo_words(ds)
 
-    angle_sets = echo_angles(ds)
+
+def echo_words(ds: xr.Dataset) -> str:
+    """The data's echoes, such as "two echoes at 10° and 18°" or "one echo at 10° or 15°"."""
+    angle_sets = number_lists(ds, "angles")
     if len(angle_sets) > 4:
         return "echoes at several angles"
     if all(len(angles) == 1 for angles in angle_sets):
         return "one echo at " + listed((f"{value_text(angle)}°" for (angle,) in angle_sets), "or")
-    return listed(map(_echo_words, angle_sets), "or")
+    return listed(map(_one_set_of_echoes, angle_sets), "or")
 
 
-def _echo_words(angles: tuple[float, ...]) -> str:
+def _one_set_of_echoes(angles: tuple[float, ...]) -> str:
     if not angles:
         return "the target alone"
     echoes = _COUNTS.get(len(angles), f"{len(angles)} echoes")

@@ -34,7 +34,7 @@ from analysis.labels import (
     varying,
     with_limits,
 )
-from analysis.metrics import crossing, is_benchmark, scorecard
+from analysis.metrics import BROKEN, crossing, is_benchmark, scorecard
 from detectors.catalogue import CATALOGUE
 
 _USUAL = {"scenario": "one_echo", "K": 32, "known": "none", "delta_theta": 0, "estimator": "sample"}
@@ -182,6 +182,20 @@ def _false_alarm_findings(ds: xr.Dataset, name: str) -> Iterator[str]:
         lowest, highest = (f"{float(ratio):.2f}" for ratio in (ratios.min(), ratios.max()))
         span = lowest if lowest == highest else f"{lowest} to {highest}"
         yield f"Without a target, false alarms are {span} times as frequent as asked for."
+    yield from _steadiness_findings(ds, name)
+
+
+def _steadiness_findings(ds: xr.Dataset, name: str) -> Iterator[str]:
+    """How often each detector's false-alarm rate is surely too high, if any is."""
+    is_broken = ds[f"{name}_low"] > BROKEN * ds["pfa"]
+    by_count: dict[int, list[str]] = {}
+    for member in members(ds[name]):
+        points = is_broken.isel(member.place)
+        if ds[name].isel(member.place).notnull().any():
+            by_count.setdefault(int(points.sum()), []).append(member.label)
+    if is_broken.any():
+        counts = [f"at {count or 'none'} for {listed(labels)}" for count, labels in sorted(by_count.items())]
+        yield f"Of the {points.size} points, the rate is surely too high {'; '.join(counts)}."
 
 
 def _range_findings(ds: xr.Dataset, name: str, subject: str, units: str = "") -> Iterator[str]:

@@ -124,10 +124,16 @@ def _section(name: str, ds: xr.Dataset, pictures: Sequence[_Picture], out_overri
         command=command,
         trials=" to ".join(f"{count:,}" for count in trial_counts),
         findings=findings(ds),
-        shares_false_alarms="pd" in ds and "pfa" in ds.coords and scenes_with(ds, signal=False) is not None,
+        shares_false_alarms=_shows_nominal_false_alarms(ds),
         table=scorecard_text(scorecard(ds)) if is_benchmark(ds) else summary_tables(ds, MAX_ROWS),
         pictures=[picture for picture in pictures if picture.summary is ds],
     )
+
+
+def _shows_nominal_false_alarms(ds: xr.Dataset) -> bool:
+    """Whether a summary has false-alarm curves that a reader expects to lie on the rate that was asked for."""
+    has_curves = "pd" in ds and scenes_with(ds, signal=False) is not None
+    return has_curves and "pfa" in ds.coords and "sources" not in ds.coords
 
 
 def _title(name: str, study: str) -> str:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from analysis.labels import PLAIN_CONDITIONS, echo_angles, values_of, varying, with_limits
+from analysis.labels import PLAIN_CONDITIONS, number_lists, values_of, varying, with_limits
 from analysis.metrics import required_sinr_interval
 
 HIGHEST_SINR_DB = 20  # of the paper's curves
@@ -118,6 +118,6 @@ class Results:
         if varying(part, "sinr_db"):
             raise KeyError(varying(part, "sinr_db")[0])
         (scenario,) = values_of(part, "scenario")
-        if "angles" not in wanted and echo_angles(part) != [_ECHO_ANGLES[scenario]]:
+        if "angles" not in wanted and number_lists(part, "angles") != [_ECHO_ANGLES[scenario]]:
             raise KeyError("angles")
         return part.squeeze([key for key in part.dims if key != "sinr_db"])

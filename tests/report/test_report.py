@@ -20,6 +20,7 @@ import analysis
 import detectors
 import sweep
 from analysis.figures import STUDIES, study_drawings
+from analysis.figures._field_studies import FIELD_STUDIES
 from analysis.report._claims import CLAIMS
 from analysis.report._report import report_page
 from analysis.report._results import Estimate
@@ -42,7 +43,7 @@ def out(tmp_path_factory):
     studies = "study=paper,low_pfa,off_grid,beyond,selectivity,benchmark"
     with pytest.warns(UserWarning, match="TEXTURE-D estimates the covariance in its own way"):
         tree = sweep.run([studies, *small, f"out={folder}"], config_dir=folder)
-    assert set(tree.children) == set(STUDIES)
+    assert set(tree.children) == set(STUDIES) - set(FIELD_STUDIES)
     return folder
 
 
@@ -54,7 +55,8 @@ def named(tmp_path_factory):
 
 def test_the_report_has_every_figure_and_judges_nothing_on_few_trials(out):
     page = (out / "report.html").read_text()
-    names = [drawing.name for study in STUDIES for drawing in study_drawings(study, summary(out, study))]
+    studies = STUDIES.keys() - FIELD_STUDIES.keys()
+    names = [drawing.name for study in studies for drawing in study_drawings(study, summary(out, study))]
     for name in names:
         assert (out / "figures" / f"{name}.png").stat().st_size > 5000
         assert (out / "figures" / f"{name}.pdf").stat().st_size > 5000
