@@ -27,6 +27,7 @@ from analysis.labels import (
     scenes_with,
     swept_axis,
     varying,
+    without_repeats,
 )
 from detectors.inputs import InputError
 
@@ -92,7 +93,9 @@ def run_drawings(name: str, ds: xr.Dataset) -> list[Drawing]:
     for output in outputs_of(ds):
         for variable in output_variables(ds, output):
             file = f"{name}-{_file_name(variable)}"
-            drawings.append(_automatic(file, ds, variable, partial(plot_curves, name=variable)))
+            drawings.append(
+                _automatic(file, without_repeats(ds, variable), variable, partial(plot_curves, name=variable))
+            )
     return drawings
 
 

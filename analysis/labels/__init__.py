@@ -12,6 +12,7 @@ from analysis.labels._contents import (
     scenes_with,
     swept_axis,
     with_limits,
+    without_repeats,
 )
 from analysis.labels._slices import (
     Member,
@@ -82,4 +83,5 @@ __all__ = [
     "verdict",
     "with_limits",
     "with_unit",
+    "without_repeats",
 ]

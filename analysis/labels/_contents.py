@@ -60,6 +60,14 @@ def at_one_level(data: Data) -> Data:
     return data.isel({name: 0 for name in LEVELS if name in data.dims})
 
 
+def without_repeats(ds: xr.Dataset, name: str) -> xr.Dataset:
+    """The data without the axes of thresholds and levels along which an output only repeats itself."""
+    values = ds.variables[name]
+    suspects = [axis for axis in varying(ds[name]) if axis in ("pfa", *LEVELS) or axis.startswith("calibration_")]
+    repeating = [axis for axis in suspects if values.broadcast_equals(values.isel({axis: 0}))]
+    return ds.isel(dict.fromkeys(repeating, 0), drop=True)
+
+
 def swept_axis(values: xr.DataArray, *taken: Hashable) -> str:
     """The dimension that a figure of this variable runs along, other than those that are `taken`.
 

@@ -33,6 +33,7 @@ from analysis.labels import (
     values_of,
     varying,
     with_limits,
+    without_repeats,
 )
 from analysis.metrics import BROKEN, crossing, is_benchmark, scorecard
 from detectors.catalogue import CATALOGUE
@@ -58,8 +59,8 @@ def findings(ds: xr.Dataset) -> list[str]:
         sentences += _false_alarm_findings(at_one_level(ds), "pfa_true")
     for output in outputs_of(ds):
         for name in output_variables(ds, output):
-            subject = f"The {meaning(name, outputs_of(ds)).long_name}"
-            sentences += _range_findings(ds, name, subject, meaning(name, outputs_of(ds)).units)
+            long_name, units, _ = meaning(name, outputs_of(ds))
+            sentences += _range_findings(without_repeats(ds, name), name, f"The {long_name}", units)
     return sentences
 
 

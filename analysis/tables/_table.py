@@ -26,6 +26,7 @@ from analysis.labels import (
     values_of,
     varying,
     with_limits,
+    without_repeats,
 )
 from analysis.metrics import crossing
 from detectors.catalogue import CATALOGUE
@@ -118,7 +119,7 @@ def _columns(ds: xr.Dataset, name: str) -> list[Member]:
 
 def _output_tables(ds: xr.Dataset, output: str, max_rows: int) -> Iterator[str]:
     for name in output_variables(ds, output):
-        yield _interval_table(ds, name, max_rows)
+        yield _interval_table(without_repeats(ds, name), name, max_rows)
     if f"{output}_missing" in ds:
         has_values = ds[output].notnull().any([name for name in ds[output].dims if name != "detector"])
         missing = ds[f"{output}_missing"].where(has_values).fillna(0).max().item()
