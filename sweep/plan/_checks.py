@@ -1,9 +1,10 @@
 """What is refused, or said, before a plan runs."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from detectors.catalogue import CATALOGUE, UserMeasure
+from detectors.catalogue import CATALOGUE, UserMeasure, check_weak_snapshots
 from detectors.inputs import InputError
 from detectors.scenes import PaperScene
 from detectors.search import Search
@@ -27,6 +28,7 @@ def check(plan: Plan) -> list[str]:
         *_ambiguities(plan),
         *_element_order(plan),
         *_estimators(plan),
+        *_weak_snapshots(plan),
         *_user_detectors(plan),
         *scene_warnings(plan),
         *unread_warnings(plan.config, plan.grid, plan.keys_read | _explained(plan)),
@@ -134,16 +136,25 @@ def _estimators(plan: Plan) -> Iterator[str]:
             yield f"{label} estimates the covariance in its own way, so `estimator` does not change its values."
 
 
+def _weak_snapshots(plan: Plan) -> Iterator[str]:
+    """Refuse, or warn of, a texture that leaves some trials without an estimate of the covariance."""
+    if {*plan.grid.values("texture_shape"), *plan.grid.values("calibration_texture_shape")} <= {math.inf, None}:
+        return
+    for series, batches in needs_of(plan, 1 if plan.config.settings.precision else None).items():
+        caution = check_weak_snapshots(series.experiment.scene, series.experiment.measure, batches * series.rows)
+        if caution:
+            yield caution
+
+
 def _user_detectors(plan: Plan) -> Iterator[str]:
     """In the paper's scene, check the settings that a user's detector asks for, and those that it should."""
     for measure in plan.measures:
         if not isinstance(measure, UserMeasure) or not measure.on_paper_scene:
             continue
         where, asks = f"detectors.{measure.function}", set(measure.asks)
-        if "max_order" in asks:
-            measure.search.check()
-        elif "grid" in asks:
-            replace(measure.search, max_order=0).check()
+        if asks & {"max_order", "grid"}:
+            max_order = measure.search.max_order if "max_order" in asks else 0
+            replace(measure.search, max_order=max_order, cycles=1).check()  # it has no cycles of its own
         if measure.search.array.positions and asks.isdisjoint({"positions", "steering", "whitened_steering"}):
             if "spacing" in asks:
                 raise InputError(

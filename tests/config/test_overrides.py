@@ -9,7 +9,7 @@ from helpers import config, needs
 
 from sweep._catalogue import options
 from sweep.config._compose import compose
-from sweep.config._config import parse
+from sweep.config._parse import parse
 from sweep.config._schema import FIELDS
 from sweep.plan._efforts import BySplitting, effort
 from sweep.plan._needs import needs_of

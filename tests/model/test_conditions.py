@@ -163,7 +163,7 @@ def test_splitting_agrees_with_counting_under_the_conditions(tmp_path, condition
         undisturbed([*words, f"calibration.method={method}", f"calibration.trials={trials}"], tmp_path).squeeze()
         for method, trials in (("splitting", 24_000), ("counting", 60_000))
     )
-    assert not split.warnings
+    assert "Splitting" not in split.warnings
     assert abs(split.threshold - count.threshold) < np.hypot(
         *(ds.threshold_high - ds.threshold_low for ds in (split, count))
     )
