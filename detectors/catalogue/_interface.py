@@ -82,6 +82,11 @@ class Measure(ABC):
         """Whether splitting must move each secondary snapshot, and not just their sample covariance."""
         return False
 
+    @property
+    def takes_snapshots(self) -> bool:
+        """Whether it looks at all K secondary snapshots."""
+        return self.moves_snapshots
+
     def scores_only(self) -> "Measure":
         """The measure without the work that changes only orders and angles, which thresholds do not need."""
         return self

@@ -14,7 +14,7 @@ from detectors.catalogue._whitening import sample_covariance, whitened_primary, 
 from detectors.inputs import Array, Definition, InputError, UserCodeError, UserFunction, without_empty
 from detectors.model import Geometry
 from detectors.scenes import Block, Shapes, check_snapshots
-from detectors.search import DictionarySearch, Search
+from detectors.search import ROTATION, DictionarySearch, Search
 
 DetectorError = UserCodeError
 ARRAY_SETTINGS = frozenset({"grid", "target", "spacing", "positions"})
@@ -63,7 +63,14 @@ class UserMeasure(Measure):
 
     @property
     def programs(self) -> set[str]:
-        return whitening_programs(self.estimator) if self.needs_estimate else set()
+        programs = whitening_programs(self.estimator) if self.needs_estimate else set()
+        if self.on_paper_scene and self.K and self.takes_snapshots:
+            programs.add(ROTATION)
+        return programs
+
+    @property
+    def takes_snapshots(self) -> bool:
+        return self.moves_snapshots or "secondary" in self.asks
 
     @property
     def moves_snapshots(self) -> bool:

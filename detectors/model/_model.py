@@ -123,12 +123,23 @@ class Signal:
 
     def draw(self, rng: np.random.Generator, trials: int, L: int, interference: Interference) -> tuple[Array, Array]:
         """The signal's part of the primary snapshots, and the true echo angles."""
-        angles, mixing = self.sources(rng, trials, interference)
-        signatures = self.vectors(angles, interference) @ mixing
+        if self.angles and (self.delta_theta or self.phases_deg is None):
+            angles, mixing = self.sources(rng, trials, interference)
+            signatures = self.vectors(angles, interference) @ mixing
+        else:
+            rng.random(2 * trials * len(self.angles))  # what `sources` draws, so that the later numbers stay
+            angles, signatures = np.full((trials, len(self.angles)), self.angles), _fixed_signatures(self, interference)
         snapshots = signatures[..., :1] * self.amplitudes(rng, trials, L)
-        for source in range(1, mixing.shape[2]):
+        for source in range(1, signatures.shape[2]):
             snapshots += signatures[..., source, None] * self.amplitudes(rng, trials, L)
         return snapshots, angles
+
+
+@functools.lru_cache(maxsize=64)
+def _fixed_signatures(signal: Signal, interference: Interference) -> Array:
+    """Return the (1, N, sources) signatures of a signal whose angles and phases are the same in every trial."""
+    angles, mixing = signal.sources(np.random.default_rng(0), 1, interference)
+    return signal.vectors(angles, interference) @ mixing
 
 
 @dataclass(frozen=True)

@@ -88,6 +88,11 @@ class Scene(ABC):
         """How many trials are drawn together. It divides 500."""
 
     @property
+    def largest_draw(self) -> int:
+        """How many trials one call of `draw` may be asked for: a block, or a whole batch where that is quicker."""
+        return self.block_size
+
+    @property
     @abstractmethod
     def cost(self) -> float:
         """Roughly, microseconds a trial. It sizes the batches, so a change to it renames them."""
@@ -137,7 +142,7 @@ class Scene(ABC):
 
     @abstractmethod
     def draw(self, first: int, count: int) -> Block:
-        """Draw `count` trials from the number `first` on. They must lie within one block."""
+        """Draw `count` trials from the number `first` on: within one block, or up to `largest_draw` in whole ones."""
 
     @abstractmethod
     def chain(self, every_snapshot: bool) -> Chain:

@@ -17,6 +17,7 @@ from detectors.scenes._layout import PROBE_TRIALS, Layout, fields_of
 from detectors.scenes._paper_chain import move_normals
 from detectors.scenes._scene import Chain, Randomness, Scene, Shapes, Stream
 from detectors.scenes._stand_in import CannotSplit, StandIn, stand_in_width
+from detectors.search import NORMALS, with_quick_normals
 
 BLOCK_SIZES = {500: 200, 100: 20_000, 10: 200_000}  # trials of a call, by the most numbers that a trial may have
 
@@ -158,6 +159,15 @@ class UserScene(Scene):
         return (self.call.function,)
 
     @property
+    def programs(self) -> set[str]:
+        """A scene with few numbers a trial would gain less from compiled normals than it takes to load them."""
+        return {NORMALS} if self.layout.numbers > BLOCK_SIZES[500] else set()
+
+    def quickened(self, rng: np.random.Generator) -> np.random.Generator:
+        """The generator, or one that draws the same numbers faster."""
+        return with_quick_normals(rng) if self.programs else rng
+
+    @property
     def trials_available(self) -> int | None:
         return self.layout.trials_available
 
@@ -200,7 +210,7 @@ def _kept_block(scene: UserScene, number: int) -> Block:
     """One block. The five of a batch are kept, for the other detectors."""
     first = number * scene.block_size
     detector_rng = functools.partial(scene.streams.rng, Stream.DETECTOR, first)
-    return scene.block(scene.streams.rng(Stream.NOISE, number), scene.block_size, first, detector_rng)
+    return scene.block(scene.quickened(scene.streams.rng(Stream.NOISE, number)), scene.block_size, first, detector_rng)
 
 
 def forget_draws() -> None:
@@ -219,10 +229,10 @@ class _StandInChain(Chain):
         return stand_in_width(self.scene.call)
 
     def draw(self, rng: np.random.Generator, trials: int) -> Array:
-        return rng.standard_normal((trials, self._width))
+        return self.scene.quickened(rng).standard_normal((trials, self._width))
 
     def move(self, rng: np.random.Generator, white: Array, size: float) -> Array:
-        return move_normals(rng, white, size)
+        return move_normals(self.scene.quickened(rng), white, size)
 
     def block(self, white: Array, rng: np.random.Generator) -> Block:
         stand_in = StandIn(white)

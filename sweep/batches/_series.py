@@ -97,7 +97,8 @@ class Trials(Series):
     @property
     def block_size(self) -> int:
         """How many trials are drawn and measured in one step."""
-        return min(self.rows, self.experiment.scene.block_size)
+        scene = self.experiment.scene
+        return min(self.rows, scene.block_size if self.experiment.measure.takes_snapshots else scene.largest_draw)
 
     @functools.cached_property
     def dtype(self) -> np.dtype[Any]:
@@ -162,7 +163,8 @@ class Timing(Series):
         return _record(seconds=())
 
     def compute(self, number: int) -> Array:
-        scene, size = self.experiment.scene, Trials(self.experiment).block_size
+        scene = self.experiment.scene
+        size = min(Trials(self.experiment).rows, scene.block_size)
         block = scene.draw(number * scene.block_size, size)
         self.experiment.examine(block)  # which loads the code and draws any snapshots
         block.forget_estimates()
