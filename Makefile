@@ -18,6 +18,7 @@ check: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
+	$(BIN)/python docs/make_reference.py --check
 
 # Ray's dashboard changes which processes Ray starts, so it stays out of the other tests' environment.
 test-cluster: pyproject.toml

@@ -20,18 +20,18 @@ estimator: sample         # of the covariance: sample, persymmetric, toeplitz or
 texture_shape: inf        # spiky (K-distributed) interference: the smaller, the spikier; inf is Gaussian
 texture_per: snapshot     # or cell: one power for all the primary snapshots
 cell_power_db: 0          # the primary snapshots' interference over the secondary ones'
-seed: 0
+seed: 0                   # of all random numbers
 array:
   positions: null         # wavelengths, in place of N and spacing: [0,0.5,2], [[x,y],…] or a file
   gain_error_db: 0        # deviation of each element's gain, drawn for each trial
   phase_error_deg: 0      # and of its phase
 tolerance:                # the errors that detectors allow for when they count and locate
-  gain_db: 0
-  phase_deg: 0
+  gain_db: 0              # deviation of each element's gain
+  phase_deg: 0            # and of its phase
 grid:                     # candidate echo angles, in degrees
-  start: -25
-  stop: 25                # included
-  step: 1
+  start: -25              # the first
+  stop: 25                # the last, included
+  step: 1                 # between them
 cyclic:
   cycles: 5               # at most
   tolerance: 1e-3         # stop once a cycle changes the log-likelihood ratio by this share
@@ -41,11 +41,12 @@ refined:
   guard: 1                # its reach around an estimate, in steps of the one before
 gridless:
   separation: 0.1         # degrees kept between echoes, and from the target
-calibration:              # set thresholds at these values, not at each point's own; any other key of the data, and
-  cnr_db: null            # any option of your scene, can be named here too
-  rho_c: null
-  texture_shape: null
-  cell_power_db: null
+calibration:              # set thresholds at other values than each point's own. Any key that describes the data, and
+                          # any option of your scene, can be named here, as calibration.K=64
+  cnr_db: null            # the clutter-to-noise ratio for the thresholds; null is the point's own
+  rho_c: null             # likewise
+  texture_shape: null     # likewise
+  cell_power_db: null     # likewise
   threshold: null         # the threshold itself, in place of pfa
 
 # Settings. Each takes one value.

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -31,9 +31,15 @@ compdef _sweep sweep"""
 SCRIPTS = {"bash": _BASH, "zsh": _ZSH}
 
 
+_FOLDER_FLAGS = ("--config-dir", "-cd", "--config-path", "-cp")
+
+
 def _keys(data: dict[str, Any], prefix: str = "") -> Iterator[str]:
     for name, value in data.items():
-        yield from _keys(value, f"{prefix}{name}.") if value and isinstance(value, dict) else [f"{prefix}{name}="]
+        if value and isinstance(value, dict):
+            yield from _keys(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}="
 
 
 def _file_keys(name: str, prefix: str = "") -> list[str]:
@@ -42,28 +48,32 @@ def _file_keys(name: str, prefix: str = "") -> list[str]:
     return list(_keys(yaml.safe_load((CONF / name).read_text()), prefix))
 
 
-def complete(line: str, breaks: str, commands: Iterable[str]) -> list[str]:
+def complete(line: str, breaks: str, commands: Collection[str]) -> list[str]:
     """What could replace the line's last word, or its part after the last of `breaks`, as bash wants it."""
     *before, word = re.split(r"\s+", line.lstrip())
     command = before[1] if len(before) > 1 and before[1] in commands else None
-    flags = ("--config-dir", "-cd", "--config-path", "-cp")
-    folders = [
-        Path(folder).expanduser() for flag, folder in itertools.pairwise(re.split(r"[\s=]+", line)) if flag in flags
-    ]
-    key, equals, typed = word.partition("=")
-    if (
-        (before[-1:] and before[-1] in flags)
-        or command not in (None, "detect", "simulate")
-        or (command and len(before) < 3)
-    ):
-        return []
-    if equals:
-        start = f"{key}={typed[: typed.rfind(',') + 1]}"
-        found = [start + name for name in options(key, folders)] if key in ("scenario", "study") else []
+    follows_flag = bool(before) and before[-1] in _FOLDER_FLAGS
+    takes_keys = command is None or (command in ("detect", "simulate") and len(before) > 2)
+    if follows_flag or not takes_keys:
+        return []  # the shell then offers files
+    if "=" in word:
+        choices = _values(word, line)
     elif command == "detect":
-        found = _file_keys("detect.yaml")
+        choices = _file_keys("detect.yaml")
     else:
-        found = [*_file_keys("sweep.yaml"), *_file_keys("scenario/target.yaml", "scenario."), "scenario=", "study="]
-        found += list(commands) if len(before) == 1 else []
+        choices = [*_file_keys("sweep.yaml"), *_file_keys("scenario/target.yaml", "scenario."), "scenario=", "study="]
+        if len(before) == 1:
+            choices += commands
     cut = max(word.rfind(mark) for mark in " " + breaks) + 1
-    return sorted(each[cut:] for each in found if each.startswith(word))
+    return sorted(choice[cut:] for choice in choices if choice.startswith(word))
+
+
+def _values(word: str, line: str) -> list[str]:
+    """A word that chooses scenarios or studies, with each name in place of its last one."""
+    key, _, typed = word.partition("=")
+    if key not in ("scenario", "study"):
+        return []
+    pairs = itertools.pairwise(re.split(r"[\s=]+", line))
+    folders = [Path(folder).expanduser() for flag, folder in pairs if flag in _FOLDER_FLAGS]
+    earlier = typed[: typed.rfind(",") + 1]
+    return [f"{key}={earlier}{name}" for name in options(key, folders)]
