@@ -1,10 +1,27 @@
-"""A private Ray or the user's, the pool and the actor."""
+"""Where batches are computed: in this process, on a private Ray or on the user's."""
 
 from sweep.cluster._joining import cluster_address
 from sweep.cluster._local import LocalPool
-from sweep.cluster._open import open_pool
+from sweep.cluster._open import has_cluster, open_pool
 from sweep.cluster._pool import Pool
-from sweep.cluster._queue import BatchError
+from sweep.cluster._queue import BatchError, Chunk
+from sweep.cluster._samples import LOOSE, Sample, agree, code_of, labels_of, records_of, values_agree
 from sweep.cluster._worker import Briefing
 
-__all__ = ["BatchError", "Briefing", "LocalPool", "Pool", "cluster_address", "open_pool"]
+__all__ = [
+    "LOOSE",
+    "BatchError",
+    "Briefing",
+    "Chunk",
+    "LocalPool",
+    "Pool",
+    "Sample",
+    "agree",
+    "cluster_address",
+    "code_of",
+    "has_cluster",
+    "labels_of",
+    "open_pool",
+    "records_of",
+    "values_agree",
+]

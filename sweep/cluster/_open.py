@@ -30,10 +30,15 @@ def _compiling(programs: Iterable[str]) -> Iterator[None]:
         yield
 
 
+def has_cluster(address: str | None) -> bool:
+    """Whether a Ray of the user's is meant: one at an address, or one that the caller has started."""
+    return bool(cluster_address(address)) or caller_started_ray()
+
+
 @contextlib.contextmanager
 def open_pool(settings: "Settings", briefing: Briefing, meanwhile: Callable[[], object]) -> Iterator[Pool]:
     address, size = cluster_address(settings.address), settings.workers
-    private = not (address or caller_started_ray())
+    private = not has_cluster(settings.address)
     with contextlib.ExitStack() as stack:
         if private:
             stack.enter_context(_compiling(briefing.programs))

@@ -15,7 +15,15 @@ from sweep._errors import RunError
 from sweep.batches import Series
 from sweep.cluster._queue import ATTEMPTS, Batch, Queue
 from sweep.cluster._ray import import_ray
-from sweep.cluster._worker import Briefing, Place, Surroundings, actor_class, library_versions, pulse_function
+from sweep.cluster._worker import (
+    Briefing,
+    Disagreement,
+    Place,
+    Surroundings,
+    actor_class,
+    library_versions,
+    pulse_function,
+)
 from sweep.code import fingerprint, own_source
 
 DEPTH = 2  # tasks sent to an actor at once, so that it never waits for the driver
@@ -24,6 +32,12 @@ LATE_SECONDS, LATE_FACTOR = 8, 4  # a task this much over its expected time is g
 IDLE_SECONDS = 120  # a late call that uses no CPU for this long has hung
 BUSY_SECONDS, BUSY_FACTOR = 900, 100  # and so has one that does, this far beyond the others of its kind
 WORTH_A_CPU, MOST_PENDING = 20, 256  # seconds of work for which a cluster is asked to grow; actors asked for at once
+
+DISAGREEMENT = (
+    "{code} gives other numbers in a worker than in this process, so that worker's were not stored. It may read a file "
+    "or an environment variable that differs there, draw random numbers as it is imported, or use a module that this "
+    "process holds in an older form. Name a file in an option to have it sent, or compute here with workers=0."
+)
 
 
 @dataclass(eq=False)
@@ -184,6 +198,8 @@ class Pool:
         self.false_starts, failed = 0, []
         for batch, (outcome, seconds) in zip(task, answer, strict=True):
             self.busy_seconds += seconds
+            if isinstance(outcome, Disagreement):
+                raise RunError(DISAGREEMENT.format(code=outcome.code))
             if isinstance(outcome, str):
                 failed.append((batch, outcome))
             elif queue.finish(batch, seconds):

@@ -5,7 +5,6 @@ import importlib.metadata
 import os
 import pickle
 import time
-import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from detectors.inputs import UserCodeError
 from detectors.search import compiled
+from sweep.batches import Series
+from sweep.cluster._samples import Sample, code_of, labels_of
 from sweep.code import Shipment, fingerprint
 from sweep.store import encode
 
@@ -24,6 +25,7 @@ Task = tuple[tuple[str, int], ...]
 SAME_VERSION = ("numpy", "numba")  # libraries whose minor version can change our numbers
 
 _series = functools.lru_cache(maxsize=256)(pickle.loads)
+_unmatched: list[Sample] = []  # those that this actor has yet to reproduce
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Briefing:
 
     programs: Sequence[str]  # the compiled kernels
     shipment: Shipment
+    samples: Sequence[Sample]
 
 
 class Surroundings(NamedTuple):
@@ -47,6 +50,15 @@ class Place(NamedTuple):
     node: str
     pid: int
     versions: dict[str, str]
+
+
+class Disagreement(NamedTuple):
+    """A user's code gives other numbers in an actor than in the caller's process."""
+
+    code: str
+
+
+Outcome = bytes | str | Disagreement  # a batch's chunk, or else why there is none
 
 
 def get_ready(
@@ -71,6 +83,7 @@ def get_ready(
     for program in briefing.programs:
         compiled(program)
     threadpool_limits(1)
+    _unmatched[:] = briefing.samples
     return Place(ray.get_runtime_context().get_node_id(), os.getpid(), library_versions())
 
 
@@ -79,8 +92,8 @@ def library_versions() -> dict[str, str]:
     return {name: importlib.metadata.version(name) for name in SAME_VERSION}
 
 
-def compute(task: Task, pickles: dict[str, bytes]) -> tuple[tuple[bytes | str, float], ...]:
-    """For each batch, its chunk or the reason why it failed, and the seconds that it took."""
+def compute(task: Task, pickles: dict[str, bytes]) -> tuple[tuple[Outcome, float], ...]:
+    """For each batch, its outcome and the seconds that it took."""
     answers = []
     for key, number in task:
         start = time.perf_counter()
@@ -89,21 +102,26 @@ def compute(task: Task, pickles: dict[str, bytes]) -> tuple[tuple[bytes | str, f
     return tuple(answers)
 
 
-def _attempt(pickled: bytes, number: int) -> bytes | str:
+def _attempt(pickled: bytes, number: int) -> Outcome:
     try:
-        return encode(_series(pickled).compute(number))
+        series = _series(pickled)
+        if _unmatched and not _matches_caller(series):
+            return Disagreement(code_of(series))
+        return encode(series.compute(number))
     except UserCodeError as error:
-        return explained(error)
+        return f"{error}{error.place()}"
     except Exception as error:  # the driver decides whether to try again
         return f"{type(error).__name__}: {error}"
 
 
-def explained(error: UserCodeError) -> str:
-    """The error's message, with the place where the user's code raised."""
-    if error.__cause__ is None:
-        return str(error)
-    frame = traceback.extract_tb(error.__cause__.__traceback__)[-1]
-    return f"{error} (in {frame.name}, line {frame.lineno})"
+def _matches_caller(series: Series) -> bool:
+    """Before its first batch of a user's code, an actor shows that the code answers here as it does for the caller."""
+    labels = labels_of(series)
+    for sample in [sample for sample in _unmatched if labels_of(sample.series) == labels]:
+        if not sample.holds():
+            return False
+        _unmatched.remove(sample)
+    return True
 
 
 def actor_class() -> type:

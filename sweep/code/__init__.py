@@ -1,6 +1,7 @@
 """Finding, naming and shipping the code of users' scenes and detectors."""
 
-from sweep.code._earlier import check_call, function_code, importable, module_code, user_detector
+from sweep.code._earlier import importable
+from sweep.code._loading import handle_of
 from sweep.code._modules import fingerprint, own_source
 from sweep.code._shipping import Shipment
 from sweep.code._user_code import PYTHON_FUNCTION, UserCode, config_key, load_target
@@ -9,13 +10,10 @@ __all__ = [
     "PYTHON_FUNCTION",
     "Shipment",
     "UserCode",
-    "check_call",
     "config_key",
     "fingerprint",
-    "function_code",
+    "handle_of",
     "importable",
     "load_target",
-    "module_code",
     "own_source",
-    "user_detector",
 ]

@@ -1,12 +1,14 @@
 """How a series reaches a user's function: directly in the caller's process, and through its parcel on a node."""
 
 import functools
+import inspect
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+from detectors.inputs import UserFunction
 from sweep.code._bundles import Bundle
 from sweep.code._files import DataFile, with_paths
 from sweep.code._scope import ModuleScope
@@ -16,13 +18,26 @@ class ScopedFunction:
     """A user's function that is called among its own modules, and with this machine's paths for its files."""
 
     def __init__(self, function: Callable[..., Any], scope: ModuleScope, paths: Mapping[str, str]) -> None:
-        self.__wrapped__ = function  # through which `inspect.signature` sees
+        self.__wrapped__ = function
         self.keywords = function.keywords if isinstance(function, functools.partial) else {}
         self._scope, self._paths = scope, paths
 
+    @functools.cached_property
+    def __signature__(self) -> inspect.Signature:
+        function = self.__wrapped__
+        if isinstance(function, functools.partial):  # after `update_wrapper` it would pass for what it wraps
+            function = functools.partial(function.func, *function.args, **function.keywords)
+        return inspect.signature(function)
+
+    @functools.cached_property
+    def _files_by_default(self) -> dict[str, str]:
+        """A scene's option is not passed where it equals its default, and yet a node must get its own path."""
+        defaults = {name: parameter.default for name, parameter in self.__signature__.parameters.items()}
+        return {name: value for name, value in defaults.items() if isinstance(value, str) and value in self._paths}
+
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         if self._paths:
-            keywords = with_paths(keywords, self._paths)
+            keywords = with_paths(self._files_by_default | keywords, self._paths)
         with self._scope:
             return self.__wrapped__(*arguments, **keywords)
 
@@ -58,6 +73,11 @@ class Loader:
             paths = {text: _path_here(text, file) for text, file in self.files.items()}
             self._function = ScopedFunction(self.bundle.resolve(self.target), self.bundle.scope, paths)
         return self._function
+
+
+def handle_of(function: UserFunction) -> str:
+    """What tells a function's code apart from other code in the run, even from equal code in another folder."""
+    return cast(Loader, function.load).handle
 
 
 def _path_here(text: str, file: DataFile) -> str:

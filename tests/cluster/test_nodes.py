@@ -2,20 +2,25 @@
 
 import contextlib
 import subprocess
+from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import SMALL, assert_same, chunks, finish, summary, undisturbed, wait_for
 from nodes import Nodes, free_port
 
-# A user's detector that signs a register with its node, and dawdles until it is told to hurry.
+# A user's detector that signs a register with its node and its files, and dawdles until it is told to hurry.
 WITNESS = """
-import os, pathlib, time
+import functools, numpy, os, pathlib, time
 
-def energy(primary, secondary, register):
+load = functools.cache(numpy.load)
+
+def energy(primary, secondary, register, weights):
+    weight = load(weights)[-1]
     if "NODE" in os.environ:
-        pathlib.Path(register, os.environ["NODE"]).touch()
+        pathlib.Path(register, os.environ["NODE"]).write_text(f"{__file__} {weights}")
         time.sleep(0.2 * (not pathlib.Path(register, "hurry").exists()))
-    return (abs(primary) ** 2).sum(axis=(1, 2))
+    return weight * (abs(primary) ** 2).sum(axis=(1, 2))
 """
 
 
@@ -37,20 +42,28 @@ def test_a_cluster_that_cannot_serve_gets_a_message(nodes, start):
 
 def test_nodes_share_the_work_while_one_dies_and_another_joins(nodes, start, tmp_path):
     assert subprocess.run([nodes.python, "-c", "import sweep"], cwd=nodes.home, capture_output=True).returncode
-    (tmp_path / "witness.py").write_text(WITNESS)
+    (disk := tmp_path / "disk").mkdir()
+    (disk / "witness.py").write_text(WITNESS)
+    np.save(disk / "weights.npy", np.arange(15_000_000.0))  # more than a node's object store holds
     words = [*SMALL, "sinr_db=range(-10,10,0.8)", "trials=2000", "+detectors.mine._target_=witness.energy"]
-    words.append(f"+detectors.mine.register={tmp_path}")
+    words += [f"+detectors.mine.register={tmp_path}", f"+detectors.mine.weights={disk}/weights.npy"]
     first, _ = nodes.add("first"), nodes.add("second")
-    driver = start(*words, env=nodes.token | {"RAY_ADDRESS": nodes.address})
+    driver = start(*words, "--config-dir", disk, env=nodes.token | {"RAY_ADDRESS": nodes.address})
     wait_for(lambda: ((tmp_path / "first").exists() and (tmp_path / "second").exists()) or driver.poll())
     nodes.kill(first)
     kept = chunks(tmp_path / "results")
+    disk.rename(tmp_path / "unmounted")  # the third node lacks the caller's files
     nodes.add("third")
     wait_for(lambda: (tmp_path / "third").exists() or driver.poll())
+    (tmp_path / "unmounted").rename(disk)
     (tmp_path / "hurry").touch()
     assert "which RAY_ADDRESS names" in finish(driver)
     assert kept.items() < chunks(tmp_path / "results").items()
-    assert_same(summary(tmp_path / "results"), undisturbed(words, tmp_path / "serial", tmp_path))
+    assert_same(summary(tmp_path / "results"), undisturbed(words, tmp_path / "serial", disk))
+    assert (tmp_path / "second").read_text() == f"{disk}/witness.py {disk}/weights.npy"
+    _, copy = (tmp_path / "third").read_text().split()
+    assert not Path(copy).is_relative_to(disk)
+    Path(copy).unlink()
 
 
 def test_the_callers_ray_is_used_and_left_running(nodes, start, tmp_path):

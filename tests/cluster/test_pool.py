@@ -9,16 +9,28 @@ from detectors.search._cpus import usable_cpus
 from sweep.cluster._joining import cluster_address
 
 STUCK = """
-import os, time
+import os, sys, time
 
 def f(primary, secondary, mode, mark):
-    if abs(primary).mean() > 1000 and mode != "calm":
-        if mode == "always" or (mode == "once" and not os.path.exists(mark) and open(mark, "w")):
+    if abs(primary).mean() > 1000 and sys.argv[0].endswith("default_worker.py"):  # at one point, and only in an actor
+        is_first = not os.path.exists(mark)
+        open(mark, "a").close()
+        if mode == "always" or (mode == "once" and is_first):
             time.sleep(3600)
-        begun = time.time()
-        while mode == "busy" and time.time() < begun + 1.6:
-            pass
+        if mode == "busy" and is_first:
+            work_for(13)  # longer than an idle call is given
+            open(mark + " and end", "w").close()
+        while mode == "busy" and not os.path.exists(mark + " and end") and time.time() < os.path.getctime(mark) + 15:
+            time.sleep(0.1)  # so that a copy of the call does not finish first
     return abs(primary).sum(axis=(1, 2))
+
+def work_for(seconds):
+    end = time.time() + seconds
+    while time.time() < end:
+        used = time.process_time()
+        while time.process_time() < used + 0.02:
+            pass
+        time.sleep(0.06)
 """
 # The real command, with less patience.
 HASTY = (
@@ -37,10 +49,10 @@ def words(tmp_path):
 @pytest.mark.parametrize(("mode", "workers"), [("once", 1), ("once", 2), ("busy", 2)])
 def test_a_call_that_is_stuck_or_long_does_not_stop_the_run(start, tmp_path, words, mode, workers):
     finish(start(*words, f"detectors.f.mode={mode}", f"workers={workers}", python=HASTY))
-    assert (tmp_path / "mark").exists() == (mode == "once")
-    assert_same(
-        summary(tmp_path / "results"), undisturbed([*words, "detectors.f.mode=calm"], tmp_path / "serial", tmp_path)
-    )
+    assert (tmp_path / "mark").exists()
+    assert (tmp_path / "mark and end").exists() == (mode == "busy")  # a call that works is left to finish
+    expected = undisturbed([*words, f"detectors.f.mode={mode}"], tmp_path / "serial", tmp_path)
+    assert_same(summary(tmp_path / "results"), expected)
 
 
 @pytest.mark.parametrize("limit", [[], ["timeout=2"]])
@@ -56,7 +68,7 @@ def test_ray_address_is_followed_unless_address_says_otherwise(monkeypatch, cli)
         None,
         "127.0.0.1:7",
     ]
-    assert cli(*SMALL, "sinr_db=0", "address=local")[0] == 0
+    assert cli(*SMALL, "sinr_db=0", "address=local", "workers=1")[0] == 0
     monkeypatch.setenv("RAY_ADDRESS", "http://127.0.0.1:8265")
     assert "RAY_ADDRESS=http" in cli(*SMALL)[2]
 

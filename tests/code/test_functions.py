@@ -1,11 +1,13 @@
 """Detectors that are given as Python functions, and users' files with the names of our packages."""
 
+import dataclasses
 import functools
 import importlib
 import re
 import sys
 import threading
 
+import numba
 import numpy as np
 import psutil
 import pytest
@@ -13,7 +15,7 @@ from helpers import SMALL, finish
 
 import sweep
 from detectors import InputError
-from sweep.code import UserCode
+from sweep.code import PYTHON_FUNCTION, UserCode
 
 TINY = [*SMALL, "sinr_db=0", "detector=mine"]
 SCRIPT = """
@@ -40,9 +42,21 @@ for power in (1, 2, 1):
 """
 
 
+def defined(source, **captured):
+    """The globals of a script."""
+    modules = {"np": np, "functools": functools, "dataclasses": dataclasses, "numba": numba}
+    exec(source, scope := {"__name__": "__main__"} | modules | captured)
+    return scope
+
+
 def name_of(source, **captured):
-    exec(source, scope := {"__name__": "__main__", "np": np, "functools": functools} | captured)
-    return UserCode.of({"f": (scope["f"], {})}, ()).fingerprints["f"]
+    return UserCode.of({"f": (defined(source, **captured)["f"], {})}, ()).fingerprints["f"]
+
+
+def loaded(function, live=False):
+    """The function as a run calls it."""
+    code = UserCode.of({"f": (function, {})}, (), live)
+    return code.function("f", {"_target_": PYTHON_FUNCTION}, code.fingerprints["f"]).load()
 
 
 def test_closures_are_named_by_what_they_capture_and_resume_in_a_new_process(start, tmp_path):
@@ -74,11 +88,56 @@ def test_closures_are_named_by_what_they_capture_and_resume_in_a_new_process(sta
         "def f(p, s): return f(p, s) * f.k\nf.k = X",
         "G = np.vectorize(lambda x: x * X)\ndef f(p, s): return G(p)",
         "def deco(h):\n    k = X\n    return functools.wraps(h)(lambda p, s: k * h(p, s))\nf = deco(np.linalg.solve)",
+        "def g(p, s, k): return k\nf = functools.update_wrapper(functools.partial(g, k=X), g)",
+        "C = dataclasses.make_dataclass('C', [('k', float, X)])\ndef f(p, s): return C().k",
+        "@functools.lru_cache\ndef g(n): return g(n - 1) if n else X\ndef f(p, s): return g(2)",
+        "class C:\n    k: int = X\n    @functools.cached_property\n    def m(self): return 1\ndef f(p, s): return C()",
+        "@numba.njit\ndef g(): return X\ndef f(p, s): return g()",
+        "from scipy.stats import norm\ndef f(p, s): return norm.cdf(p) * X",
+        "from scipy.stats import gamma\nLAW = gamma(X)\nnp.random.rand()\ndef f(p, s): return LAW.cdf(p)",
     ],
 )
 def test_any_captured_value_changes_the_name_and_nothing_else_does(source):
     assert name_of(source, X=1) == name_of("\n\nunused = 5\n" + source, X=1) != name_of(source, X=2)
     assert name_of(source, X=1) != name_of(source, X=1.5)
+
+
+def test_the_types_that_numba_is_given_are_in_the_name_and_those_that_it_infers_are_not():
+    source = "g = numba.njit(X)(lambda x: x)\ndef f(p, s): return g(p)\n"
+    assert name_of(source, X="f8(f8)") != name_of(source, X="i8(f8)")
+    assert name_of(source, X=None) == name_of(source + "g(1)", X=None)
+
+
+@pytest.mark.parametrize("live", [False, True])
+@pytest.mark.parametrize(
+    "source",
+    [
+        "class C:\n    def __call__(self): return G\nf = C()",
+        "@numba.njit\ndef inner(): return G\n@numba.njit\ndef outer(): return inner()\ndef f(): return outer()",
+        "@functools.cache\ndef g(): return G\ndef f(): return g()",
+    ],
+)
+def test_a_changed_global_is_followed_by_the_next_run_and_by_the_callers_own_function(source, live):
+    scope = defined(source, G=1)
+    assert loaded(scope["f"], live)() == 1
+    scope["G"] = 2
+    assert loaded(scope["f"], live)() == 2
+    assert scope["f"]() == 2
+
+
+def test_a_pytorch_model_is_named_by_its_weights():
+    torch = pytest.importorskip("torch")
+    source = "torch.manual_seed(X)\nNET = torch.nn.Sequential(torch.nn.Linear(4, 3), torch.nn.BatchNorm1d(3)).eval()\n"
+    source += "def f(p, s): return NET(p)"
+    assert name_of(source, X=1, torch=torch) == name_of(source, X=1, torch=torch) != name_of(source, X=2, torch=torch)
+
+
+@pytest.mark.filterwarnings("ignore:Stochastic Optimizer")
+def test_a_fitted_regressor_is_named_by_its_weights():
+    networks = pytest.importorskip("sklearn.neural_network")
+    source = "NET = MLP(max_iter=5, random_state=X).fit(np.eye(4), range(4))\ndef f(p, s): return NET.predict(p)"
+    one, again, two = (name_of(source, X=seed, MLP=networks.MLPRegressor) for seed in (1, 1, 2))
+    assert one == again != two
 
 
 def test_what_cannot_be_named_or_shipped_is_refused(tmp_path):

@@ -18,6 +18,7 @@ from helpers import SMALL, assert_same, chunks, finish, shards, summary, undistu
 import analysis
 import detectors
 import sweep
+from analysis.labels._variables import _read_from_name
 
 GRID = [
     *SMALL,
@@ -65,7 +66,9 @@ def test_the_summary_opens_in_plain_xarray_without_a_warning(stored):
     assert ds.pd.dims == ("scenario", "K", "delta_theta", "sinr_db", "search", "detector", "rho")
     assert ds.detector.values.tolist() == ["GAMF", "GASD", "AIC-D", "BIC-D", "GIC-D"]
     assert (ds.N.item(), ds.pfa.item(), ds.rmse.units, ds.format_version) == (8, 0.01, "degree", 2)
-    assert all(variable.attrs["long_name"] for variable in ds.variables.values())
+    # Any name gets some description, so a result or a symbol must have more than its own words.
+    names = [*ds.data_vars, "N", "L", "K", "rho", "rho_c", "delta_theta", "pfa"]
+    assert not [name for name in names if ds[name].long_name == _read_from_name(name).long_name]
     assert json.loads(ds.config)["trials"] == 500 == ds.trials.min()
     np.testing.assert_allclose(ds.p_class.sum("hypothesis"), 1)
     np.testing.assert_array_equal(
@@ -101,6 +104,12 @@ def test_more_rho_needs_neither_trials_nor_ray(out, start):
     assert "Nothing to compute" in finish(start(*GRID, "rho=range(10,100,10)", python=("-c", script)))
     assert shards(out) == before
     assert summary(out).sizes["rho"] == 9
+
+
+def test_little_work_starts_no_ray_and_gives_the_same(stored, start, tmp_path):
+    script = "import sys, sweep; sweep.run(sys.argv[1:]); assert 'ray' not in sys.modules"
+    assert "in this process" in finish(start(*GRID, "search=cyclic", python=("-c", script)))
+    np.testing.assert_array_equal(summary(tmp_path / "results").pd, summary(stored).pd.sel(search=["cyclic"]))
 
 
 def test_a_repeated_run_says_the_same_and_writes_nothing(out, cli):
@@ -191,7 +200,11 @@ def test_a_local_run_stays_on_loopback_even_if_ray_was_imported_first(start, tmp
     deep = tmp_path / ("long" * 30)
     deep.mkdir()
     script = "import sys, ray, sweep; sweep.run(sys.argv[1:])"
-    process, listening, peers = start(*GRID, python=("-c", script), env={"TMPDIR": str(deep)}), set(), set()
+    process, listening, peers = (
+        start(*GRID, "workers=2", python=("-c", script), env={"TMPDIR": str(deep)}),
+        set(),
+        set(),
+    )
 
     def watch():
         try:

@@ -1,0 +1,244 @@
+"""The check of a user's code before its stored trials are reused.
+
+A fingerprint cannot see the files, the environment or the libraries that a function depends on. So one fingerprint
+may have several revisions, one for each way in which the code has answered. A note in the store lists them, and a
+run takes the first whose stored trials it can compute again. docs/reuse.md tells users the same.
+"""
+
+import json
+import random
+import secrets
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from detectors.inputs import InputError, UserCodeError, UserFunction
+from detectors.search import usable_cpus
+from sweep._errors import RunError
+from sweep._progress import say
+from sweep.batches import Series, Splitting, Timing, Trials, forget_draws
+from sweep.cluster import Sample, code_of, labels_of
+from sweep.code import config_key, fingerprint, handle_of
+from sweep.commands._probes import Behaviour, behaviour_of, is_reproduced, note_scout, stored_batches
+from sweep.plan import Needs, Plan, needs_of
+from sweep.store import Store
+
+# Beyond the least that is done for each function, a run spends this long on each kind of test.
+BEHAVIOUR_SECONDS, STORED_SECONDS, SCOUT_SECONDS = 0.2, 0.8, 0.4
+STORED_SHARE, MOST_SECONDS = 0.02, 60  # stored trials get this share of the time that they took, if that is more
+
+
+class ReuseCheck:
+    """Checks the plans of one run. Only `record` and `finish` write to the store."""
+
+    def __init__(self, store: Store, plans: Sequence[Plan]) -> None:
+        self.store, self.workers = store, plans[0].config.settings.workers
+        self.samples: list[Sample] = []  # which the actors must reproduce
+        self._share = 1 / max(sum(len(plan.fingerprints) for plan in plans), 1)  # of the time, for one function
+        self._revisions: dict[str, list[str]] = {}  # by the name of their note, the last used first
+        self._noted: dict[str, list[str]] = {}  # the same, as the store has them
+        self._owners: dict[tuple[str, str], str] = {}  # by note and revision, the handle of the code that has it
+        self._sound: dict[Splitting, None] = {}  # the split series that are known to come from the present code
+
+    def revised(self, plan: Plan) -> tuple[Plan, list[str]]:
+        """The plan with the fingerprints under which the store agrees with its code, and what the user should know."""
+        if not plan.fingerprints:
+            return plan, []
+        cautions: list[str] = []
+        with threadpool_limits(1):  # as in an actor
+            needs = _checkable(plan)
+            behaviours = self._behaviours(needs)
+            # A scene comes before the detectors, since its fingerprint is in the names of their series too.
+            for label in sorted(plan.fingerprints, key=lambda label: not label.startswith("scenario.")):
+                seen = [behaviour for behaviour in behaviours if label in labels_of(behaviour.sample.series)]
+                cautions += _cautions(label, seen)
+                if any(behaviour.unrepeatable and behaviour.unrepeatable.label == label for behaviour in seen):
+                    plan, needs = _renamed(plan, needs, label, secrets.token_hex(16))
+                else:
+                    plan, needs = self._choose_revision(plan, needs, label, seen)
+        self.samples += [behaviour.sample for behaviour in behaviours if not behaviour.unrepeatable]
+        for series, count in needs.items():
+            if isinstance(series, Splitting) and not stored_batches(self.store, series, count):
+                self._sound[series] = None
+        return plan, cautions
+
+    def _behaviours(self, needs: Needs) -> list[Behaviour]:
+        """Probe each scene and detector, and as many of their options as the time allows."""
+        groups: dict[tuple[str, ...], list[Series]] = defaultdict(list)
+        for series in needs:
+            groups[labels_of(series)].append(series)
+        behaviours = []
+        for members in groups.values():
+            probed = set()
+            for series in _within(BEHAVIOUR_SECONDS * self._share, _varied_first(members), least=1):
+                if series.experiment.functions not in probed:
+                    probed.add(series.experiment.functions)
+                    try:
+                        behaviours.append(behaviour_of(Trials(series.experiment)))
+                    except (UserCodeError, InputError):
+                        break  # the run reports it with its point, and first computes what it can
+        return behaviours
+
+    def _choose_revision(self, plan: Plan, needs: Needs, label: str, seen: list[Behaviour]) -> tuple[Plan, Needs]:
+        """Take the first revision whose stored trials agree, or else one with none stored, or else a new one."""
+        original, functions = plan.fingerprints[label], _functions(needs, label)
+        if not functions:
+            return plan, needs
+        note = fingerprint({json.loads(functions[0].options)["_target_"]: original.encode()})
+        if note not in self._revisions:
+            self._revisions[note] = self._noted[note] = self.store.note(note).get("revisions", [original])
+        handle, seconds = handle_of(functions[0]), min((behaviour.seconds for behaviour in seen), default=1.0)
+        chosen, unused, changed = None, [], []
+        for revision in self._revisions[note]:
+            if self._owners.get((note, revision), handle) != handle:
+                continue  # equal code in another folder, which may read other files, has it in this run
+            plan, needs = _renamed(plan, needs, label, revision)
+            stored = self._stored(needs, label)
+            if not stored:
+                unused.append(revision)
+                continue
+            differing = self._first_differing(stored, seconds)
+            if differing is None:
+                chosen = revision
+                break
+            changed.append(differing)
+        if chosen is None:
+            chosen = unused[0] if unused else secrets.token_hex(16)
+            if changed:
+                say(
+                    f"Note: {code_of(changed[0])} no longer gives the numbers that are stored. Perhaps a file, an "
+                    "environment variable or a library has changed. Its trials are computed anew, and the old ones "
+                    "stay for the summaries that use them."
+                )
+        self._owners[note, chosen] = handle
+        self._revisions[note] = list(dict.fromkeys([chosen, *self._revisions[note]]))
+        return _renamed(plan, needs, label, chosen)
+
+    def _stored(self, needs: Needs, label: str) -> dict[Series, list[int]]:
+        """The stored batches of the series that a function answers for: those in which it is the last to run."""
+        answered = {series: count for series, count in needs.items() if labels_of(series)[-1] == label}
+        self.store.verify(answered)
+        stored = {series: stored_batches(self.store, series, count) for series, count in answered.items()}
+        return {series: batches for series, batches in stored.items() if batches}
+
+    def _first_differing(self, stored: dict[Series, list[int]], seconds_a_trial: float) -> Series | None:
+        trials = sum(series.rows * len(batches) for series, batches in stored.items())
+        took = trials * seconds_a_trial / max(self.workers or 0, usable_cpus())
+        allowed = min(max(STORED_SECONDS * self._share, STORED_SHARE * took), MOST_SECONDS)
+        forget_draws()
+        for series in _within(allowed, _varied_first(list(stored)), least=2):
+            try:
+                if not is_reproduced(self.store, series, stored[series], seconds_a_trial):
+                    return series
+            except UserCodeError as error:
+                if self.workers == 0:
+                    raise
+                raise RunError(f"Stored trials cannot be checked. {error}{error.place()}") from None
+            if isinstance(series, Splitting):
+                self._sound[series] = None
+        return None
+
+    def record(self) -> None:
+        """Note the revisions, so that later runs find them."""
+        for note, revisions in self._revisions.items():
+            if revisions != self._noted[note]:
+                self.store.write_note(note, {"revisions": revisions})
+                self._noted[note] = revisions
+
+    def finish(self, has_computed: bool) -> None:
+        """Make sure that the code has not changed during the run, and ease the next check of its split series."""
+        if not self.samples:
+            return
+        with threadpool_limits(1):
+            forget_draws()
+            for sample in self.samples if has_computed else ():
+                if not sample.holds():
+                    self._retire(sample.series)
+                    raise RunError(
+                        f"{code_of(sample.series)} answers otherwise than when the run began, so its trials may be "
+                        "a mixture. Perhaps a file that it reads has changed. The next run will not reuse them."
+                    )
+            stored = [series for series in self._sound if not self.store.missing(series, 1)]
+            for series in _within(SCOUT_SECONDS, _varied_first(stored), least=2):
+                note_scout(self.store, series)
+
+    def _retire(self, series: Series) -> None:
+        """Strike the revisions of a series' functions from their notes, so that no run takes them again."""
+        handles = [handle_of(function) for function in series.experiment.functions]
+        for (note, revision), handle in self._owners.items():
+            if handle in handles:
+                self._revisions[note] = [other for other in self._revisions[note] if other != revision]
+        self.record()
+
+
+def _checkable(plan: Plan) -> Needs:
+    """The plan's series that run a user's code. A timing is left out, since it never comes out the same."""
+    needs = needs_of(plan).items()
+    return {series: count for series, count in needs if series.experiment.functions and not isinstance(series, Timing)}
+
+
+def _functions(needs: Needs, label: str) -> list[UserFunction]:
+    return [function for series in needs for function in series.experiment.functions if function.label == label]
+
+
+def _renamed(plan: Plan, needs: Needs, label: str, name: str) -> tuple[Plan, Needs]:
+    if plan.fingerprints[label] == name:
+        return plan, needs
+    plan = replace(plan, fingerprints=plan.fingerprints | {label: name})
+    return plan, _checkable(plan)
+
+
+def _cautions(label: str, behaviours: list[Behaviour]) -> Iterator[str]:
+    if any(behaviour.unrepeatable and behaviour.unrepeatable.label == label for behaviour in behaviours):
+        source = "the generator that it gets first" if label.startswith("scenario.") else "a parameter called `rng`"
+        yield (
+            f"{config_key(label)} answers differently when it is called twice alike, so the seed does not fix its "
+            "results and its trials are never reused. A generator of its own may also repeat its numbers in each "
+            f"worker. Take random numbers from {source}: this `rng` is fixed by the seed."
+        )
+    if any(behaviour.mixes_trials and labels_of(behaviour.sample.series)[-1] == label for behaviour in behaviours):
+        yield (
+            f"The answer of {config_key(label)} for a trial depends on the rest of its batch, so its thresholds and "
+            "rates are not those of single trials. Look for a mean, a maximum or a normalisation over the first axis."
+        )
+
+
+def _within(seconds: float, items: Iterable[Any], least: int) -> Iterator[Any]:
+    """The first `least` items, and more until the time is spent."""
+    deadline = time.perf_counter() + seconds
+    for count, item in enumerate(items, start=1):
+        yield item
+        if count >= least and time.perf_counter() > deadline:
+            return
+
+
+def _varied_first(all_series: Sequence[Series]) -> Iterator[Series]:
+    """The series in the order that soonest meets every value of every key, since a change may show at only one.
+
+    The first and the last lead. They are a threshold's series, and one with a signal.
+    """
+    middle = list(all_series[1:-1])
+    random.Random(0).shuffle(middle)
+    ends = dict.fromkeys([*all_series[:1], *all_series[-1:]])
+    met: set[tuple[str, str]] = set()
+    rest = []
+    for series in [*ends, *middle]:
+        values = set(_leaves("", series.definition))
+        if series in ends or not values <= met:
+            met |= values
+            yield series
+        else:
+            rest.append(series)
+    yield from rest
+
+
+def _leaves(path: str, value: Any) -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _leaves(f"{path}.{name}", item)
+    else:
+        yield path, str(value)
