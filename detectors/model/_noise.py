@@ -178,14 +178,14 @@ class Noise:
         return np.concatenate([snapshots, factor.below, factor.diagonal], axis=1) if factor else snapshots
 
     def move(self, rng: np.random.Generator, white: Array, size: float) -> Array:
-        moved = self.draw(rng, len(white))
-        moved *= size
-        kept = math.sqrt(1 - size**2) * white
-        moved += kept
-        if self.K:
+        noise, factor = self.draw_white(rng, len(white))
+        moved = (math.sqrt(1 - size**2) * white.view(float)).view(complex)
+        _add_noise(moved[:, : self.N * self.L], size, noise.reshape(len(white), -1))
+        if factor:
+            _add_noise(moved[:, self.N * self.L : -self._rank], size, factor.below)
             # A diagonal entry is the length of a Gaussian vector, which noise moves along itself and across itself.
-            along = kept[:, -self._rank :] + size * complex_normal(rng, len(white), self._rank)
-            across = rng.standard_gamma(self.K - np.arange(self._rank) - 1, along.shape)
+            along = moved[:, -self._rank :] + size * complex_normal(rng, len(white), self._rank)
+            across = rng.standard_gamma(factor.snapshots - np.arange(self._rank) - 1, along.shape)
             moved[:, -self._rank :] = np.sqrt(along.real**2 + along.imag**2 + size**2 * across)
         return moved
 
@@ -193,6 +193,13 @@ class Noise:
         """Return the primary snapshots, and N columns with the sample covariance of the K secondary ones."""
         trials = self.white_of(white)
         return trials.coloured_primary(root), trials.columns(root)
+
+
+def _add_noise(values: Array, size: float, noise: Array) -> None:
+    """Add size · noise to complex values, and spoil the noise. Real arithmetic in place takes half the time."""
+    parts = noise.view(float)
+    parts *= size
+    np.add(values.view(float), parts, out=values.view(float))
 
 
 @dataclass(frozen=True)
