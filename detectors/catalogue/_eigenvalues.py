@@ -67,6 +67,17 @@ class Eigenvalues(Measure):
         """Whether it fits the target alone, which takes no search."""
         return self.search.max_order == 0 and self.search == self.search.order_zero()
 
+    @property
+    def _whitens_order_zero(self) -> bool:
+        """Whether a block's order 0 comes from the whitening program, and not from the search's.
+
+        A classical detector must get the same bits alone as beside one that searches, so the choice cannot depend
+        on the order. With many snapshots of an array, whitening twice would cost the searches up to a fifth more.
+        """
+        if isinstance(self.search, DictionarySearch) or self.form == "pooled":
+            return True
+        return self.L == 1
+
     def __call__(self, block: Block) -> Records:
         fit = self.fit_block(block)
         is_finite = np.isfinite(fit["eigenvalue"])
@@ -76,12 +87,21 @@ class Eigenvalues(Measure):
 
     def fit_block(self, block: Block) -> Fit:
         """Fit every order to each trial of a block. λ is NaN for a trial that is singular or not finite."""
-        if self._is_order_zero and self.form != "pooled":
-            return fit_order_zero(*whitened(block, self._estimator), self.form, self.degrees)
+        if not self._whitens_order_zero:
+            return self._search_block(block)
+        if self.form == "pooled":
+            target_fit = self._fit_target(block.primary, block.steering, block.training)
+        else:
+            target_fit = fit_order_zero(*whitened(block, self._estimator), self.form, self.degrees)
         if self._is_order_zero:
-            return self._fit_target(block.primary, block.steering, block.training)
+            return target_fit
+        fit = self._search_block(block)
+        fit["eigenvalue"][:, :1] = target_fit["eigenvalue"]
+        return fit | {"energy": target_fit["energy"]}
+
+    def _search_block(self, block: Block) -> Fit:
         if isinstance(self.search, Search):
-            return self.fit(block.primary, block.training, block.known_angles)
+            return self._search_array(self.search, block.primary, block.training, block.known_angles)
         signatures = block.steering[..., 0], block.stacked("candidates"), block.stacked("candidate_angles")
         columns = estimate(self._estimator, block.training)
         results = run_dictionary_search(
@@ -98,6 +118,9 @@ class Eigenvalues(Measure):
         assert isinstance(search, Search)
         if self._is_order_zero:
             return self._fit_target(primary, search.array.steering([search.target])[None], training)
+        return self._search_array(search, primary, training, candidates)
+
+    def _search_array(self, search: Search, primary: Array, training: Training, candidates: Array | None) -> Fit:
         columns = estimate(self._estimator, training)
         first = run_search(search, primary, columns, candidates, self.form, self.L, self.degrees)._asdict()
         if not self.tolerance or not np.isfinite(first["energy"]).all():
@@ -143,14 +166,16 @@ class Eigenvalues(Measure):
 
     @property
     def programs(self) -> set[str]:
-        if not self._is_order_zero:
-            return {program_of(self.search)} | estimate_programs(self.estimator)
-        # The paper's scene draws the sample covariance's factor. Should its conditions spoil that, FACTORING is
-        # compiled on first use, which is better than making every classical study wait for it.
-        is_drawn = isinstance(self.search, Search) and self.estimator == "sample" and self.form != "pooled"
-        needs_factoring = not is_drawn or (self.form == "joint" and self.L > 1)
-        programs = {WHITENING, FACTORING} if needs_factoring else {WHITENING}
-        return programs | estimate_programs(self.estimator)
+        programs = estimate_programs(self.estimator)
+        if not (self._is_order_zero and self._whitens_order_zero):
+            programs.add(program_of(self.search))
+        if self._whitens_order_zero:
+            programs.add(WHITENING)
+            # The paper's scene draws the sample covariance's factor. Where its conditions spoil that, FACTORING is
+            # compiled on first use, which is better than making every classical study wait for it.
+            if isinstance(self.search, DictionarySearch) or self.estimator != "sample" or self.form == "pooled":
+                programs.add(FACTORING)
+        return programs
 
     @property
     def moves_snapshots(self) -> bool:

@@ -111,10 +111,10 @@ class PaperBlock(Block):
         """
         arrivals = self._arrivals
         inverse_root, steering = _uncolouring(self._background.interference, arrivals.look)
-        cell = white.primary if arrivals.others is None else white.primary + _times(inverse_root, arrivals.others)
+        cell = white.primary if arrivals.others is None else white.primary + inverse_root @ arrivals.others
         parts = [steering, cell]
         if arrivals.unit is not None:
-            parts.append(_times(inverse_root, arrivals.unit))
+            parts.append(inverse_root @ arrivals.unit)
         return whiten(white.factor, *parts) if white.factor else parts
 
     def why_singular(self, trial: int) -> str:
@@ -130,13 +130,6 @@ def _uncolouring(interference: Interference, look: float) -> tuple[Array, Array]
     """Return C⁻¹, and C⁻¹ v as (1, N, 1)."""
     inverse_root = np.linalg.inv(interference.root).astype(complex)
     return inverse_root, inverse_root @ interference.array.steering([look])[None]
-
-
-def _times(matrix: Array, snapshots: Array) -> Array:
-    """Return matrix @ snapshots. With one snapshot a trial, a single product for all is several times as quick."""
-    if snapshots.shape[2] == 1:
-        return (snapshots[..., 0] @ matrix.T)[..., None]
-    return matrix @ snapshots
 
 
 def _plus_multiple(snapshots: Array, amplitude: float, unit: Array) -> Array:

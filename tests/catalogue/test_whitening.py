@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from formulas import gaussian
+from helpers import needs
 
 from detectors.catalogue._whitening import sample_covariance, whitened_primary, whitened_steering
 from detectors.model import Conditions, Geometry, Interference, Signal, Sources, adjoint
@@ -86,3 +87,15 @@ def test_the_papers_scene_is_whitened_as_its_snapshots_would_be(K, conditions):
             np.testing.assert_allclose(sample_covariance(block, "sample"), root @ adjoint(root), rtol=1e-8)
             np.testing.assert_allclose(root @ whitened_primary(block, "sample"), block.primary, rtol=1e-7)
             np.testing.assert_allclose(root @ whitened_steering(block, "sample") / block.steering, 1, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("classical", "searching"), [("AMF", "GIC-D"), ("Kelly", "GLRT-D")])
+@pytest.mark.parametrize("keys", ["L=1", "L=3", "L=1 cell_power_db=2", "scenario=space_time N=2"])
+def test_a_classical_detector_gets_the_same_bits_alone_as_beside_a_search(classical, searching, keys):
+    words = ["sinr_db=5", "max_order=1", *keys.split()]
+    alone, beside = (list(needs(*words, f"detector={label}"))[-1] for label in (classical, searching))
+    expected = alone.compute(0)[:20]
+    records = [beside.experiment.examine(beside.experiment.scene.draw(first, 10)) for first in (0, 10)]
+    for name in ("eigenvalue", "energy"):
+        values = np.concatenate([part[name].reshape(10, -1)[:, 0] for part in records])
+        np.testing.assert_array_equal(values, expected[name].ravel())
