@@ -4,14 +4,19 @@ import argparse
 import functools
 import itertools
 import math
+import os
 import runpy
+import subprocess
+import sys
+import tempfile
 from collections.abc import Callable
 from typing import Any
 
-from common import choose, seconds  # isort: skip
+from common import PROJECT, choose, seconds  # isort: skip
 
 import formulas
 import numpy as np
+from dictionaries import error_on_a_random_dictionary
 
 import detectors
 from detectors.inputs import SEARCHES
@@ -22,31 +27,48 @@ from sweep.config import compose
 from sweep.plan import Plan
 
 CASES = {"noise": (None, ()), "two_echoes 0 dB": (0, (10, 18)), "two_echoes 20 dB": (20, (10, 18))}
+FIRST_FIT = """
+import sys, time, numpy, detectors
+way, tests, out = sys.argv[1:]
+sys.path.append(tests)
+from formulas import snapshots
+if way == "public":
+    sys.modules["detectors.search._kernels.linker"] = None  # so that importing it fails
+cells = snapshots(numpy.random.default_rng(0), 1000)[:2]
+start = time.process_time()
+detectors.fit(cells[0][0], cells[1][0])
+ready = time.process_time()
+numpy.save(out, detectors.fit(*cells).eigenvalue)
+print(f"{way}: {ready - start:.0f} s to compile, then {(time.process_time() - ready) * 1e3:.0f} us a trial")
+"""
 
 
 def per_trial(primary: Any, secondary: Any, **options: Any) -> float:
     return seconds(lambda: detectors.fit(primary, secondary, **options)) / len(primary)
 
 
-def own_literal(search: str) -> Callable[[Any, Any], object]:
+def literal_search(search: str) -> Callable[[Any, Any], object]:
     return lambda *cell: [getattr(formulas.Cell(*cell), search)(formulas.GRID, order) for order in range(5)]
 
 
 def ratios(literal: dict[str, Any]) -> None:
-    """Each is the median of five rounds that time the two sides in turn, since a machine's speed drifts."""
+    """Compare `fit` with the formulas. Each ratio is the median of five rounds that time the two sides in turn."""
     for case, (sinr_db, echoes) in CASES.items():
         primary, secondary, _ = formulas.snapshots(np.random.default_rng(0), 2000, sinr_db, echoes)
         for search, count in (("exhaustive", 1), ("cyclic", 20)):
-            slow, rounds = literal.get(search) or own_literal(search), []
+            slow = literal.get(search) or literal_search(search)
+            rounds = []
             for first in range(0, 5 * count, count):
                 cells = zip(primary[first : first + count], secondary[first : first + count], strict=True)
                 theirs = np.mean([seconds(functools.partial(slow, *cell)) for cell in cells])
-                rounds.append((theirs, ours := per_trial(primary, secondary, search=search), theirs / ours))
+                ours = per_trial(primary, secondary, search=search)
+                rounds.append((theirs, ours, theirs / ours))
             theirs, ours, ratio = np.median(rounds, axis=0)
             print(f"{case:17} {search:10} literal {theirs * 1e3:7.1f} ms, fit {ours * 1e6:4.0f} us: {ratio:,.0f} times")
 
 
 def off_grid() -> None:
+    """Compare the other searches with `exhaustive`, on echoes between the grid's angles."""
     for sinr_db in (None, 0, 10, 20, 30):
         cell = formulas.snapshots(np.random.default_rng(0), 300, sinr_db, (10, 18), spread=0.5)[:2]
         rounds = np.array([[per_trial(*cell, search=search) for search in SEARCHES] for _ in range(5)])
@@ -55,8 +77,9 @@ def off_grid() -> None:
 
 
 def sizes() -> None:
+    """Time each search with one size changed at a time."""
     changes: list[dict[str, Any]] = [{}, {"N": 8}, {"N": 32, "K": 64}, {"N": 64, "K": 128}, {"L": 320}, {"K": 320}]
-    changes += [{"step": step} for step in (2, 0.5, 0.25)] + [{"max_order": order} for order in (2, 3, 5, 6)]
+    changes += [{"step": step} for step in (2, 0.5, 0.25)] + [{"max_order": order} for order in (1, 2, 3, 5, 6)]
     print(f"{'microseconds a trial':24}", *(f"{search:>10}" for search in SEARCHES))
     for change in changes:
         shape = {key: value for key, value in change.items() if key in "NLK"}
@@ -68,9 +91,9 @@ def sizes() -> None:
 
 
 def catalogue() -> None:
-    """What an actor spends on a curve of 21 SINRs with one echo, and on thresholds, over what it does for GIC-D."""
+    """Compare each detector with GIC-D by an actor's time for a curve of 21 SINRs, and for thresholds."""
     choices = ["GIC-D", "GLRT-D", "SCALE-D", "TEXTURE-D", "GLRT-D estimator=persymmetric", "GLRT-D estimator=toeplitz"]
-    plans = [Plan.of(compose(f"detector={each}".split())[0])[0] for each in (*choices, "GAMF", "Kelly", "Rao")]
+    plans = [Plan.of(compose(f"detector={name}".split())[0])[0] for name in (*choices, "GAMF", "Kelly", "Rao")]
 
     def costs(plan: Plan, number: int) -> tuple[float, float]:
         curve = seconds(lambda: [job.trials.compute(number) for _, job in plan.jobs]) / len(plan.jobs)
@@ -83,13 +106,13 @@ def catalogue() -> None:
 
 
 def multiply_add_rate(dtype: type) -> float:
-    """Of one core, a second, in a large matrix product."""
+    """Return the multiply-adds that one core does in a second of a large matrix product."""
     matrix: Any = np.ones((1024, 1024), dtype)
     return 1024**3 / seconds(lambda: matrix @ matrix, 3)
 
 
 def peak() -> None:
-    """A lower bound: it counts only the multiply-adds that every trial needs, each in the precision it has."""
+    """Print a lower bound on the share of the core's peak, from the multiply-adds that every trial needs."""
     primary, secondary, _ = formulas.snapshots(np.random.default_rng(0), 1000)
     (_, N, L), K, size = primary.shape, secondary.shape[2], len(formulas.GRID)
     products = N * N * (4 * K + 6 * L + 6 * size) + 4 * N * size * size  # whitening and the Gram matrices
@@ -108,7 +131,7 @@ def peak() -> None:
 
 
 def pairwise() -> None:
-    """How often the start of `gridless` at costly orders finds the maximum, where that can be checked."""
+    """Count how often the start of `gridless` at costly orders finds the maximum, where that can be checked."""
 
     class Pairwise(Search):
         exact_orders = 1
@@ -125,6 +148,7 @@ def pairwise() -> None:
 
 
 def exactness() -> None:
+    """Compare both published searches with the formulas on many small problems."""
     worst = dict.fromkeys(SEARCHES[:2], 0.0)
     for seed in range(10_000):
         for search in worst:
@@ -139,6 +163,24 @@ def exactness() -> None:
     )
 
 
+def dictionaries() -> None:
+    """Compare both searches of a scene's candidates with brute force."""
+    for search in SEARCHES[:2]:
+        worst = max(error_on_a_random_dictionary(search, seed) for seed in range(300))
+        print(f"{search}, 300 random dictionaries: largest relative error {worst:.1e}")
+
+
+def fallback() -> None:
+    """Compare compiling through Numba's private parts with its public interface, each into an empty cache."""
+    eigenvalues = []
+    for way in ("private", "public"):
+        with tempfile.TemporaryDirectory() as cache:
+            command = [sys.executable, "-c", FIRST_FIT, way, str(PROJECT / "tests"), f"{cache}/eigenvalues.npy"]
+            subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+            eigenvalues.append(np.load(f"{cache}/eigenvalues.npy"))
+    print(f"Largest relative difference of λ: {abs(eigenvalues[1] / eigenvalues[0] - 1).max():.1e}")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*")
@@ -147,4 +189,4 @@ if __name__ == "__main__":
     yardstick = runpy.run_path(arguments.literal) if arguments.literal else {}
     detectors.fit(np.eye(8), np.eye(8))  # compiles
     against = functools.update_wrapper(functools.partial(ratios, yardstick), ratios)
-    choose((against, off_grid, sizes, catalogue, peak, pairwise, exactness), arguments.parts)
+    choose((against, off_grid, sizes, catalogue, peak, pairwise, exactness, dictionaries, fallback), arguments.parts)
