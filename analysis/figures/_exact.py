@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LAWS = {"Kelly": "Kelly", "AMF": "AMF", "ACE": "ACE", "GAMF": "AMF", "GASD": "ACE"}  # label: its law for one snapshot
-_SCENES_WITH_LAWS = {"target", "space_time"}
+_SCENES_WITH_LAWS = {"target", "custom", "space_time"}
 
 
 def is_plain_target(ds: xr.Dataset, *, swerling: int) -> bool:

@@ -44,7 +44,14 @@ def _sinr_loss_against_k(ds: xr.Dataset) -> Figure:
     ds = at_one_level(as_dataset(ds, "sinr_loss"))
     decibels = ds[with_limits(ds, "sinr_loss")].map(lambda ratio: 10 * np.log10(ratio))
     has_law = has_settings(ds, PLAIN_CONDITIONS | {"known": "none"})
-    chart = Curves(decibels, "sinr_loss", "K", joined=not has_law, y_label="SINR over the optimum (dB)")
+    chart = Curves(
+        decibels,
+        "sinr_loss",
+        "K",
+        joined=not has_law,
+        x_label="Secondary snapshots, K",
+        y_label="SINR over the optimum (dB)",
+    )
     if has_law:
         for axes, place in chart.panels:
             point = chart.ds.isel(place)
@@ -126,7 +133,7 @@ FIELD_STUDIES = {
             StudyFigure(
                 "airborne-ridge",
                 "The interference over angle and Doppler for {N} elements and {pulses} pulses, as the Capon spectrum "
-                "of its true covariance. Clutter lies along the ridge, and a jammer fills one angle at every Doppler.",
+                "of its true covariance. Clutter lies along the ridge, and any jammer fills one angle at every Doppler.",
                 plot_ridge,
                 one_interference,
             ),

@@ -48,7 +48,7 @@ class Curves(Chart):
     Attributes:
         ds: the data, in the order in which it is drawn.
         members: the detectors that are drawn.
-        looks: the line style of each of them, by label.
+        looks: the line style of each detector, by label.
     """
 
     def __init__(
@@ -76,8 +76,11 @@ class Curves(Chart):
         )
         self.joined = joined and is_numeric(self.values, self.x)
 
-        self.members, notes = few_variants(self._members_with_values())
-        self.looks = _style.looks([member.label for member in self.members])
+        every_member = members(self.values, None if self.x == "detector" else self.x)
+        self.members, notes = few_variants([member for member in every_member if self._has_values(member)])
+        # Detectors without this variable keep their looks, so that each looks alike in all figures of the summary.
+        usual_members, _ = few_variants(every_member)
+        self.looks = _style.looks(list(dict.fromkeys(member.label for member in usual_members + self.members)))
         if not self.joined and not self.dashed:
             self.looks = {label: look | {"linestyle": ""} for label, look in self.looks.items()}
         if self.x != "detector":
@@ -105,10 +108,8 @@ class Curves(Chart):
             raise InputError(f"dashes={dashes} has {count} values, and there are four line styles. Use fewer.")
         return [dashes]
 
-    def _members_with_values(self) -> list[Member]:
-        variable = self.values[self.name].variable
-        every_member = members(self.values, None if self.x == "detector" else self.x)
-        return [member for member in every_member if variable.isel(member.place).notnull().any()]
+    def _has_values(self, member: Member) -> bool:
+        return bool(self.values.variables[self.name].isel(member.place).notnull().any())
 
     def _draw_panel(self, axes: Axes, panel: Place) -> None:
         self._set_scales(axes)
@@ -134,7 +135,7 @@ class Curves(Chart):
         is_text = not is_numeric(self.values, self.x)
         if is_text:
             positions = [_style.literal(value_text(position)) for position in positions]
-        every = self._marker_step(len(positions))
+        every = self._marker_step(place)
         axes.plot(positions, curve, markevery=(order % every, every), **style)
         if not limits:
             return
@@ -148,12 +149,17 @@ class Curves(Chart):
             shift_points = 1.2 * (order - (len(self.members) - 1) / 2)
             bars.set_transform(axes.transData + ScaledTranslation(shift_points / 72, 0, self.figure.dpi_scale_trans))
 
-    def _marker_step(self, points: int) -> int:
-        """Which share of the points get a marker. Rates often coincide, so their markers take turns."""
+    def _marker_step(self, place: Place) -> int:
+        """How many points lie from one marker of a curve to the next. Curves that coincide take turns."""
         if not self.joined:
             return 1
-        least = 2 if self.name in _RATES and points >= 5 else 1
-        return max(least, round(points / 10))
+        curve = self._values_at(self.name, place)
+        if not 5 <= len(curve) < 15:
+            return max(1, round(len(curve) / 10))
+        others = (self._values_at(self.name, place | member.place) for member in self.members)
+        tolerance = 0 if self.log else 0.02 * np.nanmax(np.abs(curve), initial=0)
+        alike = sum(np.allclose(curve, other, rtol=0.02, atol=tolerance) for other in others)  # itself included
+        return 2 if alike > 1 else 1
 
     def _values_at(self, name: str, place: Place) -> Array:
         values = self.values.variables[name].isel(place).values.ravel()

@@ -56,6 +56,9 @@ _LIMITS = {"low": "lower", "high": "upper"}
 
 def _read_from_name(name: str) -> Meaning:
     """The meaning of a name that a user chose: its words, and a unit if it ends in `_db` or `_deg`."""
+    if name.endswith("_index"):
+        text = f"{_read_from_name(name.removesuffix('_index')).short} index"
+        return Meaning(text, "", text)
     *words, ending = name.split("_")
     units = _UNIT_ENDINGS.get(ending, "") if words else ""
     if not units:

@@ -50,7 +50,11 @@ def scene_words(ds: xr.Dataset) -> str:
         return listed(dict.fromkeys(scenes), "or")
 
     (name,) = values_of(ds, "scenario")
-    if name not in ("target", "one_echo", "two_echoes") or "angles" not in ds.coords:
+    if (
+        name not in ("target", "one_echo", "two_echoes", "custom")
+        or "angles" not in ds.coords
+        or not ds["signal"].all()
+    ):
         return setting_words("scenario", name)
     return echo_words(ds)
 
