@@ -1,6 +1,7 @@
 """Figures, the report, exports and notebooks, on a small store of every study."""
 
 import csv
+import doctest
 import hashlib
 import re
 import subprocess
@@ -131,6 +132,24 @@ def test_a_single_variable_is_plotted_or_what_is_needed_is_named(named, plot):
             getattr(analysis, plot)(wrong)
 
 
+@pytest.mark.parametrize("name", analysis.__all__)
+def test_each_public_function_has_an_example_that_runs(out, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("results").symlink_to(out)
+    (test,) = doctest.DocTestFinder().find(getattr(analysis, name), globs={})
+    assert {"Args:", "Example:"} <= set(test.docstring.split())
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert attempted > 0 == failed
+
+
+def test_the_code_on_the_page_about_figures_runs(out, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("results").symlink_to(out)
+    blocks = re.findall(r"(?s)```python\n(.*?)```", (PROJECT / "docs" / "figures.md").read_text())
+    exec("\n".join(blocks), {})
+    assert Path("pd.pdf").read_bytes().startswith(b"%PDF")
+
+
 def test_a_single_variable_is_exported(named, tmp_path):
     for suffix in ("csv", "nc", "mat"):
         analysis.export(named.pcc, tmp_path / f"a.{suffix}")
@@ -213,11 +232,26 @@ def test_verdicts_follow_the_stated_rule(values, verdict):
 
 
 def test_a_claim_is_judged_only_at_the_papers_settings(out):
-    ds = summary(out, "one_echo").assign_coords(calibration_trials=100_000)
-    claim = Claim("", "one_echo", "", lambda r: [Check("", r.value("rmse", detector="AIC-D", sinr_db=20), high=5)], 50)
-    assert judge(claim, {"one_echo": ds}).verdict == "not run at the paper's settings"
-    assert judge(claim, {"one_echo": ds.assign_coords(N=16, L=32, grid_step=1, max_order=4)}).verdict == "holds"
-    assert judge(claim, {}).verdict == "not run"
+    def checks(results):
+        return [Check("", results.value("rmse", detector="AIC-D", sinr_db=20), high=5)]
+
+    def verdict(ds):
+        return judge(Claim("", "one_echo", "", checks, 50), {"one_echo": ds}).verdict
+
+    small = summary(out, "one_echo").assign_coords(calibration_trials=100_000)
+    ds = small.assign_coords(N=16, L=32, grid_step=1, max_order=4)
+    assert verdict(ds) == "holds"
+    changes = [
+        {"K": [20, 64]},
+        {"search": ["gridless"]},
+        {"scenario": ["two_echoes"], "angles": "[10,18]"},
+        {"angles": 15.0},
+        {"sources": 10.3},
+        {"calibration_cnr_db": 0.0},
+    ]
+    for other in (small, *(ds.assign_coords(change) for change in changes)):
+        assert verdict(other) == "not run at the paper's settings"
+    assert judge(CLAIMS[0], {}).verdict == "not run"
 
 
 def test_imports_run_one_way():
