@@ -16,15 +16,19 @@ from sweep.cluster._ray import LOOPBACK, connected, environment_with
 PROBE_SECONDS = 22
 _PROBE = """
 import ray, sys
-try: ray.init(address=sys.argv[1], logging_level=50)
-except Exception as error: sys.exit(print(f"{type(error).__name__}: {error}") or 1)
+try:
+    ray.init(address=sys.argv[1], logging_level="critical")
+except Exception as error:
+    print(f"{type(error).__name__}: {error}")
+    sys.exit(1)
 """
 
 
 def cluster_address(address: str | None) -> str | None:
-    """The cluster that is meant, checked; None for a private Ray."""
-    inherited = os.environ.get("RAY_ADDRESS", "").strip()
-    key, address = ("RAY_ADDRESS", inherited) if address in (None, "auto") and inherited else ("address", address)
+    """Return the checked address of the cluster that the config or RAY_ADDRESS names, or None for a private Ray."""
+    key, inherited = "address", os.environ.get("RAY_ADDRESS", "").strip()
+    if inherited and address in (None, "auto"):
+        key, address = "RAY_ADDRESS", inherited
     if address in (None, "local"):
         return None
     if address != "auto":
@@ -33,6 +37,7 @@ def cluster_address(address: str | None) -> str | None:
 
 
 def _split(address: str, key: str = "address") -> tuple[str, int]:
+    """Return the host and port of an address. `key` is where it came from, for the error."""
     host, _, port = address.rpartition(":")
     if not host or "/" in host or not port.isdecimal() or not 0 < int(port) < 65536:
         raise InputError(
@@ -43,41 +48,54 @@ def _split(address: str, key: str = "address") -> tuple[str, int]:
 
 
 def _running_here() -> str:
-    """`ray start` leaves its cluster's address in this file."""
-    try:
-        folder = os.environ.get("RAY_TMPDIR") or (sys.platform == "linux" and os.environ.get("TMPDIR")) or "/tmp"
-        return Path(folder, "ray", "ray_current_cluster").read_text().strip()
-    except OSError:
-        pass
-    for process in psutil.process_iter(["name", "cmdline"]):  # one with a folder of its own; not a private one of ours
-        words = process.info["cmdline"] or []
-        options = dict(word.partition("=")[::2] for word in words)
-        if process.info["name"] == "raylet" and "/sweep-" not in options.get("--temp_dir", "/sweep-"):
-            return str(options["--gcs-address"])
+    """Return the address of the Ray that runs on this machine, which is what `auto` means.
+
+    Ray's own `auto` could find another sweep's private Ray, so we look in the same two places and pass those over.
+    """
+    temporary = os.environ.get("TMPDIR") if sys.platform == "linux" else None
+    folder = os.environ.get("RAY_TMPDIR") or temporary or "/tmp"
+    with contextlib.suppress(OSError):
+        return Path(folder, "ray", "ray_current_cluster").read_text().strip()  # `ray start` writes it
+    for process in psutil.process_iter(["name", "cmdline"]):  # for a Ray that was given a folder of its own
+        if process.info["name"] != "raylet":
+            continue
+        flags = dict(word.split("=", 1) for word in process.info["cmdline"] or [] if "=" in word)
+        if "--temp_dir" in flags and "/sweep-" not in flags["--temp_dir"]:
+            return str(flags["--gcs-address"])
     raise RunError("address=auto found no Ray running on this machine. Start one, or use HOST:PORT.")
 
 
 def joined(address: str) -> contextlib.AbstractContextManager[None]:
-    address = _running_here() if address == "auto" else address
+    """Check that a cluster can be joined, and return a context in which this process is its driver."""
+    if address == "auto":
+        address = _running_here()
     try:
         with socket.create_connection(_split(address), timeout=5) as connection:
-            local = connection.getpeername()[0].startswith(("127.", "::1"))
+            is_local = connection.getpeername()[0].startswith(("127.", "::1"))
     except OSError as error:
         raise RunError(f"The Ray cluster at address={address} is unreachable: {error.strerror or error}.") from None
-    settings = {LOOPBACK: "0"} if local and LOOPBACK not in os.environ and _on_loopback(address) else {}
-    if "RAY_AUTH_MODE" not in os.environ and {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & os.environ.keys():
+    settings = {}
+    if is_local and LOOPBACK not in os.environ and _listens_on_loopback_only(address):
+        settings[LOOPBACK] = "0"
+    has_token = "RAY_AUTH_TOKEN" in os.environ or "RAY_AUTH_TOKEN_PATH" in os.environ
+    if has_token and "RAY_AUTH_MODE" not in os.environ:
         settings["RAY_AUTH_MODE"] = "token"
     _probe(address, settings)
     return connected(address, settings)
 
 
-def _on_loopback(address: str) -> bool:
-    """A head that listens more widely, as KubeRay's does, has nodes elsewhere, which must reach the driver."""
-    with contextlib.suppress(psutil.Error):
-        port = _split(address)[1]
-        listening = [each.laddr for each in psutil.net_connections("tcp") if each.status == psutil.CONN_LISTEN]
-        return not any(place and place.port == port and place.ip in ("0.0.0.0", "::") for place in listening)
-    return True
+def _listens_on_loopback_only(address: str) -> bool:
+    """Tell whether a head on this machine is closed to other machines.
+
+    One that listens more widely, as KubeRay's does, has nodes elsewhere, which must be able to reach the driver.
+    """
+    port = _split(address)[1]
+    try:
+        connections = psutil.net_connections("tcp")
+    except psutil.Error:
+        return True
+    listeners = [connection.laddr for connection in connections if connection.status == psutil.CONN_LISTEN]
+    return not any(place and place.port == port and place.ip in ("0.0.0.0", "::") for place in listeners)
 
 
 def _probe(address: str, settings: dict[str, str]) -> None:
@@ -91,11 +109,12 @@ def _probe(address: str, settings: dict[str, str]) -> None:
             timeout=PROBE_SECONDS,
             check=False,
         )
-        problem = probe.returncode and " ".join((probe.stdout or probe.stderr).split())[-600:]
+        if probe.returncode == 0:
+            return
+        problem = " ".join((probe.stdout or probe.stderr).split())[-600:]
     except subprocess.TimeoutExpired:
         problem = f"no answer in {PROBE_SECONDS} seconds"
-    if problem:
-        raise RunError(
-            f"The Ray cluster at address={address} cannot be joined: {problem}\nThis machine must be one of its nodes, "
-            "with the same Ray and Python versions, and with its token in RAY_AUTH_TOKEN if it has one."
-        )
+    raise RunError(
+        f"The Ray cluster at address={address} cannot be joined: {problem}\nThis machine must be one of its nodes, "
+        "with the same Ray and Python versions, and with its token in RAY_AUTH_TOKEN if it has one."
+    )

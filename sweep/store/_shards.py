@@ -1,7 +1,8 @@
 """A series as a sharded Zarr array: a chunk for each batch, and a file for many chunks.
 
-We write the bytes ourselves, which is much faster than through Zarr's arrays. Each chunk ends in a
-checksum, so a batch is finished exactly when it verifies. docs/results.md has the format.
+We write the bytes ourselves, because a chunk costs about 3 ms through Zarr's arrays, which is more than a batch
+of cheap trials. Each chunk ends in a checksum, so a batch is finished exactly when it verifies. docs/store.md has
+the format, and the tests read what is written here with plain Zarr.
 """
 
 from collections.abc import Mapping
@@ -16,7 +17,9 @@ from detectors.inputs import Array
 
 SHARD = 128  # batches in a file
 _ZSTD = Zstd(level=-1)  # the actors compress, since moving bytes is what limits the driver
-_ABSENT, _INDEX = 2**64 - 1, 16 * SHARD + 4
+_CHECKSUM_BYTES = 4
+_INDEX_BYTES = 16 * SHARD + _CHECKSUM_BYTES  # a shard ends in the offset and size of each chunk
+_ABSENT = 2**64 - 1  # the offset and size of a chunk that is not there
 
 
 class Named(Protocol):
@@ -39,7 +42,7 @@ class Stored(Named, Protocol):
 
 @dataclass(frozen=True)
 class Described:
-    """A series as its metadata tells it."""
+    """A series that is known only from its metadata in a store."""
 
     key: str
     rows: int = field(compare=False)
@@ -53,45 +56,55 @@ class Described:
         return Described(key, attributes["definition"]["rows"], dtype, attributes["definition"])
 
 
-def _sealed(data: bytes) -> bytes:
-    return data + int(google_crc32c.value(data)).to_bytes(4, "little")
+def _with_checksum(data: bytes) -> bytes:
+    return data + int(google_crc32c.value(data)).to_bytes(_CHECKSUM_BYTES, "little")
 
 
-def is_whole(chunk: bytes) -> bool:
-    return len(chunk) > 4 and google_crc32c.value(chunk[:-4]) == int.from_bytes(chunk[-4:], "little")
+def verifies(chunk: bytes) -> bool:
+    """Tell whether some bytes end in the checksum of the rest."""
+    data, checksum = chunk[:-_CHECKSUM_BYTES], chunk[-_CHECKSUM_BYTES:]
+    return bool(data) and google_crc32c.value(data) == int.from_bytes(checksum, "little")
 
 
 def encode(records: Array) -> bytes:
-    return _sealed(bytes(_ZSTD.encode(records.view(np.uint8))))
+    """Return the chunk that holds a batch of records."""
+    return _with_checksum(bytes(_ZSTD.encode(records.view(np.uint8))))
 
 
 def decode_chunk(chunk: bytes) -> bytes:
-    return bytes(_ZSTD.decode(chunk[:-4]))
+    """Return the bytes of a chunk's records."""
+    return bytes(_ZSTD.decode(chunk[:-_CHECKSUM_BYTES]))
 
 
 def pack_shard(chunks: Mapping[int, bytes]) -> bytes:
-    """From the chunks by batch number, all of one shard."""
+    """Return the file of a shard, from its chunks by batch number."""
     numbers = sorted(chunks)
-    index, sizes = np.full((SHARD, 2), _ABSENT, "<u8"), np.array([len(chunks[number]) for number in numbers])
-    index[np.array(numbers) % SHARD] = np.column_stack([sizes.cumsum() - sizes, sizes])
-    return b"".join([*(chunks[number] for number in numbers), _sealed(index.tobytes())])
+    sizes = np.array([len(chunks[number]) for number in numbers])
+    offsets = sizes.cumsum() - sizes
+    index = np.full((SHARD, 2), _ABSENT, "<u8")
+    index[np.array(numbers) % SHARD] = np.column_stack([offsets, sizes])
+    return b"".join([*(chunks[number] for number in numbers), _with_checksum(index.tobytes())])
 
 
 def unpack_shard(data: bytes, shard: int) -> dict[int, bytes]:
-    """The chunks that verify, by batch number."""
-    if len(data) < _INDEX or not is_whole(data[-_INDEX:]):
+    """Return those chunks of a shard's file that verify, by batch number."""
+    if len(data) < _INDEX_BYTES or not verifies(data[-_INDEX_BYTES:]):
         return {}
-    index = np.frombuffer(data[-_INDEX:-4], "<u8").reshape(SHARD, 2).tolist()
-    chunks = {
-        shard * SHARD + place: data[start : start + size]
-        for place, (start, size) in enumerate(index)
-        if size != _ABSENT
-    }
-    return {number: chunk for number, chunk in chunks.items() if is_whole(chunk)}
+    index = np.frombuffer(data[-_INDEX_BYTES:-_CHECKSUM_BYTES], "<u8").reshape(SHARD, 2)
+    chunks = {}
+    for number, (offset, size) in enumerate(index.tolist(), start=shard * SHARD):
+        if size == _ABSENT:
+            continue
+        chunk = data[offset : offset + size]
+        if verifies(chunk):
+            chunks[number] = chunk
+    return chunks
 
 
 def array_metadata(series: Stored, count: int) -> dict[str, Any]:
-    columns, plain = series.dtype.itemsize // 8, {"name": "bytes", "configuration": {"endian": "little"}}
+    """Return the Zarr metadata of a series of `count` batches: a table of doubles, with a row for each record."""
+    columns = series.dtype.itemsize // 8
+    plain = {"name": "bytes", "configuration": {"endian": "little"}}
     compressed = {"name": "zstd", "configuration": {"level": _ZSTD.level, "checksum": False}}
     sharding = {
         "chunk_shape": [series.rows, columns],

@@ -14,7 +14,7 @@ from detectors.inputs import Array, InputError
 from sweep._errors import RunError
 from sweep.store._folder import Folder
 from sweep.store._metadata import FORMAT, ROOT, VERSION, check_version, group_file, parse_metadata, read_attributes
-from sweep.store._shards import SHARD, Named, Stored, array_metadata, decode_chunk, is_whole, pack_shard, unpack_shard
+from sweep.store._shards import SHARD, Named, Stored, array_metadata, decode_chunk, pack_shard, unpack_shard, verifies
 
 _SERIES_KEY = re.compile("[0-9a-f]{24}")
 _LOOSE = "c."  # begins the name of a file of format 1, which holds a single batch
@@ -136,7 +136,7 @@ class Store:
         chunks = {}
         for name in self._loose_files(key, shard):
             chunk = self.folder.get(f"{ROOT}/{key}/{name}") or b""
-            if is_whole(chunk):
+            if verifies(chunk):
                 chunks[int(name.split(".")[1])] = chunk
         return chunks
 

@@ -1,10 +1,10 @@
-"""Batches as they arrive, gathered into shards and written beside the driver's other work."""
+"""Gathering batches into shards as they arrive, and writing those beside the driver's other work."""
 
 import time
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 from sweep.store._shards import SHARD
 from sweep.store._store import Store
@@ -14,37 +14,59 @@ HOLD_SECONDS = 10  # the longest that a finished batch waits in memory for the r
 Place = tuple[str, int]  # a series' key and a shard
 
 
+class _Held(NamedTuple):
+    """The chunks of one shard that wait to be written."""
+
+    since: float
+    chunks: dict[int, bytes]  # by batch number
+
+
 class Writer:
+    """Writes a shard when all its `missing` batches have arrived, or when the first of them has waited long enough."""
+
     def __init__(self, store: Store, missing: Mapping[Any, Sequence[int]]) -> None:
-        self.store, self.threads = store, ThreadPoolExecutor(store.folder.threads)
-        self.awaited = Counter(
-            (series.key, number // SHARD) for series, numbers in missing.items() for number in numbers
-        )
-        self.held: dict[Place, tuple[float, dict[int, bytes]]] = {}  # oldest first
-        self.writing: dict[Place, Future[None]] = {}
+        self.store = store
+        self.threads = ThreadPoolExecutor(store.folder.threads)
+        self.most_writes = 2 * store.folder.threads + 8  # enough to keep the threads busy, in little memory
+        self.awaited: Counter[Place] = Counter()
+        for series, numbers in missing.items():
+            self.awaited.update((series.key, number // SHARD) for number in numbers)
+        self.held: dict[Place, _Held] = {}  # oldest first
+        self.writing: dict[Place, Future[None]] = {}  # oldest first
 
     def add(self, chunks: Iterable[tuple[str, int, bytes]]) -> None:
-        """Also to be called with none, as time passes."""
+        """Take chunks, each with its series' key and its batch number. Call it also with none, as time passes."""
         now = time.monotonic()
         for key, number, chunk in chunks:
-            self.held.setdefault(place := (key, number // SHARD), (now, {}))[1][number] = chunk
+            place = (key, number // SHARD)
+            if place not in self.held:
+                self.held[place] = _Held(now, {})
+            self.held[place].chunks[number] = chunk
             self.awaited[place] -= 1
             if not self.awaited[place]:
                 self._send(place)
-        while self.held and self.held[oldest := next(iter(self.held))][0] < now - HOLD_SECONDS:
+        while self.held:
+            oldest = next(iter(self.held))
+            if now - self.held[oldest].since <= HOLD_SECONDS:
+                break
             self._send(oldest)
-        for place in [place for place, future in self.writing.items() if future.done()]:
-            self.writing.pop(place).result()
+        for place in [place for place, write in self.writing.items() if write.done()]:
+            self._await(place)  # which raises the error of a write that failed
+
+    def _await(self, place: Place) -> None:
+        self.writing.pop(place).result()
 
     def _send(self, place: Place) -> None:
-        """It waits for an earlier write of that shard, and for a store that is slower than the actors."""
-        if place in self.writing or len(self.writing) > 2 * self.store.folder.threads + 8:
-            self.writing.pop(place if place in self.writing else next(iter(self.writing))).result()
-        self.writing[place] = self.threads.submit(self.store.write, *place, self.held.pop(place)[1])
+        if place in self.writing:
+            self._await(place)
+        elif len(self.writing) > self.most_writes:  # the store is slower than the actors
+            self._await(next(iter(self.writing)))
+        self.writing[place] = self.threads.submit(self.store.write, *place, self.held.pop(place).chunks)
 
     def close(self) -> None:
+        """Write whatever is held, and wait until it is stored."""
         with self.threads:
             for place in list(self.held):
                 self._send(place)
-        for future in self.writing.values():
-            future.result()
+        for write in self.writing.values():
+            write.result()
