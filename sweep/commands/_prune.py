@@ -130,12 +130,11 @@ def _describe(store: Store, key: str) -> str:
     if "interference" in experiment:
         N = experiment["interference"].get("N")
         words.append(f"N={N} L={experiment.get('L')} K={experiment.get('K', 'known')}")
-    scene = experiment.get("scene", {})
-    if scene:
-        words.append(f"scene {_function_name(scene)}")
-    if experiment.get("calibration") or scene.get("calibration"):
+    if "scene" in experiment:
+        words.append(f"scene {_function_name(experiment['scene'])}")
+    if experiment.get("calibration"):
         words.append("thresholds")
-    elif experiment.get("signal") or scene.get("signal"):
+    elif experiment.get("signal"):
         words.append("with a target")
     else:
         words.append("noise")

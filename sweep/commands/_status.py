@@ -6,15 +6,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from detectors.catalogue import DetectorError
-from detectors.inputs import InputError
+from detectors.inputs import InputError, UserCodeError
 from detectors.search import compiled, usable_cpus
 from sweep._progress import bytes_text, seconds_text
 from sweep.batches import Series, Trials
 from sweep.cluster import cluster_address
-from sweep.code import importable
+from sweep.commands._computer import counts, find_missing
 from sweep.commands._records import Listed, command_with, listed_series, with_listing
-from sweep.commands._run import counts, find_missing, prepare
+from sweep.commands._run import prepare
 from sweep.config import Config
 from sweep.plan import Needs, merge, needs_of, record_key
 from sweep.store import Record, Store, read_attributes
@@ -103,12 +102,12 @@ def _estimate_seconds(missing: Needs) -> float:
     total = 0.0
     for seconds in modelled.values():
         sample = Trials(max(seconds, key=seconds.__getitem__).experiment)
-        for program in sample.experiment.measure.programs:
+        for program in sample.experiment.programs:
             compiled(program)
         start = time.perf_counter()
         try:
             sample.compute(0)
-        except DetectorError as error:
+        except UserCodeError as error:
             raise InputError(str(error)) from None
         scale = (time.perf_counter() - start) / sample.seconds
         total += scale * sum(seconds.values())
@@ -122,8 +121,7 @@ def dry_run(configs: Sequence[Config]) -> str:
     needs = merge(needs_of(plan) for plan in plans)
     listed = {Listed(one.key, one.rows, one.dtype.itemsize, count, count): count for one, count in needs.items()}
     missing = _amount(_missing(store, listed))
-    with importable(configs[0].folders):
-        seconds = _estimate_seconds(counts(find_missing(store, needs)))
+    seconds = _estimate_seconds(counts(find_missing(store, needs)))
     workers = settings.workers
     if workers is None:
         workers = 1 if cluster_address(settings.address) else usable_cpus()
