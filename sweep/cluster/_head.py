@@ -19,6 +19,8 @@ from typing import Any
 
 import psutil
 
+MARK = "SWEEP_RAY_HOME"  # every process of this Ray inherits the variable, and is known by it
+
 # A node waits two seconds for its agents, which serve only metrics and runtime environments. We use neither.
 # It insists on a process for each, and `cat` lasts just as long as the node's pipe to it. It does not wait for a
 # port that it is told, and no user can open port 1.
@@ -76,13 +78,14 @@ def _start_lean(home: str, cpus: int) -> str:
 
 
 def _new_home() -> str:
-    """Make the folder in which Ray's processes keep their files. They have it as HOME, and are known by that."""
+    """Make the folder in which Ray's processes keep their files. They have it as their HOME."""
     # Socket paths end at 107 bytes, and Ray adds about 70 of its own.
     is_short = len(tempfile.gettempdir().encode()) < 20
     home = tempfile.mkdtemp(prefix="sweep-", dir=None if is_short else "/tmp")
     Path(home, "ray_bootstrap_config.yaml").write_text("{}")  # without it, Ray asks cloud metadata services
     os.environ.update(PYTHONUSERBASE=site.getuserbase(), HOME=home)
-    os.environ["SPT_NOENV"] = "1"  # or Ray's process titles overwrite that HOME
+    os.environ[MARK] = home
+    os.environ["SPT_NOENV"] = "1"  # or Ray's process titles overwrite that mark
     return home
 
 
@@ -90,7 +93,7 @@ def _processes_of(home: str) -> list[psutil.Process]:
     return [
         process
         for process in psutil.process_iter(["environ"])
-        if process.pid != os.getpid() and (process.info["environ"] or {}).get("HOME") == home
+        if process.pid != os.getpid() and (process.info["environ"] or {}).get(MARK) == home
     ]
 
 
