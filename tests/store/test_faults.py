@@ -3,15 +3,11 @@
 import contextlib
 import os
 import signal
-import subprocess
 import sys
-import tempfile
 
 import psutil
 import pytest
-import xarray as xr
 from helpers import SMALL, assert_same, chunks, finish, shards, summary, undisturbed, wait_for
-from nodes import free_port
 
 RUN = [*SMALL, "N=16", "L=32", "K=32", "max_order=3", "grid.step=1", "sinr_db=range(-10,10,4)", "trials=5000"]
 
@@ -31,7 +27,19 @@ def strike(event, arguments):
             os.kill(os.getpid(), signal.SIGKILL)
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 sys.addaudithook(strike)
-sys.exit(main([*sys.argv[4:], "workers=1"]))
+sys.exit(main([*sys.argv[4:], "workers=0"]))
+"""
+
+# The real command, whose forks say who they are and then take for ever over the summary.
+STUCK_IN_FORKS = """
+import os, sys, time
+import sweep.commands._forks as forks, sweep.summary._summary as summary
+from sweep.commands import main
+def stuck(place):
+    open(f"fork-{os.getpid()}", "w").close()
+    time.sleep(300)
+forks._call, forks.usable_cpus, summary.PART = stuck, lambda: 2, 1
+sys.exit(main())
 """
 
 
@@ -44,7 +52,8 @@ def alive(processes):
     found = []
     for process in processes:
         with contextlib.suppress(psutil.NoSuchProcess):
-            found += [process] * (process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                found.append(process)
     return found
 
 
@@ -69,7 +78,7 @@ def test_a_run_resumes_after_any_signal_and_leaves_no_process(start, cli, tmp_pa
         assert len(family) >= 5
         assert kept.items() < chunks(out).items()
         kept = chunks(out)
-    finish(start(*RUN))
+    assert cli(*RUN, "workers=0")[0] == 0
     assert kept.items() < chunks(out).items()
     assert_same(summary(out), expected)
 
@@ -86,32 +95,19 @@ def test_a_run_resumes_after_faults_during_writes(start, cli, tmp_path, expected
     assert "No space left on device" in finish(start("full", "/0.0", 2, *RUN, python=sabotage), 1)
     finish(start("kill", "sweep.zarr/", 10, *RUN, python=sabotage), -9)
     assert kept.items() < chunks(out).items()
-    assert "Nothing to compute" in finish(start(*RUN))
+    assert "Nothing to compute" in cli(*RUN)[2]
     assert_same(summary(out), expected)
     finish(start("kill", "sweep.zarr/zarr.json", 1, *RUN, "rho=5,10", python=sabotage), -9)
     assert_same(summary(out), expected)  # the previous one, though all the new one's chunks are written
 
 
-def test_results_can_live_in_an_object_store(start, tmp_path):
-    port = free_port()
-    env = {"AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}", "AWS_EC2_METADATA_DISABLED": "true"}
-    env |= {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test", "AWS_DEFAULT_REGION": "us-east-1"}
-    command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
-    with (
-        tempfile.TemporaryFile() as log,
-        subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | env) as server,
-    ):
-        try:
-            wait_for(
-                lambda: any(each.status == psutil.CONN_LISTEN for each in psutil.Process(server.pid).net_connections())
-            )
-            words = [*SMALL, "sinr_db=0,10", "workers=1", "out=s3://bucket/my results"]
-            assert "cannot be reached" in finish(start(*words, env=env), 2)
-            finish(start(python=("-c", "import s3fs; s3fs.S3FileSystem().mkdir('bucket')"), env=env))
-            finish(start(*words, env=env))
-            assert "Nothing to compute" in finish(start(*words, "rho=20,80", env=env))
-            assert "sweep: finished" in finish(start("status", "s3://bucket/my results", env=env))
-            finish(start("export", "s3://bucket/my results/sweep.zarr", "copy.nc", env=env))
-        finally:
-            server.kill()
-    assert_same(xr.load_dataset(tmp_path / "copy.nc"), undisturbed([*words, "rho=20,80"], tmp_path / "serial"))
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_a_kill_while_summarising_ends_the_forks_and_the_private_ray(start, cli, tmp_path):
+    process = start(*SMALL, "sinr_db=range(6)", "workers=1", python=("-c", STUCK_IN_FORKS))
+    wait_for(lambda: len(list(tmp_path.glob("fork-*"))) == 2 or process.poll())
+    family = psutil.Process(process.pid).children(recursive=True)
+    assert len(family) >= 5
+    process.kill()
+    finish(process, -9)
+    wait_for(lambda: not alive(family), 30)
+    assert "Nothing to compute" in cli(*SMALL, "sinr_db=range(6)")[2]

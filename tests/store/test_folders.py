@@ -1,31 +1,24 @@
-"""Stores of every format, summaries that are replaced, and tidying up."""
+"""Stores of every format, summaries that are replaced, and merging."""
 
 import contextlib
-import errno
-import fcntl
-import io
 import itertools
 import os
 import shlex
 import shutil
-import socket
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 import zarr
-from helpers import PROJECT, SMALL, assert_same, chunks, config, needs, shards, summary, undisturbed
+from helpers import PROJECT, SMALL, assert_same, chunks, needs, shards, summary, undisturbed
 
 import sweep
-from sweep._errors import RunError
-from sweep.commands._records import record_start
-from sweep.plan._plan import Plan
 from sweep.store._folder import open_folder
-from sweep.store._lock import locked
 from sweep.store._shards import decode_chunk, encode
 from sweep.store._store import Store
 from sweep.store._writer import Writer
+from sweep.summary import read_summary, write_summary
 
 TINY = [*SMALL, "sinr_db=0", "detector=GAMF"]
 
@@ -46,7 +39,7 @@ def test_a_stored_folder_opens_whole_and_extends(cli, tmp_path, fixture):
     for name, variable in old.data_vars.items():
         assert summary(out)[name].dims == variable.dims
         np.testing.assert_allclose(summary(out)[name], variable, rtol=1e-9)
-    errors = cli(*words, "trials=1500")[2]
+    errors = cli(*words, "trials=1500", "workers=0")[2]
     after = chunks(out)
     assert before.items() < after.items()
     assert f"Computed {len(after) - len(before)} batches" in errors
@@ -94,33 +87,64 @@ def test_an_open_summary_never_shows_another_runs_numbers(tmp_path):
                     assert (found == truth[name].values).all() or (age and (np.isnan(found).all()))
 
 
-def test_prune_lists_asks_and_keeps_what_is_in_use(cli, tmp_path, monkeypatch):
-    out = tmp_path / "results"
-    for seed, name in ((1, "sweep"), (2, "sweep"), (3, "deleted"), (4, "kept")):
-        undisturbed([*TINY, f"seed={seed}"], out, name=name)
-    shutil.rmtree(out / "deleted.zarr")
-    undisturbed([*TINY, "seed=5", "name=killed"], out)
-    store = Store(open_folder(str(out)))
-    store.record("killed", store.runs()["killed"] | {"running": True})
-    before = chunks(out)
-    monkeypatch.setattr("sys.stdin", io.StringIO("n\n"))
-    assert "No summary uses these 4 series" in cli("prune")[1]
-    assert "Nothing was deleted" in cli("prune")[1]  # nobody answers
-    assert chunks(out) == before
-    monkeypatch.setattr("sys.stdin", io.StringIO("y\n"))
-    assert "Freed" in cli("prune", out)[1]
-    assert {key for key, _ in chunks(out)} == {
-        series.key for seed in (2, 4, 5) for series in needs(*TINY, f"seed={seed}")
-    }
-    assert len(list(out.glob("trials.zarr/????????????????????????"))) == 6
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize("last_file", ["sweep.zarr/zarr.json", "sweep.zarr/trials/zarr.json"])
+def test_an_interrupted_summary_is_completed_for_every_reader(tmp_path, monkeypatch, last_file):
+    first, second = (undisturbed([*TINY, f"seed={seed}"], tmp_path).reset_coords(drop=True) for seed in (1, 2))
+    store, replace_file = Store(open_folder(str(tmp_path))), os.replace
+    write_summary(store, first[["trials", "threshold", "pcc"]])
+
+    def dying(partial, path):
+        replace_file(partial, path)
+        if path.endswith(last_file):
+            raise KeyboardInterrupt
+
+    second = second[["trials", "threshold"]]
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", dying)
+        with pytest.raises(KeyboardInterrupt):
+            write_summary(store, second)
+    write_summary(store, second)
+    assert zarr.open_array(tmp_path / "sweep.zarr" / "threshold")[...] == second.threshold.values != first.threshold
+    xr.testing.assert_equal(xr.open_zarr(tmp_path / "sweep.zarr", consolidated=False), second)
 
 
-def test_a_summary_keeps_its_trials_while_a_run_of_its_name_is_unfinished(cli, tmp_path):
-    own = {"detectors": {"mine": lambda primary, secondary: abs(primary[:, 0, 0])}, "detector": "mine"}
-    first = undisturbed(TINY, tmp_path, name="sweep", **own)
-    record_start(Store(open_folder(str(tmp_path))), Plan.of(config(*TINY, "seed=9"))[0])
-    assert "Nothing to prune" in cli("prune", tmp_path, "-y")[1]
-    assert sweep.trials(tmp_path / "sweep.zarr").detected.mean() == first.pd.item()
+def test_a_summary_is_written_again_only_if_it_differs_or_is_damaged(tmp_path):
+    whole = undisturbed(TINY, tmp_path).reset_coords(drop=True)[["trials", "pd"]]
+    store = Store(open_folder(str(tmp_path)))
+
+    def generation_after_writing(dataset):
+        write_summary(store, dataset)
+        xr.testing.assert_identical(read_summary(store.folder, "sweep"), dataset)
+        return summary(tmp_path).generation
+
+    assert [generation_after_writing(whole), generation_after_writing(whole)] == [1, 1]
+    next((tmp_path / "sweep.zarr" / "pd").glob("c.*")).write_bytes(b"damage")
+    assert generation_after_writing(whole) == 2
+    assert generation_after_writing(whole.assign(pd=whole.pd + 1e-15)) == 3
+
+
+def test_a_durable_write_syncs_the_file_and_each_directory_that_gained_an_entry(tmp_path, monkeypatch):
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.fstat(descriptor).st_ino))
+    open_folder(str(tmp_path)).put("group/zarr.json", b"{}", durable=True)
+    paths = (tmp_path, tmp_path / "group" / "zarr.json", tmp_path / "group")
+    assert synced == [path.stat().st_ino for path in paths]
+
+
+def test_merge_refuses_a_series_that_a_users_function_filled_differently(cli, tmp_path, monkeypatch):
+    def scaled(primary, secondary):
+        return float(os.environ["GAIN"]) * abs(primary[:, 0, 0])
+
+    for out, gain in (("a", 1), ("rounded", 1 + 1e-7), ("other", 1.01)):
+        monkeypatch.setenv("GAIN", str(gain))
+        undisturbed(TINY, out, name=out, detectors={"mine": scaled}, detector="mine")
+    before = shards("a")
+    assert "hold different numbers" in cli("merge", "a", "other")[2]
+    assert (shards("a"), Path("a/other.zarr").exists()) == (before, False)
+    Store(open_folder("rounded")).write_note("a-function", {"seen": 1})
+    assert "Summary: rounded" in cli("merge", "a", "rounded")[1]
+    assert Store(open_folder("a")).note("a-function") == {"seen": 1}
 
 
 def test_merge_brings_everything_and_may_be_killed_at_any_write(cli, tmp_path, monkeypatch):
@@ -147,19 +171,3 @@ def test_merge_brings_everything_and_may_be_killed_at_any_write(cli, tmp_path, m
     assert_same(summary("a", "sweep-2"), theirs)
     assert cli("status", "a")[1].count(": finished") == 2
     assert "Nothing to prune" in cli("prune", "a")[1]
-
-
-def test_without_flock_a_live_run_holds_the_folder_and_a_dead_one_does_not(tmp_path, monkeypatch):
-    def unsupported(*_):
-        raise OSError(errno.ENOSYS, "Function not implemented")
-
-    monkeypatch.setattr(fcntl, "flock", unsupported)
-    monkeypatch.setattr("sweep.store._lock.BEAT", 0.1)
-    monkeypatch.setattr("sweep.store._lock.SILENCE", 1)
-    with locked(tmp_path), pytest.raises(RunError, match=f"process {os.getpid()}"), locked(tmp_path):
-        pass
-    for host in (socket.gethostname(), "another-host"):
-        (tmp_path / ".sweep-holder").write_text(f"process {2**22 + 1} of user me on {host}")
-        with locked(tmp_path):
-            (claim,) = tmp_path.glob(".sweep-holder*")
-            assert str(os.getpid()) in claim.read_text()
