@@ -21,10 +21,11 @@ check: $(VENV)/.dev
 	$(BIN)/python docs/make_reference.py --check
 
 # Ray's dashboard changes which processes Ray starts, so it stays out of the other tests' environment.
+# It needs root, Debian's iproute2, slurm-wlm and munge, and on the PATH `weed`, from conda-forge's seaweedfs.
 test-cluster: pyproject.toml
 	$(PYTHON) -m venv $(VENV)-cluster
-	$(VENV)-cluster/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[test-cluster]'
-	$(VENV)-cluster/bin/pytest -s tests/hosts/test_hosts.py $(ARGS)
+	$(VENV)-cluster/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[test-cluster,s3]'
+	$(VENV)-cluster/bin/pytest -s tests/hosts/test_hosts.py tests/hosts/test_s3.py $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import secrets
+import shlex
 import shutil
 import signal
 import subprocess
@@ -42,6 +43,7 @@ class Hosts:
             "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9",
+            "AWS_EC2_METADATA_DISABLED": "true",
         }
         bridge = f"{self.prefix}0"
         ip("netns", "add", bridge)
@@ -54,9 +56,12 @@ class Hosts:
             for link in ("lo", "eth0"):
                 ip("-n", name, "link", "set", link, "up")
 
-    def start(self, n, *words, cwd=None, log=None, **env):
-        names = " && ".join(f"mount --bind {self.home / name} /etc/{name}" for name in ("hosts", "resolv.conf"))
-        inside = ["unshare", "--uts", "sh", "-c", f'hostname host{n} && {names} && exec "$@"', "-", *map(str, words)]
+    def start(self, n, *words, cwd=None, log=None, hidden=(), **env):
+        """Start a command on a host. To it and its children, the `hidden` folders are empty ones of their own."""
+        steps = [f"hostname host{n}"]
+        steps += [f"mount --bind {self.home / name} /etc/{name}" for name in ("hosts", "resolv.conf")]
+        steps += [f"mount -t tmpfs none {shlex.quote(str(folder))}" for folder in hidden]
+        inside = ["unshare", "--uts", "sh", "-c", " && ".join([*steps, 'exec "$@"']), "-", *map(str, words)]
         output = subprocess.PIPE if log is None else (self.home / log).open("w")
         options = {"stdout": output, "stderr": output, "text": True, "cwd": cwd or self.home}
         command = ["ip", "netns", "exec", f"{self.prefix}{n}", *inside]
@@ -70,13 +75,13 @@ class Hosts:
             if n == 1
             else [f"--address={self.address}", "--num-cpus=1"]
         )
-        own = [
+        settings = [
             f"--node-ip-address=10.77.0.{n}",
             "--num-gpus=0",
             '--resources={"TPU": 0}',
             "--object-store-memory=200000000",
         ]
-        status = self.start(n, "ray", "start", *role, *own, *words, log=f"ray{n}.log", **env).wait(120)
+        status = self.start(n, "ray", "start", *role, *settings, *words, log=f"ray{n}.log", **env).wait(120)
         assert not status, (self.home / f"ray{n}.log").read_text()
 
     def pids(self, n):

@@ -9,6 +9,7 @@ import shlex
 import signal
 import time
 
+import numpy as np
 import pytest
 from helpers import PROJECT, SMALL, assert_same, chunks, finish, summary, undisturbed, wait_for
 from hosts import Hosts
@@ -26,6 +27,24 @@ def energy(primary, secondary, register):
             time.sleep(3600)
     return (abs(primary) ** 2).sum(axis=(1, 2))
 """
+# A user's scene and detector, with a helper module and a file of their own.
+OWN_SCENE = """
+import os, time
+import numpy as np
+from shapes import spiky
+
+def clutter(rng, trials, signal, sinr_db, profile):
+    time.sleep(0.1 * ("SLOW" in os.environ))
+    power = np.load(profile) * spiky(rng, trials)
+    power[:, 0] *= 1 + signal * 10 ** (sinr_db / 10)
+    return {"primary": power, "true_level": power.mean(axis=1)}
+
+def cell_average(primary, rng):
+    level = primary[:, 1:].mean(axis=1)
+    return {"score": primary[:, 0] / level + 1e-3 * rng.random(len(level)), "level": level}
+"""
+SHAPES = "def spiky(rng, trials):\n    return rng.gamma(2, size=(trials, 1)) * rng.exponential(size=(trials, 8))"
+HASTY = "import sys, sweep.store._writer as w, sweep.commands as c; w.HOLD_SECONDS = 0.3; sys.exit(c.main())"
 HEAD_ID = "f" * 51 + "0" * 5  # what Ray's local test provider calls its head
 AUTOSCALER = {
     "cluster_name": "test",
@@ -120,6 +139,29 @@ def test_a_fault_is_survived(hosts, words, tmp_path, fault):
     (tmp_path / "hurry").touch()
     finish(driver)
     print(f"\n{fault}: the run ended {time.monotonic() - struck:.0f} s later")
+
+
+def test_a_users_scene_gives_the_same_bits_without_a_shared_disk_and_after_a_kill(hosts, tmp_path):
+    (tmp_path / "own.py").write_text(OWN_SCENE)
+    (tmp_path / "shapes.py").write_text(SHAPES)
+    np.save(tmp_path / "profile.npy", np.linspace(1, 2, 8))
+    words = ["scenario._target_=own.clutter", f"scenario.profile={tmp_path / 'profile.npy'}", "sinr_db=range(12)"]
+    words += ["+detectors.mine._target_=own.cell_average", "pfa=0.01", "trials=10000"]
+    hidden = [tmp_path, *(PROJECT / package for package in ("sweep", "detectors", "analysis"))]
+    hosts.ray(1)
+    for n in (2, 3):
+        (scratch := hosts.home / f"scratch{n}").mkdir()
+        hosts.ray(n, hidden=hidden, TMPDIR=str(scratch), SLOW="1")
+    out, command = tmp_path / "results", ["python", "-c", HASTY, *words, f"address={hosts.address}"]
+    driver = hosts.start(1, *command, cwd=tmp_path)
+    wait_for(lambda: len(chunks(out)) > 5 or driver.poll(), 300)
+    driver.kill()
+    finish(driver, -signal.SIGKILL)
+    kept = chunks(out)
+    assert "Computed" in finish(hosts.start(1, *command, cwd=tmp_path))
+    assert all(list(hosts.home.glob(f"scratch{n}/**/profile.npy")) for n in (2, 3))  # each was sent a copy
+    assert_same(summary(out), undisturbed(words, tmp_path / "serial", tmp_path))
+    assert kept.items() < chunks(out).items() == chunks(tmp_path / "serial").items()
 
 
 def test_a_run_waits_for_its_first_worker_and_uses_one_that_joins(hosts, words, tmp_path):
