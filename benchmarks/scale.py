@@ -16,7 +16,8 @@ import psutil
 from common import choose, command, seconds
 from replay import Replay
 
-from sweep.cluster import open_pool
+from sweep.cluster import Briefing, open_pool
+from sweep.code import Shipment
 from sweep.config import compose
 from sweep.plan import Plan
 from sweep.store import Store, Writer, open_folder
@@ -52,9 +53,10 @@ def _threads() -> Counter[int]:
 
 def _feed(out: str, series: Replay, count: int) -> list[float]:
     """Batches a second: by the clock, of the driver's processor time, and of that of its busiest thread."""
-    code, store = {"replay.py": (HERE / "replay.py").read_bytes()}, Store(open_folder(out))
+    store = Store(open_folder(out))
+    os.environ["PYTHONPATH"] = os.pathsep.join([str(HERE), str(HERE.parent)])  # the actors import replay.py
     store.create()
-    with open_pool(compose(["address=local"])[0].settings, code, []) as pool:
+    with open_pool(compose(["address=local"])[0].settings, Briefing([], Shipment.of([])), lambda: None) as pool:
         for numbers in (range(1024), range(1024, 1024 + count)):  # the first start the actors
             with contextlib.closing(Writer(store, {series: numbers})) as writer:
                 start, used, before = time.perf_counter(), time.process_time(), _threads()
@@ -103,5 +105,25 @@ def store() -> None:
             )
 
 
+def start() -> None:
+    """A command with next to no work: on a private Ray that starts in each of its two ways, and with no Ray."""
+    script = "import sys, sweep.cluster._private as p, sweep.commands as c; {}; sys.exit(c.main())"
+    ways = {
+        "lean start": ("pass", "workers=2"),
+        "public start": ("p.LEAN_VERSIONS.clear()", "workers=2"),
+        "no Ray": ("pass", "workers=0"),
+    }
+    times: dict[str, list[float]] = {name: [] for name in (*ways, "finished already")}
+    for _ in range(3):
+        for name, (change, workers) in ways.items():
+            with folder() as out:
+                words = [sys.executable, "-P", "-c", script.format(change), *CHEAP, "pfa=0.1", workers, f"out={out}"]
+                run = functools.partial(subprocess.run, words, capture_output=True, check=True)
+                times[name].append(seconds(run))
+                if name == "no Ray":
+                    times["finished already"].append(seconds(run))
+    print("; ".join(f"{name} {statistics.median(rounds):.1f} s" for name, rounds in times.items()))
+
+
 if __name__ == "__main__":
-    choose((driver, store), sys.argv[1:])
+    choose((driver, store, start), sys.argv[1:])
