@@ -74,10 +74,7 @@ def _check_empty_columns(header: list[str], empty_columns: list[str]) -> list[st
                 f"has no values in the column {empty[max(pair) - len(header)]}, which belongs with "
                 f"{header[min(pair)]}. Fill it in, or delete both."
             )
-    return [
-        f"The column {name} is empty under its header, and was left out. Check that no element is missing."
-        for name in empty
-    ]
+    return [f"The column {name} is empty, and was left out. Check that no element is missing." for name in empty]
 
 
 def _pairs_by_name(header: list[str], values: Array) -> list[tuple[int, int]]:

@@ -140,7 +140,7 @@ def _without_index(names: list[str], values: Array) -> tuple[list[str], Array]:
     for column, name in enumerate(names):
         words = {word for word in words_of(name) if not word.isdigit()}
         numbers = values[:, column]
-        is_index = len(names) > 1 and words <= _INDEX_WORDS and not name.isdigit() and not (numbers % 1).any()
+        is_index = words <= _INDEX_WORDS and not name.isdigit() and not (numbers % 1).any()
         if not is_index:
             kept.append(column)
         elif (np.diff(numbers) <= 0).any():
@@ -148,6 +148,8 @@ def _without_index(names: list[str], values: Array) -> tuple[list[str], Array]:
                 f"the elements' numbers in column {name or column + 1} do not ascend. Put the lines in the order of "
                 "the recording's channels, and number them so."
             )
+    if not kept:
+        raise InputError(f"it has only the elements' numbers, under {names[0]}. Add their positions, under x.")
     return [names[column] for column in kept], values[:, kept]
 
 
@@ -206,9 +208,9 @@ def _refuse_unit(name: str) -> None:
 
 def _refuse_what_titles_say(table: Table, names: list[str]) -> None:
     """Refuse a table whose other headings give a unit, or name columns that it does not have in that order."""
-    missing_axes = [name for name in table.empty_columns if _axis_of(name)]
+    missing_axes = [name for name in table.empty_columns if _axis_of(name) or name.isdigit()]
     if missing_axes:
-        raise InputError(f"the column {missing_axes[0]} is empty under its header. Fill it in, or delete its name.")
+        raise InputError(f"the column {missing_axes[0]} is empty. Fill it in, or delete it.")
     says_wavelengths = any(re.search("wavelengths|lambda|λ", name, re.IGNORECASE) for name in names)
     for title in table.titles:
         unit = _UNIT_IN_TITLE.search(title)

@@ -7,6 +7,7 @@ rows, set aside the columns without numbers, and parse the rest. What a column's
 Messages here have no subject. The caller puts the file's name before them.
 """
 
+import cmath
 import csv
 import itertools
 import re
@@ -20,7 +21,8 @@ from sweep.recordings._text import has_imaginary_part, is_value, join_printed_bl
 
 _COMMENT_MARKS = ("#", "%")
 _SPREADSHEET_ERROR = re.compile(r"#(N/?[ADV]\b|[A-ZÄÖÜ/0¡¿_]+[!?]|#{3,}$)")  # such as #N/A and #DIV/0!
-_MISSING = {"na", "n/a", "null", "none", "-", "--", "?"}
+_MISWRITTEN_NUMBER = re.compile(r"\W*\d*[.,．]?\d+\W*")  # such as (0.5) or 0.5-, which must not pass for a title
+_MISSING = {"na", "n/a", "null", "none", "nan", "-", "--", "?"}
 
 
 class Line(NamedTuple):
@@ -39,7 +41,7 @@ class Table:
     titles: list[str]  # every line above the rows
     headers: list[list[str]]  # those of the titles that have a name for each column
     row_labels: list[str]  # the first column, where that holds words
-    empty_columns: list[str]  # the names under which there are no values
+    empty_columns: list[str]  # the names, or else the numbers, of columns without values
     factor: float  # printed above the matrix, and already applied to `values`
     delimiter: str
 
@@ -57,9 +59,6 @@ def read_table(text: str, delimiter: str | None = None) -> Table:
     headers, empty_at_end = _find_headers(headings, rows, delimiter)
 
     kept = _numeric_columns(rows)
-    width = len(rows[0].cells)
-    set_aside = [*range(kept.start), *range(width - kept.stop_from_end, width)]
-    empty = [headers[-1][column] for column in set_aside if headers and _is_empty(rows, column)]
     numeric_rows = [Line(row.number, kept.cut(row.cells)) for row in rows]
     return Table(
         values=factor * _parse(numeric_rows),
@@ -67,7 +66,7 @@ def read_table(text: str, delimiter: str | None = None) -> Table:
         titles=[texts[heading.number - 1] for heading in headings],
         headers=[kept.cut(header) for header in headers],
         row_labels=[row.cells[0] for row in rows] if kept.start else [],
-        empty_columns=[name for name in (*empty, *empty_at_end) if name],
+        empty_columns=[*_empty_columns(rows, kept, headers), *filter(None, empty_at_end)],
         factor=factor,
         delimiter=delimiter,
     )
@@ -120,7 +119,7 @@ def _split_lines(texts: list[str], delimiter: str) -> list[Line]:
         if not cells and not is_delimited:
             continue
         dashes_as_values = is_delimited and delimiter != " " and cells[:1] == ["-"]
-        if cells and set("".join(cells)) <= {"#", "-"} and not dashes_as_values:
+        if cells and set("".join(cells)) <= {"#", "-", "`"} and not dashes_as_values:
             continue
         if _has_missing_values(cells):
             raise InputError(
@@ -157,7 +156,7 @@ def _is_heading(cells: list[str], table_is_complex: bool) -> bool:
         return True
     are_values = [is_value(cell) for cell in filled]
     if not any(are_values):
-        return True
+        return not all(_MISWRITTEN_NUMBER.fullmatch(cell) for cell in filled)
     if table_is_complex:
         return not all(are_values) or (len(filled) > 1 and is_count(filled))
     return False
@@ -221,24 +220,32 @@ def _numeric_columns(rows: list[Line]) -> _Columns:
 
 
 def _is_word(cell: str) -> bool:
-    return cell[:1].isalpha() and parse_number(cell) is None
+    return cell.lower() == "nan" or (cell[:1].isalpha() and parse_number(cell) is None)
 
 
-def _is_empty(rows: list[Line], column: int) -> bool:
-    cells = [row.cells[column] for row in rows if column < len(row.cells)]
-    return all(not cell or cell.lower() in _MISSING for cell in cells)
+def _empty_columns(rows: list[Line], kept: _Columns, headers: list[list[str]]) -> list[str]:
+    """Name those of the columns set aside that are no labels or remarks, but lack their values."""
+    width = len(rows[0].cells)
+    names = []
+    for column in (*range(kept.start), *range(width - kept.stop_from_end, width)):
+        cells = [row.cells[column] for row in rows if column < len(row.cells)]
+        name = headers[-1][column] if headers else ""
+        is_margin = not name and not any(cells)
+        if not is_margin and all(not cell or cell.lower() in _MISSING for cell in cells):
+            names.append(name or str(column + 1))
+    return names
 
 
 def _parse(rows: list[Line]) -> Array:
     matrix = []
     for number, cells in rows:
         values = [parse_number(cell) for cell in cells]
-        if None in values:
-            column = values.index(None)
-            raise InputError(
-                f"has {cells[column][:40]!r} at line {number}, value {column + 1}, which is not a number. "
-                "Use 1+2j or 1+2i."
-            )
+        for column, value in enumerate(values):
+            if value is None or not cmath.isfinite(value):
+                raise InputError(
+                    f"has {cells[column][:40]!r} at line {number}, value {column + 1}, which is not a number. "
+                    "Write numbers as -1.5, 1+2j or 1+2i."
+                )
         if len(cells) != len(rows[0].cells):
             raise InputError(
                 f"has {len(cells)} values at line {number}, but {len(rows[0].cells)} at line {rows[0].number}. "

@@ -106,15 +106,15 @@ def test_two_columns_are_one_snapshot(tmp_path, header):
     np.testing.assert_array_equal(samples(tmp_path / "a.csv").primary, Z[:, :1])
 
 
-@pytest.mark.parametrize(("form", "empty"), [("{},", "ch8"), ("{}", "ch8"), ("{},NA", "ch8"), (",{}", "ch0")])
+@pytest.mark.parametrize(
+    ("form", "empty"), [("{},", "ch8"), ("{}", "ch8"), ("{},NA", "ch8"), ("{},NaN", "ch8"), (",{}", "ch0")]
+)
 def test_a_column_that_is_empty_under_its_header_is_named(tmp_path, form, empty):
     header = ",".join(f"ch{n}" for n in range(9))
     (tmp_path / "a.csv").write_text("\n".join([header, *map(form.format, lines(Z.T))]))
     recording = samples(tmp_path / "a.csv")
     np.testing.assert_allclose(recording.primary, Z)
-    assert [warning.partition(",")[0] for warning in recording.warnings] == [
-        f"The column {empty} is empty under its header"
-    ]
+    assert [warning.partition(",")[0] for warning in recording.warnings] == [f"The column {empty} is empty"]
 
 
 @pytest.mark.parametrize("place", [0, 3, 7])
@@ -136,10 +136,11 @@ def test_a_missing_row_is_refused_by_its_line(tmp_path, place, row):
         ([",".join(f"ch{n}" for n in sorted(map(str, range(5, 13)))), *lines(Z.T)], "ch12 before ch5"),
         ([",".join(f"I{n},Q{n}" for n in range(8)[::-1]), *PAIRS], "I7 before I6"),
         ([TEXTS["iq"][0], *(row.rpartition(",")[0] + "," for row in PAIRS)], "column Q7, which belongs with I7"),
+        ([TEXTS["iq"][0], "NaN," + PAIRS[0].partition(",")[2], *PAIRS[1:]], "'NaN' at line 2, value 1"),
         ([TEXTS["iq"][0], *(re.sub(r"-([\d.]+)", r"(\1)", row) for row in PAIRS)], r"'\(.*line 2"),
     ],
 )
-def test_columns_out_of_order_half_a_pair_and_negatives_in_brackets_are_refused(tmp_path, rows, cause):
+def test_columns_out_of_order_and_values_that_are_missing_or_unclear_are_refused(tmp_path, rows, cause):
     (tmp_path / "a.csv").write_text("\n".join(rows))
     with pytest.raises(InputError, match=cause):
         samples(tmp_path / "a.csv")

@@ -97,6 +97,9 @@ def test_whole_numbers_under_x_are_positions_and_not_an_index(positions):
         ("y\n" + rows("{x}"), "Use x alone, or x and y"),
         ("x,weight\n" + rows("{x},{y}"), "columns x, weight"),
         ("x,y\n" + rows("{x},"), "y is empty"),
+        (rows("{x},nan"), "missing value at line 1"),
+        ("element\n" + rows("{m}"), "only the elements' numbers"),
+        ("(0.5)\n" + rows("{x}"), "line 1, value 1"),
         ("y (λ) x (λ)\n" + rows("{y} {x}"), "y before x"),
     ],
 )
