@@ -12,14 +12,16 @@ from sweep.batches import NUMERICS
 
 
 class Calibrations(UserDict[str, Any]):
+    """A file for each threshold. One that is damaged or cannot be written counts as missing."""
+
     def _path(self, name: str) -> Path:
         return cache_folder() / f"threshold-{NUMERICS}-{name}.json"
 
     def get(self, key: str, default: Any = None) -> Any:
         with contextlib.suppress(OSError, ValueError, TypeError):
-            found, digest = json.loads(self._path(key).read_text())
-            if digest == _digest(found):
-                return found
+            threshold, digest = json.loads(self._path(key).read_text())
+            if digest == _digest(threshold):
+                return threshold
         return default
 
     def __setitem__(self, key: str, value: Any) -> None:

@@ -16,6 +16,7 @@ def read_array(
     variable: str | None = None,
     dtype: str | None = None,
     N: int | None = None,
+    *,
     prefix: str = "",
     N_key: str = "N",
 ) -> Array:
@@ -32,6 +33,19 @@ def read_array(
     Returns:
         Complex doubles in two or three dimensions, with the axes as they were saved. A vector is one row. SigMF and
         raw samples are (channels, time).
+
+    Raises:
+        InputError: a `ValueError` that says what is wrong with the file, or lists its arrays if it has several.
+
+    Example:
+        Two snapshots of two channels, each as a 16-bit I and Q.
+
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     np.arange(8, dtype="<i2").tofile(f"{folder}/capture.bin")
+        ...     read_array(f"{folder}/capture.bin", dtype="ci16_le", N=2)
+        array([[0.+1.j, 4.+5.j],
+               [2.+3.j, 6.+7.j]])
     """
     raw = RawLayout(
         None if dtype is None else parse_dtype(f"{prefix}dtype", dtype),
