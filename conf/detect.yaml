@@ -5,7 +5,7 @@ secondary_imaginary: null # likewise its Q
 noise_power: null         # without secondary data: white noise of this power in each element
 covariance: null          # or a known N x N covariance: a variable, FILE, or FILE:variable
 neighbours: null          # or, in a cube, this many range cells on each side; null gives K >= 4 N
-guard: 2                  # cells left out on each side of the cell under test
+guard: null               # cells left out on each side of the cell under test; null is 2
 cell_axis: 0              # which axis of a stack or cube counts the cells
 snapshots: null           # rows or columns; null decides from the sizes
 N: null                   # elements in the file, which also decides; of raw samples, the channels
@@ -26,9 +26,11 @@ grid:                     # candidate echo angles, in degrees
   step: 1
 max_order: null           # the most echoes to fit; null is 4, or N - 2 for a smaller array
 search: gridless          # gridless, refined, exhaustive or cyclic
-detector: GIC-D           # or AIC-D, BIC-D, GLRT-D, SCALE-D, TEXTURE-D, GAMF, GASD, Kelly, Rao, ABORT, W-ABORT
+detector: GIC-D           # or AIC-D, BIC-D, GLRT-D, MIXED-D, SCALE-D, TEXTURE-D; without echoes GAMF, GASD,
+                          # AMF, ACE, ED, Kelly, Rao, ABORT, W-ABORT
 rho: 80                   # GIC-D's penalty, above 1
-penalty: null             # of GLRT-D, SCALE-D or TEXTURE-D; null is each one's own
+penalty: null             # of GLRT-D, MIXED-D, SCALE-D or TEXTURE-D; null is each one's own
+guard_deg: null           # MIXED-D's least angle from the look direction to another source; null is half a beamwidth
 estimator: sample         # of the covariance: sample, persymmetric, toeplitz or tyler
 pfa: 1e-3                 # false-alarm rate of each cell
 seed: 0                   # of the calibration

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from detectors.catalogue import BuiltIn, Eigenvalues, estimate
 from detectors.inputs import MAX_CONDITION, Array, InputError, singular
 from detectors.model import FullNoise, Law, LongNoise, Noise, Training
-from detectors.search import usable_cpus
+from detectors.search import usable_cpus, with_quick_normals
 from detectors.thresholds import RUNS, Tail, from_tails, levels_for, split
 
 RUN_POPULATION = 1_500  # of each splitting run and level: 36,000 evaluations in all at Pfa 1e-3
@@ -90,7 +90,8 @@ def calibrate(
         return rule.decide(records, measure)
 
     def run(number: int) -> Tail:
-        return Tail(split(np.random.default_rng([seed, number]), noise, judge, RUN_POPULATION, levels))
+        rng = with_quick_normals(np.random.default_rng([seed, number]))
+        return Tail(split(rng, noise, judge, RUN_POPULATION, levels))
 
     with threadpool_limits(1), ThreadPoolExecutor(usable_cpus()) as pool:
         tails = list(pool.map(run, range(RUNS)))

@@ -34,6 +34,7 @@ def detect(
     tolerance_gain_db: float = 0.0,
     tolerance_phase_deg: float = 0.0,
     calibrations: MutableMapping[str, Any] | None = None,
+    guard_deg: float | None = None,
 ) -> Detection:
     """Decide whether a target is present, and count and locate its coherent echoes.
 
@@ -46,7 +47,7 @@ def detect(
             SCALE-D, TEXTURE-D and GASD need none of the three in white noise, whose power does not matter to them.
         covariance: the (N, N) covariance of the interference, where it is known.
         noise_power: the power of white noise in each element, where that is all the interference.
-        detector: the label of a built-in detector.
+        detector: the label of a built-in detector. MIXED-D also lists the sources that are not the target's echoes.
         rho: GIC-D's penalty, above 1.
         pfa: the false-alarm rate of each cell.
         search: `gridless`, `refined`, `exhaustive` or `cyclic`.
@@ -62,6 +63,8 @@ def detect(
         tolerance_gain_db: the deviation of the elements' gains to allow for, so that it makes no false echoes.
         tolerance_phase_deg: likewise that of their phases.
         calibrations: a dictionary that keeps the thresholds under a known covariance from call to call.
+        guard_deg: for MIXED-D, the least angle between the look direction and another source; by default half of the
+            array's beamwidth.
 
     Returns:
         A `Detection`. For a stack of cells, its fields have the stack's leading dimensions.
@@ -81,7 +84,7 @@ def detect(
         True [15.] [-6.]
     """
     procedure = Procedure(
-        rule=built_in(detector, rho, penalty=penalty),
+        rule=built_in(detector, rho, penalty=penalty, guard=guard_deg),
         covariance=covariance,
         noise_power=noise_power,
         pfa=pfa,

@@ -26,7 +26,9 @@ class Detection:
     phases_deg: Array
     """Each echo's phase relative to the target, at the first element."""
     score: Array
+    """The detector's statistic."""
     threshold: float
+    """What interference alone exceeds with the probability `pfa`."""
     threshold_low: float
     """With `threshold_high`, the 95% interval of the calibration."""
     threshold_high: float
@@ -38,23 +40,46 @@ class Detection:
     """Sentences on why the answer may be wrong."""
     doubtful: Array = field(default_factory=lambda: np.array(False))
     """Whether the model fails to describe what was found, so that it may be no target at all."""
+    source_angles: Array | None = None
+    """From MIXED-D, the other sources' angles in degrees: (sources, parts), the strongest source first.
+
+    A source has several parts where it has coherent echoes of its own. Rows are padded with NaN.
+    """
+    source_powers_db: Array | None = None
+    """Each of those parts' power in an element, relative to the interference's."""
 
     def to_dataset(self) -> "xr.Dataset":
-        """The same as an xarray dataset, with a row for each `cell`; `order` is called `echoes` there."""
+        """Give the same as an xarray dataset, with a row for each `cell`. `order` is called `echoes` there."""
         import xarray as xr
 
-        cells = np.size(self.score)
-        echoes = {"angles": "degree", "powers_db": "dB", "phases_deg": "degree"}
-        variables: dict[str, Any] = {"echoes": ("cell", np.ravel(self.order))}
-        variables |= {name: ("cell", np.ravel(getattr(self, name))) for name in ("detected", "score")}
-        variables["doubtful"] = ("cell", np.resize(self.doubtful, cells))
-        variables |= {name: getattr(self, name) for name in ("threshold", "threshold_low", "threshold_high")}
-        orders = self.eigenvalue.shape[-1]
-        for name in ("eigenvalue", "evidence"):
-            variables[name] = (("cell", "order"), getattr(self, name).reshape(cells, orders))
-        for name, units in echoes.items():
-            values = np.full((cells, orders - 1), np.nan)
-            values[:, : self.angles.shape[-1]] = getattr(self, name).reshape(cells, self.angles.shape[-1])
-            variables[name] = (("cell", "echo"), values, {"units": units})
+        cells, orders = np.size(self.score), self.eigenvalue.shape[-1]
+        variables: dict[str, Any] = {
+            "echoes": ("cell", np.ravel(self.order)),
+            "detected": ("cell", np.ravel(self.detected)),
+            "score": ("cell", np.ravel(self.score)),
+            "doubtful": ("cell", np.resize(self.doubtful, cells)),
+            "threshold": self.threshold,
+            "threshold_low": self.threshold_low,
+            "threshold_high": self.threshold_high,
+            "eigenvalue": (("cell", "order"), self.eigenvalue.reshape(cells, orders)),
+            "evidence": (("cell", "order"), self.evidence.reshape(cells, orders)),
+        }
         labels = {"cell": range(cells), "order": range(orders), "echo": range(1, orders)}
+        for name, units in (("angles", "degree"), ("powers_db", "dB"), ("phases_deg", "degree")):
+            values = _padded(getattr(self, name), cells, (orders - 1,))
+            variables[name] = (("cell", "echo"), values, {"units": units})
+
+        if self.source_angles is not None:
+            sources, parts = (max(size, 1) for size in self.source_angles.shape[-2:])  # a file cannot hold no rows
+            labels |= {"source": range(1, sources + 1), "part": range(1, parts + 1)}
+            for name, units in (("source_angles", "degree"), ("source_powers_db", "dB")):
+                values = _padded(getattr(self, name), cells, (sources, parts))
+                variables[name] = (("cell", "source", "part"), values, {"units": units})
         return xr.Dataset(variables, labels, {"warnings": "\n".join(self.warnings)})
+
+
+def _padded(values: Array, cells: int, shape: tuple[int, ...]) -> Array:
+    """Give (cells, *shape) values, filled up with NaN."""
+    shape_held = values.shape[-len(shape) :]
+    padding = [(0, size - held) for size, held in zip(shape, shape_held, strict=True)]
+    return np.pad(values.reshape(cells, *shape_held), [(0, 0), *padding], constant_values=np.nan)

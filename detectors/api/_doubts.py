@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from detectors.api._interference import Null, is_spiky, null_of, wrong_level
 from detectors.catalogue import Assumptions, BuiltIn, estimate
 from detectors.inputs import Array
 from detectors.model import adjoint
+from detectors.search import Search
 
 Doubts = dict[str, str]  # of one cell: the sentence of each check that it fails
 
@@ -26,29 +28,51 @@ _SPIKY = (
 
 
 def doubts_of(
-    cells: Cells, rule: BuiltIn, assumptions: Assumptions, detected: Array, angles: Array, amplitudes: Array
+    cells: Cells, rule: BuiltIn, assumptions: Assumptions, answers: dict[str, Array], amplitudes: Array
 ) -> list[Doubts]:
-    """Check each cell. `angles` are its echoes, padded with NaN, and `amplitudes` begin with the target."""
+    """Check each cell's answer, given as the fields of a `Detection` and the fit's amplitudes, the target's first."""
+    search = cast(Search, assumptions.search)
     columns, K = cells.training.columns, cells.K
     if K is not None and K < cells.N:  # the sample covariance is singular, and a symmetry doubles the snapshots
         columns, K = estimate(assumptions.estimator, cells.training), 2 * K
     triangles = np.linalg.qr(adjoint(columns), mode="r")
     whiteners = math.sqrt(columns.shape[2]) * np.linalg.inv(adjoint(np.asarray(triangles)))
-    null = null_of(cells.N, assumptions.L, K)
-    minds_spikes = K is not None and "texture" not in rule.survives
+    # On Tyler's estimate, a detector that ignores the cell's level ignores the texture of one snapshot too.
+    ignores_texture = "texture" in rule.survives or (assumptions.estimator == "tyler" and assumptions.L == 1)
+    minds_spikes = K is not None and not ignores_texture
     spiky = [minds_spikes and is_spiky(secondary) for secondary in cells.training.columns]
 
     doubts = []
     for index, primary in enumerate(cells.primary):
         training_index = index % len(whiteners)  # one set of secondary data may serve all cells
         whitener = whiteners[training_index]
-        order = np.isfinite(angles[index]).sum()
-        fitted_angles = np.r_[assumptions.search.target, angles[index, :order]]
-        cell = FittedCell(assumptions, whitener, whitener @ primary, fitted_angles, amplitudes[index, : order + 1])
-        sentences = _check(cell, rule, null, detected[index])
+        order = np.isfinite(answers["angles"][index]).sum()
+        angles = np.r_[search.target, answers["angles"][index, :order]]
+        cell = FittedCell(assumptions, search, whitener, whitener @ primary, angles, amplitudes[index, : order + 1])
+        sources = _count_sources(answers, index)
+        null = null_of(cells.N, assumptions.L, K, signals=1 + (sources or 0))
+        skipped = _skipped_checks(sources)
+        sentences = _check(cell, rule, null, answers["detected"][index])
         sentences["spiky"] = _SPIKY if spiky[training_index] else None
-        doubts.append({kind: sentence for kind, sentence in sentences.items() if sentence})
+        doubts.append({kind: sentence for kind, sentence in sentences.items() if sentence and kind not in skipped})
     return doubts
+
+
+def _count_sources(answers: dict[str, Array], index: int) -> int | None:
+    """Count the other sources in a cell, unless the detector does not look for any."""
+    if "source_angles" not in answers:
+        return None
+    return int(np.isfinite(answers["source_angles"][index]).any(axis=1).sum())
+
+
+def _skipped_checks(sources: int | None) -> set[str]:
+    """Name the checks that mean nothing for a detector that tells other sources apart from the target."""
+    if sources is None:
+        return set()
+    skipped = {"faint", "unexplained"}  # the target has earned its place, and what is left is listed
+    if sources:
+        skipped |= {"outside", "phases"}  # these take the cell's strongest signal for the target's
+    return skipped
 
 
 def _check(cell: FittedCell, rule: BuiltIn, null: Null, detected: bool) -> dict[str, str | None]:

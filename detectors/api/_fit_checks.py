@@ -12,6 +12,7 @@ import numpy as np
 from detectors.catalogue import Assumptions
 from detectors.inputs import Array
 from detectors.model import Geometry, adjoint
+from detectors.search import Search
 
 EDGE = 0.3  # degrees from the sector's edge
 CANCELLING = 100  # the parts' energy over that of their sum
@@ -29,6 +30,7 @@ class FittedCell:
     """One cell, whitened, with the fit of the order that was chosen."""
 
     assumptions: Assumptions
+    search: Search  # that of the assumptions, which on a recording is always over an array's angles
     whitener: Array  # (N, N)
     snapshots: Array  # (N, L), whitened
     angles: Array  # the target's, and then its echoes'
@@ -46,7 +48,7 @@ class FittedCell:
     @functools.cached_property
     def steering(self) -> Array:
         """(N, signals), not whitened."""
-        return self.assumptions.search.array.steering(self.angles)
+        return self.search.array.steering(self.angles)
 
     @functools.cached_property
     def parts(self) -> Array:
@@ -72,8 +74,7 @@ class FittedCell:
 
     @property
     def sector(self) -> tuple[float, float]:
-        search = self.assumptions.search
-        angles = [*search.grid, search.target]
+        angles = [*self.search.grid, self.search.target]
         return min(angles), max(angles)
 
     def energy_along(self, whitened: Array) -> float:
@@ -85,7 +86,7 @@ def outside(cell: FittedCell, floor: float) -> str | None:
     if cell.eigenvalues[-1] <= floor:  # then no direction has more
         return None
     low, high = cell.sector
-    beams = cell.whitener @ _all_directions(cell.assumptions.search.array)
+    beams = cell.whitener @ _all_directions(cell.search.array)
     energies = (beams.conj() * (cell.scatter @ beams)).sum(axis=0).real / (abs(beams) ** 2).sum(axis=0)
     is_within = (low - EDGE <= _ALL_ANGLES) & (_ALL_ANGLES <= high + EDGE)
     if not energies.max() > max(floor, 1.05 * energies[is_within].max(), 0.9 * cell.explained):
@@ -130,7 +131,8 @@ def faint(cell: FittedCell) -> str | None:
         return None
     return (
         f"The target is {shortfall_db:.0f} dB weaker than its strongest echo, so what was found may lie "
-        "in another direction than the one looked in. Check target=."
+        "in another direction than the one looked in. Check target=, or use detector=MIXED-D, which does not take "
+        "another source for the target."
     )
 
 
@@ -159,7 +161,8 @@ def unexplained(cell: FittedCell, floor: float) -> str | None:
         return None
     return (
         f"Much of the energy stays unexplained: beside the fit there is a signal {left / cell.explained:.2g} "
-        "times as strong. Several independent sources do that, and the model has one, with coherent echoes."
+        "times as strong. Several independent sources do that, and the model has one, with coherent echoes. "
+        "detector=MIXED-D tells the others apart from the target."
     )
 
 

@@ -23,16 +23,16 @@ class Null(NamedTuple):
 
 
 @functools.cache
-def null_of(N: int, L: int, K: int | None) -> Null:
-    """Simulate the range of `_level` and of the largest eigenvalue, for cells of these sizes."""
+def null_of(N: int, L: int, K: int | None, signals: int) -> Null:
+    """Simulate the range of `_level` and of the largest eigenvalue, for cells with up to so many strong signals."""
     rng, rank = np.random.default_rng(0), min(N, L)
     noise = LongNoise(N, L, K) if L > N + 1 else Noise(N, L, K)
     draws = min(NULL_DRAWS, 2**21 // N**2)  # fewer for large arrays, whose spread is small
     levels, largest = [], []
     for _ in range(max(2, draws // _BLOCK)):
         primary, columns = noise.colour(noise.draw(rng, _BLOCK), np.eye(N))
-        for gain in (1, 1000):  # of the first element: without a signal, and with a strong one
-            gains = np.r_[gain, np.ones(N - 1)]
+        for gain in (1, 1000):  # of the first elements: without the signals, and with them
+            gains = np.where(np.arange(N) < signals, gain, 1)
             whitened = np.linalg.solve(columns / math.sqrt(N), primary * gains[:, None])
             eigenvalues = np.linalg.eigvalsh(whitened @ adjoint(whitened))
             levels.append(_level(eigenvalues, rank) if rank > 1 else np.zeros(_BLOCK))

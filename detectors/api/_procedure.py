@@ -14,7 +14,7 @@ from detectors.api._cells import Cells, at_order, search_of, setting_of
 from detectors.api._detection import Detection
 from detectors.api._doubts import Doubts, doubts_of, is_doubtful, warnings_of
 from detectors.api._snapshots import recorded_cells
-from detectors.catalogue import Assumptions, BuiltIn, Eigenvalues
+from detectors.catalogue import Assumptions, BuiltIn, Eigenvalues, Groups
 from detectors.inputs import AXES, Array, InputError, whole
 from detectors.model import Geometry
 from detectors.search import Search
@@ -59,14 +59,17 @@ class Procedure:
             columns = estimated_columns(measure, cells.training)
             threshold = threshold or self._threshold(measure, columns)
             part, amplitudes = _decide(self.rule, measure, records, threshold.value)
-            doubts += doubts_of(cells, self.rule, assumptions, part["detected"], part["angles"], amplitudes)
+            if isinstance(measure, Groups):
+                sources = measure.other_sources(cells.primary, cells.training, threshold.value)
+                part["source_angles"], part["source_powers_db"] = sources.angles, sources.powers_db
+            doubts += doubts_of(cells, self.rule, assumptions, part, amplitudes)
             rows.append(part)
         assert threshold is not None, "there is at least one part"
 
         fields = {name: np.concatenate([part[name] for part in rows]) for name in rows[0]}
         fields["doubtful"] = np.array([is_doubtful(doubts_of_cell) for doubts_of_cell in doubts])
         shape = cells.shape if len(rows) == 1 else (len(doubts),)
-        cautions = _cautions(assumptions.search, threshold)
+        cautions = _cautions(cast(Search, assumptions.search), threshold)
         for caution in cautions:
             warn(caution, stacklevel=3)
         warnings = (*warnings_of(doubts, fields["detected"], noun if shape else None), *cautions)
@@ -79,7 +82,14 @@ class Procedure:
         array = Geometry.of(cells.N, self.spacing, self.positions)
         search = search_of(array, self.search, max_order, self.grid, self.target)
         search.check()
-        return setting_of(self.rule, search, cells, self.estimator, self.tolerance_gain_db, self.tolerance_phase_deg)
+        tolerances = self.tolerance_gain_db, self.tolerance_phase_deg
+        assumptions = setting_of(self.rule, search, cells, self.estimator, *tolerances)
+        if assumptions.estimator == "tyler" and "level" not in self.rule.survives:
+            raise InputError(
+                f"estimator=tyler does not tell the interference's power, on which the threshold of {self.rule.label} "
+                "depends. Use it with detector=ACE, GASD or SCALE-D, or use detector=TEXTURE-D."
+            )
+        return assumptions
 
     def _threshold(self, measure: Eigenvalues, columns: Array) -> Threshold:
         pfa = AXES["pfa"].parse("pfa", self.pfa)
@@ -126,11 +136,16 @@ def _cautions(search: Search, threshold: Threshold) -> list[str]:
 def _detection(
     fields: dict[str, Array], shape: tuple[int, ...], threshold: Threshold, warnings: tuple[str, ...]
 ) -> Detection:
-    """Give the rows the caller's own shape. One cell gets plain numbers, and lists without padding."""
+    """Give the rows the caller's own shape. One cell gets plain numbers, and no more padding than it needs."""
     shaped = {name: rows.reshape(shape + rows.shape[1:])[()] for name, rows in fields.items()}
     if not shape:
         for name in ("angles", "powers_db", "phases_deg"):
             shaped[name] = shaped[name][: shaped["order"]]
+    if not shape and "source_angles" in shaped:
+        is_listed = np.isfinite(shaped["source_angles"])
+        sources, parts = is_listed.any(axis=1).sum(), is_listed.any(axis=0).sum()
+        for name in ("source_angles", "source_powers_db"):
+            shaped[name] = shaped[name][:sources, :parts]
     return Detection(
         **shaped,
         threshold=threshold.value,

@@ -1,7 +1,7 @@
 """What `sweep detect` prints."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -32,7 +32,11 @@ class Setup(NamedTuple):
 
 def as_json(answer: Detection, setup: Setup, notes: Sequence[str]) -> str:
     """Write the answer as one JSON object. In a stack, each cell lists its own echoes, without padding."""
-    data = {field.name: _as_plain_data(getattr(answer, field.name)) for field in fields(answer)}
+    values = {field.name: getattr(answer, field.name) for field in fields(answer)}
+    data = {name: _as_plain_data(value) for name, value in values.items() if value is not None}
+    for name in ("source_angles", "source_powers_db"):
+        if name in data:
+            data[name] = _sources_as_lists(values[name])
     if answer.angles.ndim > 1:
         for name in _ECHO_FORMATS:
             data[name] = [row[:order] for row, order in zip(data[name], data["order"], strict=True)]
@@ -59,6 +63,13 @@ def _as_plain_data(value: Any) -> Any:
     return array.tolist()
 
 
+def _sources_as_lists(values: Array) -> list[Any]:
+    """Give (…, sources, parts) values as lists without their padding."""
+    if values.ndim > 2:
+        return [_sources_as_lists(cell) for cell in values]
+    return [parts[np.isfinite(parts)].tolist() for parts in values if np.isfinite(parts).any()]
+
+
 def _threshold(answer: Detection) -> str:
     return f"{answer.threshold:.4g} (95% interval {answer.threshold_low:.4g} to {answer.threshold_high:.4g})"
 
@@ -74,7 +85,21 @@ def _cell_details(answer: Detection) -> list[str]:
     lines = [f"Score {answer.score:.6g}, against the threshold {_threshold(answer)}."]
     if answer.order:
         lines += ["", _echo_table(answer), "Powers and phases are relative to the target."]
+    if answer.source_angles is not None and answer.source_powers_db is not None:
+        lines += ["", *_source_lines(answer.source_angles, answer.source_powers_db)]
     return [*lines, "", _order_table(answer)]
+
+
+def _source_lines(angles: Array, powers_db: Array) -> list[str]:
+    if not len(angles):
+        return ["No other source was found."]
+    rows = [["other source", "angle (deg)", "power (dB)"]]
+    for source, part in np.argwhere(np.isfinite(angles)):
+        rows.append([str(source + 1), f"{angles[source, part]:.2f}", f"{powers_db[source, part]:.1f}"])
+    lines = [align(rows, 0), "These are independent of the target. Powers are relative to an element's interference."]
+    if angles.shape[1] > 1:
+        lines.append("Lines with the same number are coherent with each other.")
+    return lines
 
 
 def _echo_table(answer: Detection) -> str:
@@ -110,8 +135,12 @@ def _stack_table(answer: Detection, noun: str) -> str:
             rows.append([str(cell), decision, f"{score:.6g}", str(order), *echoes])
         else:
             rows.append([str(cell), "no", f"{score:.6g}", "", "", "", ""])
+    if answer.source_angles is not None:
+        rows[0].append("other sources (deg)")
+        for row, sources in zip(rows[1:], _sources_as_lists(answer.source_angles), strict=True):
+            row.append("; ".join(_listed(parts, ".2f") for parts in sources))
     return align(rows, 0)
 
 
-def _listed(values: Array, form: str) -> str:
+def _listed(values: Iterable[float], form: str) -> str:
     return " ".join(format(value, form) for value in values)

@@ -8,7 +8,7 @@ from pathlib import Path
 from analysis.figures import plot_beam, plot_range
 from analysis.tables import export
 from detectors.api import Detection, Procedure
-from detectors.catalogue import BuiltIn, built_in
+from detectors.catalogue import BuiltIn, built_in, options_of
 from detectors.inputs import InputError
 from detectors.model import Geometry
 from sweep._progress import Progress
@@ -22,9 +22,10 @@ from sweep.recordings import Layout, Recording, files_of, load
 def detect_file(file: str, overrides: Sequence[str], in_json: bool) -> None:
     """Run the detector on a recording, print its answer, and write the files that were asked for."""
     options = parse_options(overrides)
-    rule = built_in(options["detector"], options["rho"], penalty=options["penalty"])
+    rule = built_in(options["detector"], options["rho"], penalty=options["penalty"], guard=options["guard_deg"])
     _refuse_overwriting(file, options)
     recording = load_recording(file, options, rule)
+    _refuse_mistaken_guard(options, recording, rule)
     array = _array_used(options, recording)
     noun = "frame" if recording.frame else "cell"
 
@@ -60,6 +61,15 @@ def _refuse_overwriting(file: str, options: Options) -> None:
             inputs += files_of(reference.rpartition(":")[0] or reference)
     if options["out"].resolve() in map(Path.resolve, inputs):
         raise InputError(f"out={options['out']} would overwrite a recording. Use another name.")
+
+
+def _refuse_mistaken_guard(options: Options, recording: Recording, rule: BuiltIn) -> None:
+    """In a sweep, a detector's option `guard` is in degrees. Here that key was taken first, for cells."""
+    if options["guard"] is not None and not recording.uses_neighbours and "guard" in options_of(rule.label):
+        raise InputError(
+            f"guard={options['guard']} counts the cells between a cell and its neighbours, and none are used here. "
+            f"For {rule.label}'s guard in degrees, use guard_deg={options['guard']}."
+        )
 
 
 def _array_used(options: Options, recording: Recording) -> Geometry:

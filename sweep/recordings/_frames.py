@@ -9,6 +9,8 @@ import numpy as np
 from detectors.inputs import Array, InputError
 from sweep.recordings._layout import Layout
 
+DEFAULT_GUARD = 2  # cells on each side, into which a target's own energy may spill
+
 
 @dataclass(frozen=True)
 class Frames:
@@ -58,16 +60,17 @@ class Neighbours:
         """Make the rule for a (cells, N, L) stack. By default it gives K >= 4 N."""
         cells, N, L = shape
         on_each_side = layout.neighbours or math.ceil(2 * N / L)
-        if cells < 2 * (on_each_side + layout.guard) + 1:
+        guard = DEFAULT_GUARD if layout.guard is None else layout.guard
+        if cells < 2 * (on_each_side + guard) + 1:
             raise InputError(
-                f"The cube has {cells} cells, too few for neighbours={on_each_side} and guard={layout.guard} on each "
+                f"The cube has {cells} cells, too few for neighbours={on_each_side} and guard={guard} on each "
                 "side. Use smaller ones, or give secondary, noise_power or covariance."
             )
         notes.append(
-            f"Each cell's secondary data is its {2 * on_each_side} nearest cells beyond a guard of {layout.guard} on "
+            f"Each cell's secondary data is its {2 * on_each_side} nearest cells beyond a guard of {guard} on "
             "each side."
         )
-        return Neighbours(cells, 2 * on_each_side, layout.guard)
+        return Neighbours(cells, 2 * on_each_side, guard)
 
     def secondary(self, stack: Array | Frames, cells: range) -> Array:
         """Gather the (cells, N, K) secondary data of some cells."""

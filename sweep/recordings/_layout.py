@@ -20,7 +20,7 @@ class Layout:
     noise_power: float | None
     covariance: str | None
     neighbours: int | None
-    guard: int
+    guard: int | None
     cell_axis: int
     snapshots: str | None
     N: int | None

@@ -38,6 +38,10 @@ class Recording:
             return self.secondary.count * self.primary.shape[-1]
         return None if self.secondary is None else int(self.secondary.shape[-1])
 
+    @property
+    def uses_neighbours(self) -> bool:
+        return isinstance(self.secondary, Neighbours)
+
     def parts(self) -> Iterator[tuple[Array, Array | None]]:
         """Give the primary and secondary snapshots of all cells: at once, or those of a stream a few at a time."""
         cells = range(self.primary.shape[0])

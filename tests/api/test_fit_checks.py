@@ -11,8 +11,9 @@ from scipy import stats
 
 import detectors
 from analysis.figures._recordings import plot_beam
-from detectors.api._calibrate import Threshold
+from detectors.api._calibrate import RUN_POPULATION, Threshold
 from detectors.model._array import Geometry
+from detectors.thresholds import RUNS
 
 
 def source(rng, count, angles):
@@ -27,11 +28,19 @@ def warned(primary, secondary, threshold):
         return [" ".join(detectors.detect(*cell).warnings) for cell in zip(primary, secondary, strict=True)]
 
 
+@pytest.fixture
+def rough_thresholds(monkeypatch, tmp_path):
+    """Where the false-alarm rate is not at issue, a threshold from fewer trials serves. It is stored apart."""
+    monkeypatch.setattr("detectors.api._calibrate.RUN_POPULATION", 200)
+    monkeypatch.setattr("sweep.commands._calibrations.cache_folder", lambda: tmp_path)
+
+
 @pytest.fixture(scope="module")
 def threshold():
-    return detectors.detect(
-        *(part[0] for part in snapshots(np.random.default_rng(0), 1, N=8, L=40, K=40)[:2])
-    ).threshold
+    primary, secondary, _ = snapshots(np.random.default_rng(0), 1, N=8, L=40, K=40)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("detectors.api._calibrate.RUN_POPULATION", 400)
+        return detectors.detect(primary, secondary).threshold
 
 
 def test_few_recordings_of_the_papers_model_get_a_warning(threshold):
@@ -76,6 +85,7 @@ def test_each_faulty_scene_gets_its_own_warning(threshold, warning):
     assert sum(bool(re.search(warning, each)) for each in found) >= 95
 
 
+@pytest.mark.usefixtures("rough_thresholds")
 def test_a_receivers_offset_is_not_called_a_target_without_a_warning(cli):
     np.save("a.npy", gaussian(np.random.default_rng(0), 5, 2000) - 0.6 - 0.6j)
     output = cli("detect", "a.npy", "noise_power=1", "pfa=0.1", "search=exhaustive")[1]
@@ -83,6 +93,7 @@ def test_a_receivers_offset_is_not_called_a_target_without_a_warning(cli):
     assert "constant offset" in output
 
 
+@pytest.mark.usefixtures("rough_thresholds")
 def test_the_tolerance_that_is_advised_for_wrong_phases_removes_the_false_echo():
     rng = np.random.default_rng(3)
     primary, _ = phase_step(rng, np.empty((100, 8, 40)), np.empty(0))
@@ -93,6 +104,7 @@ def test_the_tolerance_that_is_advised_for_wrong_phases_removes_the_false_echo()
     assert not detectors.detect(primary, tolerance_phase_deg=int(advised[1]), **options).order.any()
 
 
+@pytest.mark.usefixtures("rough_thresholds")
 def test_a_failed_check_shows_in_the_text_the_json_and_the_figure(cli):
     rng = np.random.default_rng(0)
     np.save("a.npy", cell := source(rng, 1, [50])[0] + gaussian(rng, 8, 40))
@@ -105,6 +117,7 @@ def test_a_failed_check_shows_in_the_text_the_json_and_the_figure(cli):
     assert "Warning: The strongest direction" in figure.get_suptitle()
 
 
+@pytest.mark.usefixtures("rough_thresholds")
 def test_scale_d_needs_nothing_but_the_cell_and_a_wrong_noise_power_is_noticed(cli):
     np.save("a.npy", 1e3 * snapshots(np.random.default_rng(0), 1, 20, [14], N=8, L=40, M=np.eye(8))[0][0])
     assert "detector=SCALE-D" in cli("detect", "a.npy", "N=8")[2]
@@ -124,6 +137,7 @@ def test_scale_d_needs_nothing_but_the_cell_and_a_wrong_noise_power_is_noticed(c
         "detector=Kelly",
     ],
 )
+@pytest.mark.usefixtures("rough_thresholds")
 def test_every_detector_and_array_serves_a_recording(cli, words):
     array = "array.positions=[0,0.5,1.5,3,4.5,5.5,6]"
     assert (
@@ -133,6 +147,25 @@ def test_every_detector_and_array_serves_a_recording(cli, words):
     answer = json.loads(cli("detect", "a.npz", array, *words.split(), "pfa=0.1", "max_order=2", "--json")[1])
     assert answer["detected"]
     assert answer["angles"] == ([] if "Kelly" in words else [pytest.approx(10, abs=0.5)])
+
+
+@pytest.mark.parametrize(
+    "options", [{"detector": "AMF"}, {"detector": "ED"}, {"detector": "ACE", "estimator": "tyler"}]
+)
+def test_the_classical_detectors_hold_their_rate_on_a_recording(options):
+    """The threshold of one cell is tried on fresh ones, in clutter that is far from unit power."""
+    trials, pfa = 4000, 0.1
+    primary, secondary, _ = snapshots(np.random.default_rng(4), trials, N=4, L=1, K=12)
+    answer = detectors.detect(primary[0], secondary[0], pfa=pfa, **options)
+    rate = np.mean(detectors.score(primary, secondary, **options)[0] > answer.threshold)
+    error = np.sqrt(pfa * (1 - pfa) * (1 / trials + 1 / (RUNS * RUN_POPULATION)))
+    assert rate == pytest.approx(pfa, abs=4 * error)
+
+
+def test_tylers_estimate_is_refused_where_the_threshold_needs_the_power_that_it_drops():
+    primary, secondary, _ = snapshots(np.random.default_rng(4), 1, N=4, L=1, K=12)
+    with pytest.raises(detectors.InputError, match=r"estimator=tyler.*AMF.*detector=ACE"):
+        detectors.detect(primary, secondary, detector="AMF", estimator="tyler")
 
 
 def test_a_long_recording_has_the_exact_threshold_is_cut_into_frames_and_calibrates_once(cli, monkeypatch, tmp_path):

@@ -34,6 +34,13 @@ def detect(cli):
     return run
 
 
+@pytest.fixture
+def rough_thresholds(monkeypatch, tmp_path):
+    """Where the false-alarm rate is not at issue, a threshold from fewer trials serves. It is stored apart."""
+    monkeypatch.setattr("detectors.api._calibrate.RUN_POPULATION", 200)
+    monkeypatch.setattr("sweep.commands._calibrations.cache_folder", lambda: tmp_path)
+
+
 def as_text(matrix, delimiter=",", form="{0.real:.1f}{0.imag:+.1f}j"):
     return "\n".join(delimiter.join(form.format(value) for value in row) for row in matrix) + "\n"
 
@@ -67,6 +74,7 @@ FORMATS = {
 }
 
 
+@pytest.mark.usefixtures("rough_thresholds")
 def test_every_format_gives_the_same_answer(detect):
     answers = []
     for name, save in FORMATS.items():
@@ -182,6 +190,7 @@ def test_a_cube_gives_a_row_for_each_cell(cli, detect):
     assert "Targets in 1 of 30 cells" in cli("detect", *words)[1]
 
 
+@pytest.mark.usefixtures("rough_thresholds")
 def test_a_newcomer_gets_from_a_simulated_file_to_an_answer(cli):
     assert cli("simulate", "example.npz")[0] == 0
     assert cli("simulate", "example.npz")[0] == 2
@@ -191,6 +200,7 @@ def test_a_newcomer_gets_from_a_simulated_file_to_an_answer(cli):
     assert Path("beam.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.usefixtures("rough_thresholds")
 def test_ambiguous_spacing_is_warned_of():
     with pytest.warns(UserWarning, match="ambiguous"):
         detectors.detect(PRIMARY, SECONDARY, spacing=2, max_order=1, pfa=0.1)
@@ -212,6 +222,7 @@ def test_the_false_alarm_rate_holds_under_a_covariance_it_was_not_told():
 
 
 @real_data
+@pytest.mark.usefixtures("rough_thresholds")
 def test_the_coherent_pair_is_separated(detect):
     words = [RECORDINGS / "coherent_pair.mat", "primary=bv_final", "noise_power=0.05", "search=exhaustive", "pfa=0.01"]
     answer = detect(*words, "elements=0:16")
@@ -221,6 +232,7 @@ def test_the_coherent_pair_is_separated(detect):
 
 
 @real_data
+@pytest.mark.usefixtures("rough_thresholds")
 def test_the_range_cell_has_one_echo(detect):
     words = "primary=cell secondary=neighbours target=7 grid.start=-40 grid.stop=40 max_order=2 search=exhaustive"
     answer = detect(RECORDINGS / "range_cell.npz", *words.split())
@@ -236,6 +248,7 @@ def test_files_that_matlab_wrote_are_read(name):
 
 
 @real_data
+@pytest.mark.usefixtures("rough_thresholds")
 def test_octaves_hdf5_and_text_give_one_answer(detect):
     expected = detect(RECORDINGS / "octave_text.txt", "covariance=R", "pfa=0.01", "search=exhaustive")
     assert not expected["detected"]
