@@ -10,7 +10,7 @@ from detectors.catalogue._eigenvalues import Eigenvalues, Fit
 from detectors.catalogue._estimators import estimate
 from detectors.catalogue._interface import Assumptions, Records
 from detectors.catalogue._joint import GLRT
-from detectors.catalogue._mixed_rounds import MAX_ROUNDS, SURE, Remainder, Round, Rule
+from detectors.catalogue._mixed_rounds import MAX_ROUNDS, SURE, Remainder, Rule
 from detectors.inputs import Array, Definition, InputError
 from detectors.model import Training
 from detectors.scenes import Block, Shapes

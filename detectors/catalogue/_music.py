@@ -21,16 +21,32 @@ def smoothed_music(
     step: float = 0.05,
     penalty: float = 1.0,
 ) -> tuple[Array, Array, Array]:
-    """Scores, orders and echo angles of (trials, N, L) snapshots, in the form of a user's detector.
+    """Detect, count and locate coherent signals by smoothed MUSIC. It has the form of a user's detector.
 
     Both covariances are smoothed first, because whitening would destroy the shift structure that
     smoothing needs. The score is the largest whitened eigenvalue, MDL counts the sources, and
     MUSIC finds them. The one nearest the target is taken for it, and the others are the echoes.
 
     Args:
+        primary: (trials, N, L) snapshots of a uniform line.
+        secondary: (trials, N, K) snapshots of interference alone; None with `covariance`.
+        grid: angles in degrees. The spectrum spans their range.
+        target: the look direction, in degrees.
+        spacing: between elements, in wavelengths.
+        max_order: the most echoes to declare.
+        covariance: (N, N), the known covariance of the interference.
         subarray: elements in each subarray; by default two thirds of N.
         step: degrees between the points of the spectrum, whose peaks are then interpolated.
         penalty: a factor on MDL's penalty.
+
+    Returns:
+        The (trials,) scores, the (trials,) orders, and (trials, max_order) echo angles that are NaN beyond the order.
+
+    >>> noise = np.random.default_rng(0).standard_normal((1, 12, 200))
+    >>> primary = noise + 30 * steering([0, 20], N=12).sum(axis=1, keepdims=True)
+    >>> scores, orders, angles = smoothed_music(primary, None, covariance=np.eye(12), max_order=1)
+    >>> orders, angles.round()
+    (array([1]), array([[20.]]))
     """
     N, L = primary.shape[1:]
     size = subarray or min(N, max(round(2 * N / 3), max_order + 2))

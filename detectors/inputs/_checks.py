@@ -24,7 +24,9 @@ def matrices(name: str, value: ArrayLike, shape: str) -> Array:
 
 
 def finite(name: str, array: Array) -> Array:
-    if len(wrong := np.argwhere(~np.isfinite(array))):
+    """The array, once it is seen to hold no NaN or infinity."""
+    wrong = np.argwhere(~np.isfinite(array))
+    if len(wrong):
         raise InputError(
             f"{name} holds NaN or infinite samples: {len(wrong)}, the first at index {wrong[0].tolist()}, "
             "counting from 0. Remove or repair them."
@@ -53,7 +55,8 @@ def covariance_root(covariance: ArrayLike, N: int) -> Array:
 def secondary_snapshots(secondary: ArrayLike, N: int) -> Array:
     """`secondary` as (..., N, K)."""
     array = matrices("secondary", secondary, "(N, K)")
-    if (elements := array.shape[-2]) != N:
+    elements = array.shape[-2]
+    if elements != N:
         raise InputError(f"secondary has {elements} elements, but primary has N={N}. Use shapes (N, L) and (N, K).")
     return array
 
@@ -61,7 +64,8 @@ def secondary_snapshots(secondary: ArrayLike, N: int) -> Array:
 def singular(secondary: Array) -> InputError:
     """The error for (N, K) secondary data that does not span every element."""
     power = np.linalg.norm(secondary, axis=1)
-    if len(dead := np.flatnonzero(power <= power.max() / np.sqrt(MAX_CONDITION))):
+    dead = np.flatnonzero(power <= power.max() / np.sqrt(MAX_CONDITION))
+    if len(dead):
         return InputError(
             f"Element {dead[0]} (counting from 0) is dead: its secondary samples are all zero or "
             "nearly so. Use a run of working elements."

@@ -5,7 +5,13 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Bad input. The message names the key, the value and what would work."""
+    """Bad input. The message names the key, the value and what would work.
+
+    >>> import detectors
+    >>> detectors.steering(0, N=4, positions=[0, 0.5])
+    Traceback (most recent call last):
+    detectors.inputs._errors.InputError: There are 2 positions, but N=4 elements. Use one position for each.
+    """
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """Every axis, declared once: its check, meaning and unit, and by its class what it affects. conf/ has the defaults."""
 
+import itertools
 import math
 import re
 from dataclasses import dataclass, field, fields
@@ -18,6 +19,8 @@ DEG, DB = "degree", "dB"
 
 
 class Key(NamedTuple):
+    """What is known of a config key."""
+
     parse: Parser
     meaning: str = ""
     unit: str = ""
@@ -25,13 +28,20 @@ class Key(NamedTuple):
     group: str = ""  # `grid_step` of the group "grid" is typed as grid.step
     lists: bool = False  # whether its values are lists
 
+    def dotted(self, name: str) -> str:
+        """The key as it is typed, given the name of its field."""
+        return f"{self.group}.{name.removeprefix(f'{self.group}_')}" if self.group else name
+
 
 def key(*parts: Any, **named: Any) -> Any:
+    """A dataclass field that is a config key. The arguments are those of `Key`."""
     return field(metadata={"key": Key(*parts, **named)})
 
 
-def keys_of(*kinds: type) -> dict[str, Key]:
-    return {item.name: item.metadata["key"] for kind in kinds for item in fields(kind)}
+def keys_of(*classes: type) -> dict[str, Key]:
+    """The keys that some dataclasses declare, by the names of their fields."""
+    declared = itertools.chain.from_iterable(map(fields, classes))
+    return {entry.name: entry.metadata["key"] for entry in declared}
 
 
 def _phases(name: str, value: Any) -> tuple[float, ...] | str:
@@ -62,8 +72,8 @@ def _rho(name: str, value: Any) -> float:
 
 
 def _positions(name: str, value: Any) -> tuple[Any, ...]:
-    """Numbers along a line, or pairs."""
-    rows, place = value.tolist() if isinstance(value, np.ndarray) else value, number(-1e4, 1e4)
+    """The places of the elements: numbers along a line, or pairs."""
+    rows = value.tolist() if isinstance(value, np.ndarray) else value
     rows = list(rows) if isinstance(rows, list | tuple | range) else []
     shapes = {np.shape(np.array(row, object)) for row in rows}
     if not 2 <= len(rows) <= 256 or shapes not in ({()}, {(2,)}):
@@ -71,10 +81,14 @@ def _positions(name: str, value: Any) -> tuple[Any, ...]:
             f"{name}={show(value)[:80]} does not work. Use wavelengths for 2 to 256 elements: "
             "[0,0.5,1.5] along a line, or pairs [[x,y],[x,y],…] with y towards broadside."
         )
-    found = tuple(place(name, row) if shapes == {()} else (place(name, row[0]), place(name, row[1])) for row in rows)
-    if len(set(found)) < len(found):
-        raise InputError(f"{name} has two elements at {show(max(found, key=found.count))}. Use each place once.")
-    return found
+    coordinate = number(-1e4, 1e4)
+    if shapes == {()}:
+        places = tuple(coordinate(name, x) for x in rows)
+    else:
+        places = tuple((coordinate(name, x), coordinate(name, y)) for x, y in rows)
+    if len(set(places)) < len(places):
+        raise InputError(f"{name} has two elements at {show(max(places, key=places.count))}. Use each place once.")
+    return places
 
 
 @dataclass(frozen=True)

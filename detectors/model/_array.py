@@ -20,23 +20,24 @@ class Geometry:
 
     @staticmethod
     def of(N: int | None, spacing: float, positions: Any) -> "Geometry":
-        """From what a user gives. Positions that spell out a uniform line are that line."""
+        """The array that a user's keys describe. Positions that spell out a uniform line are that line."""
         spacing = AXES["spacing"].parse("spacing", spacing)
         if positions is None:
             return Geometry(whole(1, 1e6)("N", N), spacing)
-        given = AXES["array_positions"].parse("positions", positions)
-        pairs = tuple(place if isinstance(place, tuple) else (place, 0.0) for place in given)
+        places = AXES["array_positions"].parse("positions", positions)
+        pairs = tuple(place if isinstance(place, tuple) else (place, 0.0) for place in places)
         if N not in (None, len(pairs)):
             raise InputError(f"There are {len(pairs)} positions, but N={N} elements. Use one position for each.")
-        line = Geometry(len(pairs), pairs[1][0])
-        uniform = line.spacing > 0 and np.allclose(line.places, pairs, rtol=0, atol=1e-12)
-        if spacing not in (Geometry.spacing, uniform and line.spacing):
+        line = Geometry(len(pairs), spacing=pairs[1][0])
+        is_line = line.spacing > 0 and np.allclose(line.places, pairs, rtol=0, atol=1e-12)
+        agrees = is_line and spacing == line.spacing
+        if spacing != Geometry.spacing and not agrees:
             raise InputError(f"spacing={spacing:g} and the positions both place the elements. Use one of them.")
-        return line if uniform else Geometry(len(pairs), 0, pairs)
+        return line if is_line else Geometry(len(pairs), 0, pairs)
 
     @property
     def places(self) -> Array:
-        """(N, 2)."""
+        """The elements' (N, 2) coordinates, in wavelengths."""
         return np.array(self.positions or [(self.spacing * element, 0) for element in range(self.N)], float)
 
     @property
@@ -57,12 +58,12 @@ class Geometry:
         return bool(np.linalg.norm(steps.sum(axis=0)) >= lengths.sum() * (1 - 1e-9))
 
     def _turns(self, radians: Array) -> Array:
-        """(..., N): each element's phase, in turns."""
+        """Each element's phase in turns, as (..., N)."""
         x, y = self.places.T
         return np.multiply.outer(np.sin(radians), x) + np.multiply.outer(np.cos(radians), y)
 
     def steering(self, angles: ArrayLike) -> Array:
-        """(..., A) degrees give (..., N, A)."""
+        """Steering vectors as columns: (..., A) degrees give (..., N, A)."""
         vectors: Array = np.exp(2j * np.pi * self._turns(np.radians(angles)))
         return vectors.swapaxes(-1, -2) if vectors.ndim > 1 else vectors
 
@@ -78,47 +79,69 @@ class Geometry:
         return np.unique(np.round(turns % 1, 11) % 1, axis=0, return_index=True)[1]
 
     def ambiguity(self, sector: Sequence[float], *, outside: bool) -> str | None:
-        """A sentence, if directions of a sector look like others in it, or `outside` it too."""
+        """A sentence that warns, if directions of a sector look like others in it, or like any `outside` it too."""
         low, high = min(sector), max(sector)
         if not self.positions:
-            sines = np.sin(np.radians([low, high]))
-            reach, inside = self.spacing * (1 + abs(sines).max()), self.spacing * np.ptp(sines) >= 1
-            return (
-                f"spacing={self.spacing:g} makes angles ambiguous: some in the sector have the same steering "
-                f"vector as others {'in' if inside else 'outside'} it. "
-                f"The sector is free of that up to spacing={self.spacing / reach:.3g}."
-                if inside or (outside and reach > 1 + 1e-9)
-                else None
-            )
+            return self._grating_lobes(low, high, outside)
         count = int(np.clip(100 * np.ptp(self.places, axis=0).max(), 361, 2001))
-        for angles in [np.linspace(low, high, count), *[np.linspace(-90, 90, count)] * outside]:
-            vectors, within = self.steering(angles), (low <= angles) & (angles <= high)
-            likeness = abs(adjoint(vectors) @ vectors) / self.N
-            likeness[np.tril_indices(count)] = 1
-            # A twin is a second peak, beyond a dip.
-            twins = (likeness > np.minimum.accumulate(likeness, axis=1) + 0.01) & (within | within[:, None])
-            one, other = np.unravel_index(np.argmax(likeness * twins), twins.shape)
-            if twins[one, other] and likeness[one, other] > 0.99:
-                return (
-                    f"The positions make angles ambiguous: the array cannot tell {angles[one]:.1f}° from "
-                    f"{angles[other]:.1f}°. Use other positions, or a narrower grid."
-                )
-        return None
+        twins = self._twins(np.linspace(low, high, count), low, high)
+        if outside and not twins:
+            twins = self._twins(np.linspace(-90, 90, count), low, high)
+        if not twins:
+            return None
+        return (
+            f"The positions make angles ambiguous: the array cannot tell {twins[0]:.1f}° from {twins[1]:.1f}°. "
+            "Use other positions, or a narrower grid."
+        )
+
+    def _grating_lobes(self, low: float, high: float, outside: bool) -> str | None:
+        sines = np.sin(np.radians([low, high]))
+        reach = self.spacing * (1 + abs(sines).max())
+        has_lobe_inside = self.spacing * np.ptp(sines) >= 1
+        if not has_lobe_inside and not (outside and reach > 1 + 1e-9):
+            return None
+        return (
+            f"spacing={self.spacing:g} makes angles ambiguous: some in the sector have the same steering "
+            f"vector as others {'in' if has_lobe_inside else 'outside'} it. "
+            f"The sector is free of that up to spacing={self.spacing / reach:.3g}."
+        )
+
+    def _twins(self, angles: Array, low: float, high: float) -> tuple[float, float] | None:
+        """Two of the angles that look alike, of which at least one lies from `low` to `high`."""
+        vectors, within = self.steering(angles), (low <= angles) & (angles <= high)
+        likeness = abs(adjoint(vectors) @ vectors) / self.N
+        likeness[np.tril_indices(len(angles))] = 1
+        is_beyond_dip = likeness > np.minimum.accumulate(likeness, axis=1) + 0.01  # neighbours are alike anyway
+        likeness = np.where(is_beyond_dip & (within | within[:, None]), likeness, 0)
+        one, other = np.unravel_index(np.argmax(likeness), likeness.shape)
+        return (angles[one], angles[other]) if likeness[one, other] > 0.99 else None
 
 
 def steering(
     angles: ArrayLike, N: int | None = None, spacing: float = 0.5, *, positions: ArrayLike | None = None
 ) -> Array:
-    """Steering vectors as columns: (..., A) degrees give (..., N, A).
+    """Return an array's steering vectors.
 
-    They are exp(j 2π spacing n sin θ), or with `positions` in wavelengths, exp(j 2π (x sin θ + y cos θ)).
+    For a uniform line, element n of a vector is exp(j 2π spacing n sin θ). With `positions` it is
+    exp(j 2π (x sin θ + y cos θ)).
+
+    Args:
+        angles: θ in degrees from broadside: one, or (..., A).
+        N: the number of elements of a uniform line.
+        spacing: between its elements, in wavelengths.
+        positions: in place of those two, wavelengths along a line, or pairs (x, y) with y towards broadside.
+
+    Returns:
+        The vectors as columns, (..., N, A); for one angle, (N,).
 
     >>> steering(30, N=3).round(9) + 0
     array([ 1.+0.j,  0.+1.j, -1.+0.j])
     """
-    line = positions is None and N is not None
-    return (Geometry(N or 0, spacing) if line else Geometry.of(N, spacing, positions)).steering(angles)
+    if positions is None and N is not None:
+        return Geometry(N, spacing).steering(angles)
+    return Geometry.of(N, spacing, positions).steering(angles)
 
 
 def adjoint(matrices: Array) -> Array:
+    """The conjugate transpose of each matrix."""
     return matrices.conj().swapaxes(-1, -2)

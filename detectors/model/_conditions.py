@@ -9,13 +9,16 @@ from detectors.inputs import Array, Definition, without_empty
 
 
 def error_variance(gain_db: float, phase_deg: float) -> float:
-    """Of an element's complex gain, for small errors."""
+    """The variance of an element's complex gain, for small errors."""
     return (gain_db * math.log(10) / 20) ** 2 + math.radians(phase_deg) ** 2
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """The defaults are the paper's. All that is random comes from standard normals, which splitting can move."""
+    """How the interference and the array depart from the paper's, which the defaults are.
+
+    All that is random comes from standard normals, which splitting can move.
+    """
 
     texture_shape: float = math.inf
     texture_per: str = "snapshot"
@@ -45,7 +48,8 @@ class Conditions:
         """Gamma variables of mean 1, each from its own tail so that neither rounds away."""
         from scipy import special
 
-        tail, powers, high = special.ndtr(-abs(normals)), np.empty(normals.shape), normals > 0
+        tail, high = special.ndtr(-abs(normals)), normals > 0
+        powers = np.empty(normals.shape)
         powers[high] = special.gammainccinv(self.texture_shape, tail[high])
         powers[~high] = special.gammaincinv(self.texture_shape, tail[~high])
         return powers / self.texture_shape
@@ -58,8 +62,10 @@ class Conditions:
         N, L = primary.shape[1:]
         gain, phase, cell, others = np.split(normals, [N, 2 * N, 2 * N + L], axis=1)
         gains = 10 ** (self.gain_error_db * gain / 20) * np.exp(1j * math.radians(self.phase_error_deg) * phase)
-        primary, secondary = 10 ** (self.cell_power_db / 20) * gains[..., None] * primary, gains[..., None] * secondary
+        primary = 10 ** (self.cell_power_db / 20) * gains[..., None] * primary
+        secondary = gains[..., None] * secondary
         if self.spiky:
             primary *= np.sqrt(self.texture(cell[:, :1] if self.texture_per == "cell" else cell))[:, None]
-            secondary *= np.sqrt(self.texture(others))[:, None] if others.size else 1
+        if self.spiky and others.size:
+            secondary *= np.sqrt(self.texture(others))[:, None]
         return primary, secondary, gains[..., None]

@@ -19,14 +19,14 @@ def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
 
 @dataclass(frozen=True)
 class Interference:
-    """Unit noise and clutter, or a given covariance in their place, plus noise jammers."""
+    """Unit noise and clutter, or a covariance matrix in their place, plus noise jammers."""
 
     array: Geometry
     cnr_db: float = 20.0
     rho_c: float = 0.9
     jammers: tuple[float, ...] = ()
     jnr_db: tuple[float, ...] = ()
-    given: bytes = b""  # the entries of an N x N complex matrix, as bytes so that it can be hashed
+    matrix: bytes = b""  # the entries of an N x N complex matrix, as bytes so that it can be hashed
 
     def definition(self) -> Definition:
         return without_empty(
@@ -37,14 +37,14 @@ class Interference:
             rho_c=self.rho_c,
             jammers=self.jammers,
             jnr_db=self.jnr_db,
-            given=hashlib.sha256(self.given).hexdigest() if self.given else None,
+            given=hashlib.sha256(self.matrix).hexdigest() if self.matrix else None,
         )
 
     @functools.cached_property
     def covariance(self) -> Array:
         N = self.array.N
-        if self.given:
-            matrix = np.frombuffer(self.given, "<c16").reshape(N, N)
+        if self.matrix:
+            matrix = np.frombuffer(self.matrix, "<c16").reshape(N, N)
         else:
             lags = abs(np.subtract.outer(np.arange(N), np.arange(N)))
             matrix = np.eye(N) + 10 ** (self.cnr_db / 10) * self.rho_c**lags
@@ -104,8 +104,10 @@ class Signal:
         gains = np.ones((trials, 1 + count), complex)
         gains[:, 1:] = 10 ** (np.array(self.gains_db) / 20) * np.exp(1j * phases)
         shared = np.array((1.0, *self.coherence))
-        own = np.diag(np.sqrt(1 - shared**2))[:, shared < 1]
-        return self.angles + self.delta_theta * jitter, amplitude * gains[..., None] * np.column_stack([shared, own])
+        private = np.diag(np.sqrt(1 - shared**2))[:, shared < 1]
+        return self.angles + self.delta_theta * jitter, amplitude * gains[..., None] * np.column_stack(
+            [shared, private]
+        )
 
     def vectors(self, angles: Array, interference: Interference) -> Array:
         """Steering vectors, (trials, N, 1 + echoes), of the target and of echoes at `angles`."""
@@ -117,7 +119,8 @@ class Signal:
         gaussian = complex_normal(rng, trials, 1, L)
         if self.swerling == 2:
             return gaussian
-        shape, size = 1 + (self.swerling > 2), (trials, 1, 1 if self.swerling % 2 else L)
+        shape = 2 if self.swerling > 2 else 1
+        size = (trials, 1, 1 if self.swerling in (1, 3) else L)
         power = rng.gamma(shape, 1 / shape, size) if self.swerling else 1
         return np.asarray(np.sqrt(power) * gaussian / abs(gaussian))
 

@@ -7,7 +7,7 @@ Gaussian law above the level reached. Independent runs give the error bars.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Movable(Protocol):
 
 
 def levels_for(pfa: float) -> int:
-    """Enough that the last population has a tenth or more of its members beyond the threshold."""
+    """How many levels it takes until a tenth or more of the last population lies beyond the threshold."""
     return max(1, math.ceil(-math.log(pfa, STEPS) - 1e-9))
 
 
@@ -42,42 +42,59 @@ def split(
     population: int,
     levels: int,
 ) -> Array:
-    """One run, as (levels, population) of SAMPLE. `judge` gives the scores and orders of white draws.
+    """Make one run, and return it as (levels, population) of SAMPLE. `judge` gives the scores and orders of states.
 
     The first levels do not depend on how many follow. Levels after a collapse are left NaN.
     """
-    samples = np.full((levels, STEPS, population // STEPS), np.nan, SAMPLE)
-    chains, size, floor, mass = population // STEPS, 0.5, -np.inf, 1.0
-    white, state = np.empty(0), np.empty(0, SAMPLE)
+    chains = population // STEPS
+    samples = np.full((levels, STEPS, chains), np.nan, SAMPLE)
+    step_size, floor, mass = 0.5, -np.inf, 1.0
+    current = _Members(np.empty(0), np.empty(0, SAMPLE))
     for level in range(levels):
-        elite: list[tuple[Array, Array]] = []
+        best = None
         accepted = np.ones((STEPS, chains), bool)
         for step in range(STEPS):
-            proposal = noise.move(rng, white, size) if level else noise.draw(rng, chains)
+            states = noise.move(rng, current.states, step_size) if level else noise.draw(rng, chains)
             judged = samples[level, step]
-            judged["score"], judged["order"] = judge(proposal)
-            if level:
+            judged["score"], judged["order"] = judge(states)
+            if level:  # a chain whose move falls below the floor stays where it was
                 accepted[step] = judged["score"] > floor
-                proposal[~accepted[step]], judged[~accepted[step]] = white[~accepted[step]], state[~accepted[step]]
-                size = min(1.0, size * math.exp((accepted[step].mean() - ACCEPTANCE) / math.sqrt(step + 1)))
-            white, state = proposal, judged
-            elite = [_highest([*elite, (white, state)], chains + 1)]
+                rejected = ~accepted[step]
+                states[rejected] = current.states[rejected]
+                judged[rejected] = current.samples[rejected]
+                surplus = accepted[step].mean() - ACCEPTANCE
+                step_size = min(1.0, step_size * math.exp(surplus / math.sqrt(step + 1)))
+            current = _Members(states, judged)
+            best = _highest(best, current, chains + 1)
         samples["floor"][level], samples["mass"][level], samples["acceptance"][level] = floor, mass, accepted.mean()
-        white, state = elite[0]
-        floor = state["score"].min()
-        survivors = np.flatnonzero(state["score"] > floor)
+
+        assert best is not None
+        floor = best.samples["score"].min()
+        survivors = np.flatnonzero(best.samples["score"] > floor)
         if not len(survivors):
             break
         mass *= len(survivors) / (STEPS * chains)
-        parents = np.resize(rng.permutation(survivors), chains)
-        white, state = white[parents], state[parents]
+        current = best.take(np.resize(rng.permutation(survivors), chains))
     return samples.reshape(levels, -1)
 
 
-def _highest(groups: list[tuple[Array, Array]], count: int) -> tuple[Array, Array]:
-    white, state = (np.concatenate(part) for part in zip(*groups, strict=True))
-    kept = np.argsort(-state["score"], kind="stable")[:count]
-    return white[kept], state[kept]
+class _Members(NamedTuple):
+    """Some members of a population: their states, and what they were judged."""
+
+    states: Array
+    samples: Array
+
+    def take(self, rows: Array) -> "_Members":
+        return _Members(self.states[rows], self.samples[rows])
+
+
+def _highest(earlier: _Members | None, latest: _Members, count: int) -> _Members:
+    """The `count` members with the highest scores, highest first. Of equal ones, the earlier come first."""
+    if earlier is not None:
+        if len(earlier.samples) == count:
+            latest = latest.take(np.flatnonzero(latest.samples["score"] > earlier.samples["score"][-1]))
+        latest = _Members(*(np.concatenate(parts) for parts in zip(earlier, latest, strict=True)))
+    return latest.take(np.argsort(-latest.samples["score"], kind="stable")[:count])
 
 
 @dataclass(frozen=True)
@@ -109,8 +126,10 @@ class Tail:
         """Why this run should not be trusted, if it should not."""
         if self.collapsed:
             return "its population collapsed onto one score, so there is no estimate"
-        if (acceptance := self.samples["acceptance"].min()) < 0.1:
+        acceptance = self.samples["acceptance"].min()
+        if acceptance < 0.1:
             return f"its chains failed to mix: a level accepted only {acceptance:.0%} of its moves"
-        if (distinct := len(np.unique(self.scores[-1])) / self.samples.shape[1]) < 0.1:
+        distinct = len(np.unique(self.scores[-1])) / self.samples.shape[1]
+        if distinct < 0.1:
             return f"its population nearly collapsed: only {distinct:.0%} of the last level's scores differ"
         return None

@@ -10,7 +10,7 @@ from detectors.thresholds._splitting import Tail
 
 
 def counted(blocks: Iterable[Array], trials: int, pfa: float) -> Array:
-    """(rules, 3): the threshold and its lower and upper limit, from blocks of (rules, trials) scores.
+    """Each rule's threshold with its lower and upper limit, as (rules, 3), from blocks of (rules, trials) scores.
 
     The k-th largest of n scores is exceeded with a probability of k / (n + 1) on average, and with
     less at an atom. The limits are the order statistics that bracket the true quantile.
@@ -64,8 +64,8 @@ def from_tails(tails: Sequence[Tail], pfa: float) -> Array:
         return float(scores[low])
 
     threshold = quantile(pfa)
-    found, low, high = exceedance(tails, threshold)
-    if not found > 0 or any(tail.collapsed for tail in tails):
+    rate, low, high = exceedance(tails, threshold)
+    if not rate > 0 or any(tail.collapsed for tail in tails):
         return np.full(3, np.nan)
-    factor = max(high / found, found / low)
+    factor = max(high / rate, rate / low)
     return np.array([threshold, quantile(pfa * factor), quantile(pfa / factor)])

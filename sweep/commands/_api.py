@@ -43,8 +43,8 @@ def run(overrides: Sequence[str] | str = (), *, config_dir: Folder | None = None
         detectors.InputError: a `ValueError` for bad input, before anything is started or written.
 
     >>> import sweep, tempfile
-    >>> summary = sweep.run(scenario="target", detector="Kelly", sinr_db=[-5, 10], pfa=0.1, workers=0,
-    ...                     out=tempfile.mkdtemp())  # doctest: +ELLIPSIS
+    >>> out = tempfile.mkdtemp()
+    >>> summary = sweep.run(scenario="target", detector="Kelly", sinr_db=[-5, 10], pfa=0.1, out=out)
     SINR...
     >>> summary.pd.sel(sinr_db=10).item()
     1.0
@@ -62,8 +62,6 @@ def run(overrides: Sequence[str] | str = (), *, config_dir: Folder | None = None
 def trials(summary: Folder, /, **selection: Any) -> Any:
     """Read every trial behind some cells of a summary.
 
-        sweep.trials("results/sweep.zarr", sinr_db=0, detector="GIC-D")
-
     Args:
         summary: the path or URL of a summary, beside its trials.
         selection: a value, a list or a slice of any coordinate, as for `Dataset.sel`.
@@ -76,6 +74,13 @@ def trials(summary: Folder, /, **selection: Any) -> Any:
 
     Raises:
         detectors.InputError: where a value is not in the summary, or the selection would not fit in memory.
+
+    >>> import sweep, tempfile
+    >>> out = tempfile.mkdtemp()
+    >>> summary = sweep.run(scenario="target", detector="Kelly", sinr_db=[-5, 10], pfa=0.1, out=out)
+    SINR...
+    >>> sweep.trials(f"{out}/sweep.zarr", sinr_db=10).score.squeeze().shape
+    (1000,)
     """
     with _entered():
         from detectors.inputs import InputError

@@ -60,15 +60,38 @@ class _Source(FileConfigSource):
         return config_path.startswith(_ROOT) or _file(self.path, config_path) is not None
 
     def load_config(self, config_path: str) -> ConfigResult:
-        if path := _file(self.path, config_path):
+        path = _file(self.path, config_path)
+        if path:
             header, entries = text_of(path)[:512], read_yaml(path).get("defaults") or []
         else:
-            header, entries = "", [bytes.fromhex(config_path.removeprefix(_ROOT).removesuffix(".yaml")).decode()]
-        kept = [entry for entry in entries if not _ours(entry)] if isinstance(entries, list) else entries
-        config = OmegaConf.create({"defaults": json.loads(json.dumps(kept))})
+            wanted = bytes.fromhex(config_path.removeprefix(_ROOT).removesuffix(".yaml")).decode()
+            header, entries = "", [wanted]
+        if isinstance(entries, list):
+            entries = [entry for entry in entries if not _ours(entry)]
+        config = OmegaConf.create({"defaults": json.loads(json.dumps(entries))})
         return ConfigResult(
             provider=self.provider, path=self.full_path(), config=config, header=self._get_header_dict(header)
         )
+
+
+def _defaults_list(typed: str, name: str, folders: Sequence[Path]) -> list[Any]:
+    """Ask Hydra which files a config and its `defaults` come to, in order. `typed` is what the user wrote."""
+    Plugins.instance()  # registers Hydra's kinds of source
+    SourcesRegistry.instance().register(_Source)
+    search_path = ConfigSearchPathImpl()
+    search_path.append("hydra", "pkg://hydra.conf")
+    for folder in folders:
+        search_path.append("user", f"{_Source.scheme()}://{folder}")
+    search_path.append("schema", "structured://")
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about `_self_`, whose default is what people expect
+            listed = ConfigLoaderImpl(search_path).compute_defaults_list(_ROOT + name.encode().hex(), [], RunMode.RUN)
+    except InputError:
+        raise
+    except (HydraException, OmegaConfBaseException, ValueError, OSError, RecursionError) as error:
+        reason = " ".join(str(error).split("Config search path")[0].split())
+        raise InputError(f"{typed} cannot be read: {reason.rstrip('.')}. Check its `defaults`.") from None
+    return list(listed.defaults)
 
 
 class Files:
@@ -82,80 +105,68 @@ class Files:
         self.folders = tuple(folders)
         self.scenario = functools.cache(self._scenario)
 
-    def _layer(self, what: str, name: str, first: Sequence[Path] = ()) -> Layer:
-        """A file with all that its defaults bring."""
-        folders, path = [*first, *self.folders, CONF], ConfigSearchPathImpl()
-        Plugins.instance()  # registers Hydra's kinds of source
-        SourcesRegistry.instance().register(_Source)
-        path.append("hydra", "pkg://hydra.conf")
-        for folder in folders:
-            path.append("user", f"{_Source.scheme()}://{folder}")
-        path.append("schema", "structured://")
-        try:
-            with warnings.catch_warnings(action="ignore"):  # about `_self_`, whose default is what people expect
-                listed = ConfigLoaderImpl(path).compute_defaults_list(_ROOT + name.encode().hex(), [], RunMode.RUN)
-        except InputError:
-            raise
-        except (HydraException, OmegaConfBaseException, ValueError, OSError, RecursionError) as error:
-            reason = " ".join(str(error).split("Config search path")[0].split())
-            raise InputError(f"{what} cannot be read: {reason.rstrip('.')}. Check its `defaults`.") from None
-        layer: Layer = {}
-        for default in listed.defaults:
-            found = next(filter(None, (_file(folder, str(default.config_path)) for folder in folders)), None)
-            if found and found != CONF / "sweep.yaml":
-                layer = laid_over(layer, layer_of(found, "" if default.package == "study" else default.package or ""))
+    def _layer(self, typed: str, name: str, first: Sequence[Path] = ()) -> Layer:
+        """A file with all that its defaults bring. The folders `first` are searched before the others."""
+        folders = [*first, *self.folders, CONF]
+        layer = Layer()
+        for default in _defaults_list(typed, name, folders):
+            candidates = (_file(folder, str(default.config_path)) for folder in folders)
+            path = next(filter(None, candidates), None)
+            if path and path != CONF / "sweep.yaml":
+                package = "" if default.package in (None, "study") else default.package
+                layer = laid_over(layer, layer_of(path, package))
         return layer
 
     def find(self, group: str, name: str) -> str:
-        """A name among the group's, or the path of a file."""
-        known, wanted = options(group, self.folders), _without_suffix(name.strip())
-        if (
-            name != wanted
-            and Path(name).expanduser().is_file()
-            and ("/" in name or known.get(wanted) == options(group).get(wanted))
-        ):
-            return str(Path(name).expanduser().resolve())
-        if matches := [each for each in known if each == wanted] or [
-            each for each in known if each.lower() == wanted.lower()
-        ]:
-            return matches[0]
+        """The source of a study or scenario: its name among the group's, or the path of its file."""
+        known, stem, path = options(group, self.folders), _without_suffix(name.strip()), Path(name).expanduser()
+        is_in_config_dir = "/" not in name and known.get(stem) != options(group).get(stem)
+        if name != stem and path.is_file() and not is_in_config_dir:
+            return str(path.resolve())
+        if stem in known:
+            return stem
+        for option in known:
+            if option.lower() == stem.lower():
+                return option
         raise InputError(
-            f"{group}={name} is unknown.{suggestion(wanted, known)} Use {', '.join(known)}, the path of a .yaml file, "
-            f"or your own DIR/{group}/{Path(wanted).name}.yaml with --config-dir DIR."
+            f"{group}={name} is unknown.{suggestion(stem, known)} Use {', '.join(known)}, the path of a .yaml file, "
+            f"or your own DIR/{group}/{Path(stem).name}.yaml with --config-dir DIR."
         )
 
-    def _of_group(self, group: str, found: str, package: str) -> Layer:
-        if not os.path.isabs(found):
-            if (path := options(group, self.folders)[found]).is_relative_to(CONF):  # ours have no defaults to work out
-                return layer_of(path, "" if group == "study" else package)
-            return self._layer(
-                f"{group}={found}", f"{group}/{found}@{package}" if group == "study" else f"{group}/{found}"
-            )
-        root = home_of(path := Path(found))
-        return self._layer(f"{group}={found}", f"{path.relative_to(root)}@{package}", [root])
+    def _of_group(self, group: str, source: str) -> Layer:
+        """A study's keys lie at the top of its layer, and a scenario's under `scenario`."""
+        typed, is_study = f"{group}={source}", group == "study"
+        if os.path.isabs(source):
+            home = home_of(Path(source))
+            package = "_global_" if is_study else group
+            return self._layer(typed, f"{Path(source).relative_to(home)}@{package}", [home])
+        path = options(group, self.folders)[source]
+        if path.is_relative_to(CONF):  # ours have no defaults to work out
+            return layer_of(path, "" if is_study else group)
+        return self._layer(typed, f"study/{source}@_global_" if is_study else f"{group}/{source}")
 
     def base(self) -> Layer:
         """What a `sweep.yaml` of the user's changes."""
         return self._layer("sweep.yaml", "sweep") if any(_file(folder, "sweep") for folder in self.folders) else {}
 
-    def study(self, found: str) -> Layer:
-        return self._of_group("study", found, "_global_")
+    def study(self, source: str) -> Layer:
+        return self._of_group("study", source)
 
-    def _scenario(self, found: str) -> Layer:
+    def _scenario(self, source: str) -> Layer:
         """The keys that a scenario's file sets, with its name."""
-        layer = self._of_group("scenario", found, "scenario")
+        layer = self._of_group("scenario", source)
         keys = layer.pop("scenario", {})
         if layer:
-            raise InputError(f"scenario={found} sets more than a scenario's keys. Move the rest to a study file.")
-        return {"name": name_of(found)} | keys
+            raise InputError(f"scenario={source} sets more than a scenario's keys. Move the rest to a study file.")
+        return {"name": name_of(source)} | keys
 
     def usual_scene(self) -> Layer:
         """The keys that a scenario leaves out."""
         return packaged_scene() | self.scenario("target")
 
 
-def name_of(found: str) -> str:
-    return Path(found).stem if os.path.isabs(found) else found
+def name_of(source: str) -> str:
+    return Path(source).stem if os.path.isabs(source) else source
 
 
 def home_of(file: Path) -> Path:
@@ -164,15 +175,17 @@ def home_of(file: Path) -> Path:
 
 
 def layer_of(path: Path, package: str = "") -> Layer:
-    data, layer = read_yaml(path, package), Layer()
-    entries = data.pop("defaults", None) or []
-    for key, value in filter(None, map(_ours, entries)):
+    """One file's keys, under `package`, laid over the scenes and plugins that its `defaults` choose."""
+    data = read_yaml(path, package)
+    chosen, keys = Layer(), Layer()
+    for key, value in filter(None, map(_ours, data.pop("defaults", None) or [])):
         if value is not None:
-            put(layer, key, value)
-    own = Layer()
-    for key, value in {package: data}.items() if package else data.items():
-        put(own, key, value, twice=str(path))
-    return laid_over(layer, own)
+            put(chosen, key, value)
+    if package:
+        data = {package: data}
+    for key, value in data.items():
+        put(keys, key, value, file=str(path))
+    return laid_over(chosen, keys)
 
 
 @functools.cache
@@ -182,4 +195,6 @@ def packaged_keys() -> Layer:
 
 @functools.cache
 def packaged_scene(name: str = "target") -> Layer:
-    return (packaged_scene() if name != "target" else {}) | read_yaml(CONF / "scenario" / f"{name}.yaml", "scenario")
+    """A packaged scenario, complete with the keys of `target`."""
+    target, scene = (read_yaml(CONF / "scenario" / f"{stem}.yaml", "scenario") for stem in ("target", name))
+    return target | scene

@@ -26,13 +26,15 @@ _BARE = re.compile(r"\$\{[^}]*\}|(?<![\w.])(?!len\()([A-Za-z_][\w.]*)")
 
 @dataclass(frozen=True)
 class Formula:
+    """Arithmetic on other keys, such as 2*N."""
+
     text: str  # with every key as ${key}
 
     @staticmethod
     def of(text: str, bare: bool) -> "Formula | None":
-        """None unless it is arithmetic on at least one key. With `bare`, keys need no ${…}."""
+        """The formula that a text is, if it is arithmetic on at least one key. With `bare`, keys need no ${…}."""
         text = plain_minus(text).strip()
-        formula = Formula(_BARE.sub(lambda word: f"${{{word[1]}}}" if word[1] else word[0], text) if bare else text)
+        formula = Formula(_BARE.sub(_as_reference, text) if bare else text)
         try:
             return formula if len(text) < 500 and formula.keys and _arithmetic(formula._tree) else None
         except (SyntaxError, ValueError):
@@ -44,6 +46,7 @@ class Formula:
 
     @functools.cached_property
     def _tree(self) -> ast.expr:
+        """The parsed text, with _0, _1 and so on for the keys, whose own names may hold dots and hyphens."""
         return ast.parse(REFERENCE.sub(lambda key: f"(_{self.keys.index(key[1])})", self.text), mode="eval").body
 
     def __str__(self) -> str:
@@ -51,20 +54,25 @@ class Formula:
 
     def at(self, key: str, look_up: Callable[[str], Any], parse: Parser) -> Any:
         """The checked value of `key`. It is exact in decimal, so that 3*0.1 is 0.3."""
-        given = {name: look_up(name) for name in self.keys}
+        operands = {name: look_up(name) for name in self.keys}
         try:
-            values = [list(value) if isinstance(value, tuple) else value for value in given.values()]
+            values = [list(value) if isinstance(value, tuple) else value for value in operands.values()]
             if isinstance(self._tree, ast.Name):
                 return parse(key, values[0])
             result = _evaluate(self._tree, values)
             return parse(key, int(result) if result == int(result) else float(result))
         except (InputError, decimal.DecimalException, TypeError, OverflowError) as error:
             why = error if isinstance(error, InputError) else "it needs single numbers, and no division by 0."
-            where = " ".join(f"{name}={show(value)}" for name, value in given.items())
+            where = " ".join(f"{name}={show(value)}" for name, value in operands.items())
             raise InputError(f"{key}={self} fails at {where}: {why}") from None
 
 
+def _as_reference(word: re.Match[str]) -> str:
+    return f"${{{word[1]}}}" if word[1] else word[0]
+
+
 def _arithmetic(node: ast.expr) -> bool:
+    """Whether a tree holds only numbers, keys, `len` of a key and the four operations."""
     match node:
         case ast.BinOp(left, op, right):
             return type(op) in _OPERATIONS and _arithmetic(left) and _arithmetic(right)

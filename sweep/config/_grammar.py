@@ -15,6 +15,7 @@ from detectors.inputs import InputError, plain_minus, whole
 
 MAX_AXIS = 100_000
 _HYDRA = OverridesParser.create()
+_TOKENS = re.compile(r"""\\.|'(?:\\.|[^'])*'|"(?:\\.|[^"])*"|[][(){},]""")  # an escape, a quoted text, or a mark
 _NUMBER = r"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
 
 
@@ -28,28 +29,52 @@ class Sweep(list[Any]):
 
 def pieces(text: str) -> list[str]:
     """Split at the commas that are outside brackets and quotes."""
-    found, depth, start = [], 0, 0
-    for token in re.finditer(r"""\\.|'(?:\\.|[^'])*'|"(?:\\.|[^"])*"|[][(){},]""", text):
-        depth += (token[0] in "([{") - (token[0] in ")]}")
-        if token[0] == "," and not depth:
-            found.append(text[start : token.start()].strip())
+    parts, depth, start = [], 0, 0
+    for token in _TOKENS.finditer(text):
+        if token[0] in ("(", "[", "{"):
+            depth += 1
+        elif token[0] in (")", "]", "}"):
+            depth -= 1
+        elif token[0] == "," and not depth:
+            parts.append(text[start : token.start()].strip())
             start = token.end()
-    return [*found, text[start:].strip()]
+    return [*parts, text[start:].strip()]
 
 
 def spliced(items: Iterable[Any]) -> list[Any]:
-    return [value for item in items for value in (item if isinstance(item, Sweep) else [item])]
+    """The items, with the values of any axis among them in its place."""
+    values: list[Any] = []
+    for item in items:
+        values += item if isinstance(item, Sweep) else [item]
+    return values
 
 
 def read(key: str, text: str, leaf: Callable[[str], Any]) -> Any:
-    """Commas make an axis and brackets a list. `leaf` reads what is between them."""
-    if len(parts := pieces(text)) > 1:
+    """Read a value, in which commas make an axis and brackets a list. `leaf` reads what is between them."""
+    parts = pieces(text)
+    if len(parts) > 1:
         if not all(parts):
             raise unreadable(key, text)
         return Sweep(spliced(read(key, part, leaf) for part in parts))
-    if inside := re.fullmatch(r"\[(.*)\]", parts[0], re.DOTALL):
-        return spliced(read(key, part, leaf) for part in pieces(inside[1])) if inside[1].strip() else []
-    return leaf(parts[0])
+    brackets = re.fullmatch(r"\[(.*)\]", parts[0], re.DOTALL)
+    if not brackets:
+        return leaf(parts[0])
+    return spliced(read(key, part, leaf) for part in pieces(brackets[1])) if brackets[1].strip() else []
+
+
+def names_in(key: str, value: Any, known: Collection[str] = ()) -> list[Any]:
+    """The names that a key such as `scenario` or `detector` chooses. They may hold any character but a comma."""
+
+    def name_or_call(text: str) -> Any:
+        is_call = re.match(r"(choice|glob|sort|shuffle|tag)\s*\(", text)
+        return primitive(key, text, known) if is_call else unquote(text)
+
+    if isinstance(value, str):
+        names = read(key, unquote(value) if len(pieces(value)) == 1 else value, name_or_call)
+        return list(names) if isinstance(names, list) else [names]
+    if isinstance(value, list):
+        return spliced(Sweep(names_in(key, item, known)) if isinstance(item, Typed) else item for item in value)
+    return [value]
 
 
 def unreadable(key: str, text: str) -> InputError:
@@ -59,10 +84,14 @@ def unreadable(key: str, text: str) -> InputError:
 
 
 def primitive(key: str, text: str, known: Collection[str] = ()) -> Any:
-    """One value, or one call, of Hydra's grammar and ours. `glob` picks from what is `known`."""
-    text = text if text[:1] in "'\"" else plain_minus(text)
-    if (call := re.fullmatch(r"(\w+)\s*\((.*)\)", text, re.DOTALL)) and (found := _call(key, text, call[1], call[2])):
-        return found
+    """Read one value, or one call, of Hydra's grammar and ours. `glob` picks from what is `known`."""
+    if not text.startswith(("'", '"')):
+        text = plain_minus(text)
+    call = re.fullmatch(r"(\w+)\s*\((.*)\)", text, re.DOTALL)
+    if call and call[1] in ("linspace", "logspace"):
+        return _spaced(key, text, call[1], pieces(call[2]))
+    if call and call[1] != "range" and re.search(r"(range|space)\s*\(", call[2]):
+        return _around_range(key, text, call[1], pieces(call[2]))
     try:
         value = _HYDRA.parse_override("key=" + text).value()
     except HydraException:
@@ -71,48 +100,54 @@ def primitive(key: str, text: str, known: Collection[str] = ()) -> Any:
         ends = f"{value.start:g},{value.end:g}"
         raise InputError(f"{key}={text} has no values to run. Use linspace({ends},COUNT) or range({ends},STEP).")
     if isinstance(value, Glob):
-        if not (chosen := value.filter(list(known))):
+        chosen = value.filter(list(known))
+        if not chosen:
             raise InputError(f"{key}={text} matches nothing. Use {', '.join(known) or 'values, such as 1,2'}.")
         return Sweep(chosen)
     if isinstance(value, RangeSweep):
         numbers = value.start or 0, value.stop or 0, value.step
         values = steps(f"{key}={text}", *numbers, closed=False)
-        return Sweep(map(int, values) if all(isinstance(each, int) for each in numbers) else values)
+        return Sweep(map(int, values) if all(isinstance(number, int) for number in numbers) else values)
     return Sweep(map(_plain, value.list)) if isinstance(value, ChoiceSweep) else _plain(value)
 
 
-def _call(key: str, text: str, name: str, inside: str) -> Sweep | None:
-    """The calls that Hydra lacks, and those around a range, which it would turn into another range."""
-    arguments = pieces(inside)
-    if name in ("linspace", "logspace"):
-        arguments = [
-            re.sub(rf"^{own}\s*=", "", part) for own, part in zip(("start", "stop", "num", ""), arguments, strict=False)
-        ]
-        if len(arguments) != 3 or not all(re.fullmatch(_NUMBER, part) for part in arguments):
-            raise InputError(f"{key}={text} cannot be read. Use {name}(start,stop,count).")
-        count = whole(1, MAX_AXIS)(f"{key}={text}: count", arguments[2])
-        with np.errstate(all="ignore"):
-            even = np.linspace(float(arguments[0]), float(arguments[1]), count)
-            return Sweep(tidy((even if name == "linspace" else 10**even).tolist()))
-    if name == "range" or not re.search(r"(range|space)\s*\(", inside):
-        return None
-    sweeps = [re.sub(r"^(sweep|value)\s*=\s*", "", part) for part in arguments if name == "choice" or "(" in part]
-    values = spliced(primitive(key, part) for part in sweeps)
-    if name not in ("choice", "sort", "shuffle", "tag", "float", "int") or (
-        name == "int" and any(v % 1 for v in values)
-    ):
-        raise unreadable(key, text)
-    return Sweep(map({"int": int, "float": float}.get(name, lambda value: value), values))  # an axis sorts itself
+def _spaced(key: str, text: str, function: str, arguments: list[str]) -> Sweep:
+    """`linspace` or `logspace`, which Hydra lacks. Their arguments may be named as in NumPy."""
+    names = ("start", "stop", "num")
+    numbers = [re.sub(rf"^{name}\s*=", "", argument) for name, argument in zip(names, arguments, strict=False)]
+    if len(arguments) != 3 or not all(re.fullmatch(_NUMBER, number) for number in numbers):
+        raise InputError(f"{key}={text} cannot be read. Use {function}(start,stop,count).")
+    count = whole(1, MAX_AXIS)(f"{key}={text}: count", numbers[2])
+    with np.errstate(all="ignore"):
+        even = np.linspace(float(numbers[0]), float(numbers[1]), count)
+        return Sweep(tidy((even if function == "linspace" else 10**even).tolist()))
+
+
+def _around_range(key: str, text: str, function: str, arguments: list[str]) -> Sweep:
+    """One of Hydra's functions around a range, which Hydra would turn into another range. An axis sorts itself."""
+    if function != "choice":
+        arguments = [argument for argument in arguments if "(" in argument]  # without options such as reverse=true
+    values = spliced(primitive(key, re.sub(r"^(sweep|value)\s*=\s*", "", argument)) for argument in arguments)
+    if function in ("choice", "sort", "shuffle", "tag"):
+        return Sweep(values)
+    if function == "float":
+        return Sweep(map(float, values))
+    if function == "int" and not any(value % 1 for value in values):
+        return Sweep(map(int, values))
+    raise unreadable(key, text)
 
 
 def refuse_colons(key: str, text: str) -> None:
-    if re.fullmatch(f"{_NUMBER}(:{_NUMBER}){{1,2}}", text := plain_minus(text)):
-        start, *middle, stop = (Decimal(part.strip()) for part in text.split(":"))
-        step = middle[0] if middle else Decimal(1)
-        last = start + step * ((stop - start) // step) if step else stop
-        beyond = last + (step if abs(step) < 1 else Decimal(1).copy_sign(step))
-        meant = ",".join(f"{number:f}" for number in (start, beyond, *middle))
-        raise InputError(f"{key}={text} is not read as in MATLAB. Use range({meant}), which leaves out its stop.")
+    """Refuse MATLAB's start:step:stop, and give the range that it means."""
+    text = plain_minus(text)
+    if not re.fullmatch(f"{_NUMBER}(:{_NUMBER}){{1,2}}", text):
+        return
+    start, *middle, stop = (Decimal(part.strip()) for part in text.split(":"))
+    step = middle[0] if middle else Decimal(1)
+    last = start + step * ((stop - start) // step) if step else stop
+    beyond = last + (step if abs(step) < 1 else Decimal(1).copy_sign(step))
+    meant = ",".join(f"{number:f}" for number in (start, beyond, *middle))
+    raise InputError(f"{key}={text} is not read as in MATLAB. Use range({meant}), which leaves out its stop.")
 
 
 def _plain(value: Any) -> Any:
@@ -124,14 +159,21 @@ def _plain(value: Any) -> Any:
 
 
 def tidy(values: list[float]) -> list[float]:
-    """Without the rounding errors that NumPy's ranges gather, so that `.sel` finds 0.3 and 0."""
-    top, gaps = max(map(abs, values), default=0), np.diff(values)
-    even = len(gaps) > 1 and 0 < top < math.inf and np.ptp(gaps) <= 1e-9 * abs(gaps[0])
-    short = [round(value, 8 - math.floor(math.log10(top))) if even else float(f"{value:.9g}") for value in values]
-    return [
-        new + 0.0 if abs(new - old) <= 1e-13 * (top if even else abs(old)) else old
-        for new, old in zip(short, values, strict=True)
-    ]
+    """Remove the rounding errors that NumPy's ranges gather, so that `.sel` finds 0.3 and 0.
+
+    A value is rounded to nine digits if that moves it by no more than such an error. In evenly spaced values the
+    error, and so the digits, go by the largest.
+    """
+    largest, gaps = max(map(abs, values), default=0), np.diff(values)
+    is_even = len(gaps) > 1 and 0 < largest < math.inf and np.ptp(gaps) <= 1e-9 * abs(gaps[0])
+    tidied = []
+    for value in values:
+        if is_even:
+            rounded, scale = round(value, 8 - math.floor(math.log10(largest))), largest
+        else:
+            rounded, scale = float(f"{value:.9g}"), abs(value)
+        tidied.append(rounded + 0.0 if abs(rounded - value) <= 1e-13 * scale else value)
+    return tidied
 
 
 def steps(what: str, start: float, stop: float, step: float, *, closed: bool) -> list[float]:

@@ -35,26 +35,39 @@ _OURS = {
 }
 
 
-def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict):
-        yield from (leaf for name, item in value.items() for leaf in _leaves(item, f"{key}.{name}".lstrip(".")))
-    else:
-        yield key, value
+def in_our_keys(layer: Layer) -> Layer:
+    """A layer without the keys that are other spellings of ours."""
+    layer = _without_hydra(layer)
+    detectors = layer.get("detectors")
+    options = detectors.get("GIC-D", {}) if isinstance(detectors, dict) else {}
+    if "rho" in options:
+        if "rho" in layer:
+            raise InputError("rho and detectors.GIC-D.rho are the same key. Use one.")
+        layer["rho"] = options.pop("rho")
+    return layer
 
 
-def without_hydra(layer: Layer) -> Layer:
-    """With `hydra.sweeper.params` as the overrides that they are."""
+def _without_hydra(layer: Layer) -> Layer:
+    """A layer with `hydra.sweeper.params` as the overrides that they are, and with no other key of Hydra's."""
     overrides = []
     for key, value in _leaves(layer.get("hydra", {})):
         typed = show(value).strip()
         if key.startswith("sweeper.params."):
             overrides.append(f"{key.removeprefix('sweeper.params.')}={typed}")
         elif value is not None and typed.lower() != _DEFAULTS.get(key) and not _under(key, _HARMLESS):
-            ours = next((f"Use {name}." for group, name in _OURS.items() if _under(key, [group])), "Leave it out.")
+            advice = next((f"Use {name}." for group, name in _OURS.items() if _under(key, [group])), "Leave it out.")
             raise InputError(
-                f"hydra.{key}={typed} would have no effect, for a sweep is one job that runs itself. {ours}"
+                f"hydra.{key}={typed} would have no effect, for a sweep is one job that runs itself. {advice}"
             )
     return laid_over({name: value for name, value in layer.items() if name != "hydra"}, from_overrides(overrides))
+
+
+def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    if not isinstance(value, dict):
+        yield key, value
+        return
+    for name, item in value.items():
+        yield from _leaves(item, f"{key}.{name}".lstrip("."))
 
 
 def _under(key: str, groups: Iterable[str]) -> bool:

@@ -1,174 +1,163 @@
-"""From typed text to plain data, with interpolations and arithmetic worked out wherever they have one value."""
+"""From a study and a command to plain data, with every value worked out."""
 
 import datetime
-import functools
-import json
-import os
-import re
-from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-
-from detectors.inputs import ESTIMATORS, SEARCHES, InputError, suggestion
+from detectors.catalogue import CATALOGUE
+from detectors.inputs import InputError, show
+from sweep.code import PYTHON_FUNCTION
 from sweep.config._axes import alternatives
-from sweep.config._formulas import REFERENCE, Formula
-from sweep.config._grammar import Sweep, Typed, primitive, read, refuse_colons, spliced, unquote
-from sweep.config._layers import Layer, put
-from sweep.config._schema import FIELDS, KEYS, SETTINGS, TEXT_KEYS
+from sweep.config._config import Option
+from sweep.config._files import packaged_keys
+from sweep.config._grammar import Sweep, names_in, unquote
+from sweep.config._layers import SCENARIOS, Layer, laid_over, put
+from sweep.config._resolver import Resolver
+from sweep.config._scenes import Note, Scenes, scenes_of, truthfully_labelled
+from sweep.config._schema import CALIBRATED_KEYS, CHOICES, DATA_KEYS, DOTTED, FIELDS, KEYS, READS, SCENE_KEYS, flatten
+from sweep.config._studies import Study
+from sweep.recordings import read_positions
+
+Functions = dict[str, Callable[..., Any]]
 
 
-class Resolver:
-    """Works out the values of one scene's keys together with the sweep's."""
-
-    def __init__(
-        self,
-        values: Mapping[str, Any],
-        now: datetime.datetime,
-        by_scene: Collection[str] = (),
-        numbers: Collection[str] = (),
-    ) -> None:
-        """`by_scene` are the keys that may differ among the scenes. For the `numbers`, a list is an axis."""
-        self.values, self.now, self.by_scene, self.numbers = values, now, by_scene, numbers
-        self.done: dict[str, Any] = {}
-        self.trail: list[str] = []
-
-    def __call__(self, key: str) -> Any:
-        """A key that follows an axis comes back as its Formula."""
-        if key in self.trail:
-            circle = " follows ".join([*self.trail[self.trail.index(key) :], key])
-            raise InputError(f"These keys go round in a circle: {circle}. Give one of them a value.")
-        if key not in self.done:
-            self.trail.append(key)
-            value = self._settle(key, self.values[key])
-            self.done[key] = Sweep(value) if key in self.numbers and isinstance(value, list) else value
-            self.trail.pop()
-            if isinstance(value, Formula) and FIELDS.get(key) in SETTINGS:
-                raise InputError(f"{key}={value} follows an axis, but holds for the whole sweep. Use one value.")
-        return self.done[key]
-
-    def _settle(self, key: str, value: Any) -> Any:
-        if isinstance(value, str):
-            return self._text(key, value)
-        if isinstance(value, dict):
-            return {name: self._part(key, self._settle(key, item), inner=True) for name, item in value.items()}
-        if not isinstance(value, list):
-            return value
-        return type(value)(spliced(self._part(key, self._settle(key, item)) for item in value))
-
-    def _part(self, key: str, value: Any, inner: bool = False) -> Any:
-        """What stands within a list, an axis or an option's dictionary."""
-        if isinstance(value, Formula):
-            raise InputError(
-                f"{key}: {value} follows an axis, so it must be the key's whole value. Use zip= to pair lists."
-            )
-        if inner and isinstance(value, Sweep):
-            raise InputError(f"{key} has an axis within it. Only a whole option can be swept.")
-        return value
-
-    def _text(self, key: str, value: str) -> Any:
-        if value == "???":
-            raise InputError(f"{key} is ???, which asks for a value. Give one, as {key}=….")
-        option = key not in FIELDS and key != "scenario.name"
-        if key in ("scenario.covariance", "array.positions"):
-            files = [unquote(part.strip()) for part in value.split(",")]
-            if len(files) > 1 and not _is_file(value) and all(map(_is_path, files)):
-                return Sweep(self._interpolate(key, file) for file in files)
-        if key in TEXT_KEYS or key.endswith("._target_") or (key == "array.positions" and _is_path(value)):
-            return self._interpolate(key, value, lists=True)
-        if option and not isinstance(value, Typed):
-            return self._leaf(key, value) if Formula.of(value, bare=False) else self._interpolate(key, value)
-        found = read(key, value, functools.partial(self._leaf, key))
-        for item in _items(found) if isinstance(found, list) else ():
-            self._part(key, item)
-        return found
-
-    def _leaf(self, key: str, typed: str) -> Any:
-        of_scene = key.startswith(("scenario.", "calibration.")) and key not in FIELDS
-        # A user's option may be any text, so a word in it is no key. In a scene's, arithmetic tells the two apart.
-        own = of_scene or (key.startswith("detectors.") and f"{key.rpartition('.')[0]}._target_" in self.values)
-        bare = not own or (of_scene and (key in self.numbers or bool(re.search(r"[-+*/]", typed))))
-        formula = Formula.of(REFERENCE.sub(lambda name: f"${{{_absolute(key, name[1])}}}", typed), bare)
-        if formula and (all(name in self.values for name in formula.keys) and not _is_word(key, typed)):
-            if any([self._varies(key, name) for name in formula.keys]):  # noqa: C419 (each is checked for circles)
-                return formula
-            return formula.at(
-                key, lambda name: alternatives(name, self(name))[0], lambda _, value: self._checked(key, value)
-            )
-        if "${" in typed:
-            found = self._interpolate(key, typed)
-            return read(key, found, functools.partial(primitive, key)) if isinstance(found, str) and not own else found
-        if formula and re.search(r"[*/+(]", typed) and not own and not _is_word(key, typed):
-            unknown = next(name for name in formula.keys if name not in self.values)
-            raise InputError(f"{key}={typed}: there is no key {unknown}.{suggestion(unknown, self.values)}")
-        if not own:
-            refuse_colons(key, typed)
-        try:
-            return primitive(key, typed, SEARCHES if key == "search" else ESTIMATORS if key == "estimator" else ())
-        except InputError:
-            if own and not re.match(r"(range|linspace|logspace|choice|sort|interval)\s*\(", typed):
-                return str(typed)
-            raise
-
-    def _checked(self, key: str, value: Any) -> Any:
-        if key in FIELDS:
-            KEYS[FIELDS[key]].parse(key, value)
-        return value
-
-    def _varies(self, key: str, name: str) -> bool:
-        across_scenes = name in self.by_scene and not (name.startswith("scenario.") and key.startswith("scenario."))
-        return isinstance(value := self(name), Formula) or len(alternatives(name, value)) > 1 or across_scenes
-
-    def _interpolate(self, key: str, typed: str, lists: bool = False) -> Any:
-        """`lists` lets an axis stand in the text, as in a name."""
-        typed = re.sub(r"\$\{now:([^{}]*)\}", lambda form: self.now.strftime(unquote(form[1])), str(typed))
-        if "${" not in typed:
-            return typed
-        given, typed = Layer(), REFERENCE.sub(lambda name: f"${{{_absolute(key, name[1])}}}", typed)
-        wanted = REFERENCE.findall(typed) + re.findall(r"oc\.select:\s*([\w.]+)", typed)
-        for name in (
-            name
-            for name in self.values
-            if any(
-                name == each or name.startswith(f"{each}.") or each.startswith((f"{name}.", f"{name}["))
-                for each in wanted
-            )
-        ):
-            if not lists and self._varies(key, name):
-                raise InputError(f"{key}={typed} cannot follow the axis {name}. Use arithmetic alone, or zip=.")
-            put(given, name, json.loads(json.dumps(self(name), default=str)))
-        try:
-            return OmegaConf.to_container(OmegaConf.create(given | {"_value_": typed}), resolve=True)["_value_"]  # type: ignore[index,call-overload]
-        except OmegaConfBaseException as error:
-            raise InputError(f"{key}={typed} cannot be resolved: {str(error).splitlines()[0].rstrip('.')}.") from None
+class Resolved(NamedTuple):
+    data: dict[str, Any]  # as `parse` takes it
+    functions: Functions  # the scenes and detectors that were given as functions, which no data can hold
+    folders: tuple[Path, ...]
+    typed: frozenset[str]  # the keys that the command itself set
 
 
-def _items(values: list[Any]) -> Iterator[Any]:
-    for value in values:
-        yield from _items(value) if isinstance(value, list) else [value]
+def resolve(study: Study, command: Layer, now: datetime.datetime, note: Note) -> Resolved:
+    """Lay the command over the study, and work out every value. `note` hears what the user should be told."""
+    changes = laid_over(study.keys, command)
+    if stray := changes.keys() & {"study", "studies"}:
+        raise InputError(
+            f"{stray.pop()} cannot be set here. In a study file, use `defaults: [other]` or `studies:` alone."
+        )
+    merged = laid_over(packaged_keys(), changes)
+    detectors, functions = _detectors(merged["detectors"])
+    values, set_keys = _dotted(merged), set(_dotted(changes))
+    for label, options in detectors.items():
+        values |= {str(Option(label, name)): value for name, value in options.items()}
+
+    values["array.positions"] = _positions(Resolver(values, now).value("array.positions"))
+    if "N" not in set_keys and None not in values["array.positions"]:
+        values["N"] = "len(${array.positions})"
+        set_keys.add("N")
+
+    scenes = scenes_of(study.files, study.keys, command, set_keys, note)
+    values |= scenes.lifted
+    resolvers = _resolvers(values, scenes, now)
+    scenarios = [_scenario(scene, resolver) for scene, resolver in zip(scenes.layers, resolvers, strict=True)]
+    functions |= _scene_functions(scenes.layers, scenarios)
+
+    data = _sweep_data(values, detectors, resolvers[0])
+    data["scenario"] = truthfully_labelled(study.files, scenarios, note)
+    data["zip"] = _zip_groups(merged["zip"])
+    data["detector"] = _labels(merged["detector"], detectors)
+    _drop_idle_detectors(data, note)
+    typed = {*_dotted(command), *(f"scenario.{name}" for name in command.get("scenario", {}))}
+    return Resolved(data, functions, scenes.folders, frozenset(typed))
 
 
-def _absolute(key: str, name: str) -> str:
-    """Each leading dot of an interpolation goes up one group."""
-    dots = len(name) - len(name.lstrip("."))
-    return ".".join([*key.split(".")[:-dots], name[dots:]]) if dots else name
+def _dotted(layer: Layer) -> dict[str, Any]:
+    """A layer's values by their dotted keys, without its scenes, its detectors and its other choices by name."""
+    others = (*CHOICES, SCENARIOS, "detectors")
+    return dict(flatten({name: value for name, value in layer.items() if name not in others}))
 
 
-def _is_word(key: str, typed: str) -> bool:
-    """Whether the text is a value of the key as it stands, such as `inf`."""
-    try:
-        KEYS[FIELDS[key]].parse(key, typed)
-    except (InputError, KeyError):
-        return False
-    return True
+def _detectors(group: Any) -> tuple[dict[str, Layer], Functions]:
+    """Each detector's options by its label, and the functions among the targets."""
+    if not isinstance(group, dict):
+        raise InputError(f"detectors={show(group)} has no labels. Use detector= to choose, or detectors.LABEL.OPTION.")
+    spellings = {label.lower(): label for label in CATALOGUE}
+    detectors: dict[str, Layer] = {}
+    functions = Functions()
+    for typed, options in group.items():
+        label = typed if "_target_" in options else spellings.get(typed.lower(), typed)
+        detectors[label] = detectors.get(label, {}) | options
+        if callable(options.get("_target_")):
+            functions[label] = options["_target_"]
+            detectors[label]["_target_"] = PYTHON_FUNCTION
+    return detectors, functions
 
 
-def _is_file(typed: str) -> bool:
-    return os.path.isfile(os.path.expanduser(unquote(typed)))
+def _positions(value: Any) -> Sweep:
+    """The axis of `array.positions`, with the numbers of a file in place of its name."""
+    layouts = Sweep()
+    for layout in alternatives("array.positions", value):
+        layouts.append(read_positions("array.positions", unquote(layout)) if isinstance(layout, str) else layout)
+    return layouts
 
 
-def _is_path(typed: str) -> bool:
-    if _is_file(typed):
-        return True
-    return not re.search(r"[][(,]", typed) and bool(re.search(r"[/:]|\.[A-Za-z]\w*['\"]?$", typed))
+def _resolvers(values: dict[str, Any], scenes: Scenes, now: datetime.datetime) -> list[Resolver]:
+    """A resolver for each scene. The first serves the keys of the whole sweep too."""
+    names = set().union(*scenes.layers)
+    by_scene = {DOTTED[name] for name in names if name in DATA_KEYS and name not in SCENE_KEYS}
+    if len(scenes.layers) > 1:
+        by_scene |= {f"scenario.{name}" for name in names}
+    numbers = {dotted for dotted, name in CALIBRATED_KEYS.items() if not KEYS[name].lists}
+    for name in scenes.number_options:
+        numbers |= {f"scenario.{name}", f"calibration.{name}"}
+    resolvers = []
+    for scene in scenes.layers:
+        scene_values = {f"scenario.{name}": value for name, value in scene.items()}
+        resolvers.append(Resolver(values | scene_values, now, by_scene, numbers - FIELDS.keys()))
+    return resolvers
+
+
+def _scenario(scene: Layer, resolver: Resolver) -> Layer:
+    scenario = {name: resolver.data(f"scenario.{name}") for name in scene if name != READS}
+    if READS in scene:
+        scenario[READS] = scene[READS]
+    if callable(scene.get("_target_")):
+        scenario["_target_"] = PYTHON_FUNCTION
+    return scenario
+
+
+def _scene_functions(scenes: list[Layer], scenarios: list[Layer]) -> Functions:
+    functions = Functions()
+    for scene, scenario in zip(scenes, scenarios, strict=True):
+        function, label = scene.get("_target_"), scenario["name"]
+        if callable(function) and functions.setdefault(f"scenario.{label}", function) is not function:
+            raise InputError(f"Two different scenarios are named {label}. Give each a name of its own.")
+    return functions
+
+
+def _sweep_data(values: dict[str, Any], detectors: dict[str, Layer], resolver: Resolver) -> Layer:
+    """The keys of the whole sweep and the detectors' options, nested again."""
+    data = Layer()
+    for key in values:
+        if not key.startswith("detectors."):
+            put(data, key, resolver.data(key))
+    data["detectors"] = {}
+    for label, options in detectors.items():
+        data["detectors"][label] = {name: resolver.data(str(Option(label, name))) for name in options}
+    return data
+
+
+def _zip_groups(value: Any) -> list[list[str]]:
+    names = [] if value in (None, "null") else names_in("zip", value)
+    groups = names if all(isinstance(group, list) for group in names) else [names]
+    spellings = {"detectors.GIC-D.rho": "rho"}
+    return [[spellings.get(str(name), str(name)) for name in group] for group in groups]
+
+
+def _labels(chosen: Any, detectors: dict[str, Layer]) -> list[str] | None:
+    if chosen in (None, "null"):
+        return None
+    known = list(dict.fromkeys([*CATALOGUE, *detectors]))
+    return [str(label) for label in names_in("detector", chosen, known)]
+
+
+def _drop_idle_detectors(data: Layer, note: Note) -> None:
+    """A detector that `detector` leaves out is not run. That is said, for its options were typed in vain."""
+    chosen = {label.lower() for label in data["detector"] or data["detectors"]}
+    for label, options in list(data["detectors"].items()):
+        is_detector = "_target_" in options or label in CATALOGUE  # anything else is a mistake, which `parse` names
+        if is_detector and label.lower() not in chosen:
+            del data["detectors"][label]
+            if options:
+                note(f"detectors.{label} is not run, because detector= leaves it out.")

@@ -1,7 +1,6 @@
 """Which scenes a sweep has, each complete, and under a label that is true of it."""
 
 import os
-import re
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,28 +9,14 @@ from detectors.inputs import InputError, flag, show
 from sweep._catalogue import CONF, options
 from sweep.config._axes import alternatives
 from sweep.config._files import Files, home_of, packaged_scene
-from sweep.config._grammar import Sweep, Typed, pieces, primitive, read, spliced, unquote
+from sweep.config._grammar import names_in
 from sweep.config._layers import SCENARIOS, Layer, put
 from sweep.config._schema import SCENE_KEYS, check_key
 from sweep.config._user_scenes import UserScene, lift_common_keys
 
 DEFAULT_SCENARIO, UNNAMED = "one_echo", "custom"
 
-
-def names_in(key: str, value: Any, known: Collection[str] = ()) -> list[Any]:
-    """The names that a key such as `scenario` or `detector` chooses. They may hold any character but a comma."""
-
-    def leaf(typed: str) -> Any:
-        return (
-            primitive(key, typed, known) if re.match(r"(choice|glob|sort|shuffle|tag)\s*\(", typed) else unquote(typed)
-        )
-
-    if isinstance(value, str):
-        value = read(key, unquote(value) if len(pieces(value)) == 1 else value, leaf)
-        return list(value) if isinstance(value, list) else [value]
-    if isinstance(value, list):
-        return spliced(Sweep(names_in(key, item, known)) if isinstance(item, Typed) else item for item in value)
-    return [value]
+Note = Callable[[str], None]  # hears what the user should be told
 
 
 class Scenes(NamedTuple):
@@ -43,9 +28,7 @@ class Scenes(NamedTuple):
     folders: tuple[Path, ...]  # where the user's modules may be
 
 
-def scenes_of(
-    files: Files, study: Layer, command: Layer, set_keys: Collection[str], note: Callable[[str], None]
-) -> Scenes:
+def scenes_of(files: Files, study: Layer, command: Layer, set_keys: Collection[str], note: Note) -> Scenes:
     """The chosen scenarios, with the changes that the study and the command make to them."""
     chosen, changes = _choice(files, study, command)
     listed = names_in("scenario", chosen, options("scenario", files.folders))
@@ -66,8 +49,8 @@ def scenes_of(
         if place in functions:
             layers[place] = functions[place].completed(changes, set_keys, usual)
         else:
-            ours = {name: value for name, value in changes.items() if name in SCENE_KEYS or not functions}
-            layers[place] = usual | layer | ours
+            without_options = {name: value for name, value in changes.items() if name in SCENE_KEYS or not functions}
+            layers[place] = usual | layer | without_options
             for name, value in layers[place].items():
                 check_key(f"scenario.{name}", value)
     numbers = set().union(*(function.number_options() for function in functions.values()))
@@ -96,7 +79,7 @@ def _choice(files: Files, study: Layer, command: Layer) -> tuple[Any, Layer]:
     return DEFAULT_SCENARIO if chosen is None else chosen, changes | typed
 
 
-def _keys_of(files: Files, scene: Any, note: Callable[[str], None], gets_function: bool) -> Layer:
+def _keys_of(files: Files, scene: Any, note: Note, gets_function: bool) -> Layer:
     """The keys of a scene that is given by its file, as a function, or by keys on top of a file that it names."""
     if callable(scene):
         return {"_target_": scene}
@@ -115,31 +98,30 @@ def _keys_of(files: Files, scene: Any, note: Callable[[str], None], gets_functio
     return keys | {"name": name}
 
 
-def _shapes(scene: Layer) -> set[int | None]:
-    """How many echoes it has along its axis of angles; None without a signal."""
+def _echo_counts(scene: Layer) -> set[int | None]:
+    """How many echoes a scene has along its axis of angles; None without a signal."""
     if not flag("scenario.signal", alternatives("scenario.signal", scene["signal"])[0]):
         return {None}
-    return {len(each) if isinstance(each, list) else 1 for each in alternatives("scenario.angles", scene["angles"])}
+    axis = alternatives("scenario.angles", scene["angles"])
+    return {len(angles) if isinstance(angles, list) else 1 for angles in axis}
 
 
-def truthfully_labelled(files: Files, scenes: list[Layer], note: Callable[[str], None]) -> list[Layer]:
+def truthfully_labelled(files: Files, scenes: list[Layer], note: Note) -> list[Layer]:
     """The packaged labels say how many echoes there are, so a scene with another number cannot keep one."""
+    packaged = {name for name, path in options("scenario", files.folders).items() if path.is_relative_to(CONF)}
     for scene in scenes:
-        if "_target_" in scene:
-            continue
         name = scene["name"]
-        packaged = name in options("scenario") and options("scenario", files.folders)[name].is_relative_to(CONF)
-        if packaged and _shapes(scene) != _shapes(packaged_scene(name)):
-            what = (
-                f"scenario.angles={show(scene['angles'])}"
-                if None not in _shapes(scene) | _shapes(packaged_scene(name))
-                else "scenario.signal"
+        if "_target_" in scene or name not in packaged:
+            continue
+        counts, promised = _echo_counts(scene), _echo_counts(packaged_scene(name))
+        if counts == promised:
+            continue
+        cause = "scenario.signal" if None in counts | promised else f"scenario.angles={show(scene['angles'])}"
+        if len(scenes) > 1:
+            raise InputError(
+                f"{cause} would change the scene {name} into one that its label does not describe. "
+                "Run that scene apart, or list the scenes in a study file, each with its own keys."
             )
-            if len(scenes) > 1:
-                raise InputError(
-                    f"{what} would change the scene {name} into one that its label does not describe. "
-                    "Run that scene apart, or list the scenes in a study file, each with its own keys."
-                )
-            note(f"With {what} the scene is not {name}, so it is labelled {UNNAMED}. scenario.name= gives it a name.")
-            scene["name"] = UNNAMED
+        note(f"With {cause} the scene is not {name}, so it is labelled {UNNAMED}. scenario.name= gives it a name.")
+        scene["name"] = UNNAMED
     return scenes

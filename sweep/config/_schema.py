@@ -25,11 +25,8 @@ EXTRAS = ("convergence", "p_maximum", "cost", "pfa_true", "detector_cost")
 
 def _file_name(name: str, value: Any) -> str:
     value = text(name, value).removesuffix(".zarr")
-    if (
-        re.search(r"[/\\\x00-\x1f]|^\.|^$", value)
-        or len(value.encode()) > 150
-        or value.lower() in ("trials", "zarr.json")
-    ):
+    is_plain = not re.search(r"[/\\\x00-\x1f]|^\.|^$", value)
+    if not is_plain or len(value.encode()) > 150 or value.lower() in ("trials", "zarr.json"):
         raise InputError(
             f"{name}={value} cannot name a summary. Use a short name other than 'trials', with no slash "
             "or leading dot; out= sets the folder."
@@ -39,6 +36,8 @@ def _file_name(name: str, value: Any) -> str:
 
 @dataclass(frozen=True)
 class Settings:
+    """The keys that take one value for the whole sweep."""
+
     trials: int = key(whole(1, 1e10))
     calibration_trials: int | None = key(optional(whole(1, 1e12)), group="calibration")
     calibration_method: str = key(choice(("auto", "counting", "splitting")), group="calibration")
@@ -51,26 +50,22 @@ class Settings:
     name: str = key(_file_name)
 
 
-PLACEMENT = {
-    "out": ".",
-    "workers": None,
-    "address": None,
-    "timeout": None,
-}  # they change no result, and are not recorded
+# Where a sweep runs. These keys change no result, so a record holds these values in place of the real ones.
+PLACEMENT = {"out": ".", "workers": None, "address": None, "timeout": None}
 SETTINGS = keys_of(Settings)
 KEYS = AXES | SETTINGS
-DOTTED = {name: f"{own.group}.{name.removeprefix(f'{own.group}_')}".lstrip(".") for name, own in KEYS.items()}
-FIELDS = {dotted: name for name, dotted in DOTTED.items()}
+DOTTED = {name: entry.dotted(name) for name, entry in KEYS.items()}  # from a field's name to the key as it is typed
+FIELDS = {dotted: name for name, dotted in DOTTED.items()}  # and back
 CHOICES = ("scenario", "study", "studies", "detector", "zip")  # their values are names
 TEXT_KEYS = ("out", "name", "address", "scenario.covariance", "scenario.name")
-GROUPS = {key.group for key in KEYS.values()} - {""}
+GROUPS = {entry.group for entry in KEYS.values()} - {""}
 
-SCENE_KEYS = tuple(name for name, key in AXES.items() if key.group == "scenario")
+SCENE_KEYS = tuple(name for name, entry in AXES.items() if entry.group == "scenario")
 # The keys that describe the data. A parameter of a user's scene gets the key of its name.
 DATA_KEYS = (
     *("N", "L", "K", "sinr_db", "delta_theta", "cnr_db", "rho_c", "target", "spacing"),
     *("texture_shape", "texture_per", "cell_power_db"),
-    *(name for name, key in AXES.items() if key.group in ("grid", "array", "scenario") and name != "signal"),
+    *(name for name, entry in AXES.items() if entry.group in ("grid", "array", "scenario") and name != "signal"),
 )
 # As they are typed, the keys that set the thresholds at another value of one of those.
 CALIBRATED_KEYS = {

@@ -1,7 +1,6 @@
 """A YAML file as a layer, with its scalars read as they would be on the command line."""
 
 import codecs
-import itertools
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -29,43 +28,9 @@ def text_of(path: Path) -> str:
 
 
 def read_yaml(path: Path, package: str = "") -> dict[str, Any]:
-    """`package` is the key that the file's own lie under."""
-    loader, budget = _LOADER(text_of(path)), itertools.count()
-
-    def convert(node: Any, key: str) -> Any:
-        if next(budget) > MAX_NODES:
-            raise InputError(f"{path} has over {MAX_NODES:,} values, the limit.")
-        if isinstance(node, yaml.SequenceNode):
-            return [convert(item, key) for item, _ in _rejoined((item, item) for item in node.value)]
-        if isinstance(node, yaml.MappingNode):
-            return mapping(node, key)
-        kind = node.tag.rpartition(":")[2]
-        if kind == "null" or kind not in ("str", "int", "float", "bool", "timestamp", "value"):
-            return loader.construct_object(node)
-        if (
-            key in FIELDS
-            and KEYS[FIELDS[key]].group
-            and KEYS[FIELDS[key]].lists
-            and re.fullmatch(r"[^(\[{]*,.*", node.value)
-        ):
-            raise InputError(f"{path}: {key}: {node.value} could be one list or an axis. Use [a, b] or [[a], [b]].")
-        if node.style or key in TEXT_KEYS:
-            return node.value
-        if re.fullmatch(_FLOAT, node.value) and key not in CHOICES:  # YAML would take 010 for 8, and 1e3 for text
-            return int(node.value) if re.fullmatch(_INTEGER, node.value) else float(node.value)
-        own = kind in ("int", "float", "bool") and ":" not in node.value and key not in CHOICES  # and 1:10 for 70
-        return loader.construct_object(node) if own else Typed(node.value)
-
-    def mapping(node: Any, key: str) -> dict[Any, Any]:
-        names = [name.value for name, _ in node.value if name.value != "<<"]
-        if repeated := [name for name in names if names.count(name) > 1]:
-            raise InputError(f"{path} sets {f'{key}.{repeated[0]}'.lstrip('.')} twice. Keep one.")
-        loader.flatten_mapping(node)
-        pairs = _rejoined((value, name) for name, value in node.value)
-        return {str(name.value): convert(value, f"{key}.{name.value}".lstrip(".")) for value, name in pairs}
-
+    """A file's keys. `package` is the key that they lie under."""
     try:
-        data = convert(root, package) if (root := loader.get_single_node()) else None
+        data = _Reader(path).read(package)
     except (yaml.YAMLError, RecursionError) as error:
         reason = " ".join(str(error).split()).replace('in "<unicode string>", ', "at ")
         raise InputError(
@@ -78,17 +43,75 @@ def read_yaml(path: Path, package: str = "") -> dict[str, Any]:
     return data or {}
 
 
-def _rejoined(pairs: Iterable[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
-    """In brackets YAML cuts range(0, 5) at its comma. A pair is a value, and what would continue the one before."""
+class _Reader:
+    """Turns the nodes of one file into values. It works on nodes, because only they tell quoted text from bare."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.loader = _LOADER(text_of(path))
+        self.nodes = 0
+
+    def read(self, package: str) -> Any:
+        root = self.loader.get_single_node()
+        return self._value(root, package) if root else None
+
+    def _value(self, node: Any, key: str) -> Any:
+        self.nodes += 1  # aliases can make a small file stand for very many
+        if self.nodes > MAX_NODES:
+            raise InputError(f"{self.path} has over {MAX_NODES:,} values, the limit.")
+        if isinstance(node, yaml.SequenceNode):
+            return [self._value(item, key) for item, _ in _rejoined((item, item) for item in node.value)]
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, key)
+        return self._scalar(node, key)
+
+    def _mapping(self, node: Any, key: str) -> dict[str, Any]:
+        prefix = f"{key}." if key else ""
+        names = [name.value for name, _ in node.value if name.value != "<<"]
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(f"{self.path} sets {prefix}{name} twice. Keep one.")
+        self.loader.flatten_mapping(node)
+        entries = _rejoined((value, name) for name, value in node.value)
+        return {str(name.value): self._value(value, f"{prefix}{name.value}") for value, name in entries}
+
+    def _scalar(self, node: Any, key: str) -> Any:
+        kind, text = node.tag.rpartition(":")[2], node.value
+        if kind not in ("str", "int", "float", "bool", "timestamp", "value"):
+            return self.loader.construct_object(node)
+        takes_lists = key in FIELDS and KEYS[FIELDS[key]].group and KEYS[FIELDS[key]].lists
+        if takes_lists and re.fullmatch(r"[^(\[{]*,.*", text):
+            raise InputError(f"{self.path}: {key}: {text} could be one list or an axis. Use [a, b] or [[a], [b]].")
+        if node.style or key in TEXT_KEYS:  # it is quoted, or is text whatever it looks like
+            return text
+        if key in CHOICES:
+            return Typed(text)
+        if re.fullmatch(_FLOAT, text):  # YAML would take 010 for 8, and 1e3 for text
+            return int(text) if re.fullmatch(_INTEGER, text) else float(text)
+        if kind in ("int", "float", "bool") and ":" not in text:  # and it would take 1:10 for 70
+            return self.loader.construct_object(node)
+        return Typed(text)
+
+
+def _rejoined(entries: Iterable[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
+    """Join what YAML has cut: within brackets or braces it ends range(0, 5) at its comma.
+
+    Each entry is a value, and the node that would continue the value before it: itself in a list, its key in a mapping.
+    """
     joined: list[tuple[Any, Any]] = []
-    for value, following in pairs:
-        last = joined[-1][0] if joined else None
-        opened = isinstance(last, yaml.ScalarNode) and not last.style and re.match(r"\w+\(", last.value)
-        if last and opened and last.value.count("(") > last.value.count(")") and isinstance(following, yaml.ScalarNode):
-            joined[-1] = yaml.ScalarNode(last.tag, f"{last.value},{following.value}"), joined[-1][1]
+    for value, continuation in entries:
+        if joined and _is_open_call(joined[-1][0]) and isinstance(continuation, yaml.ScalarNode):
+            call, its_key = joined.pop()
+            joined.append((yaml.ScalarNode(call.tag, f"{call.value},{continuation.value}"), its_key))
         else:
-            joined.append((value, following))
+            joined.append((value, continuation))
     return joined
+
+
+def _is_open_call(node: Any) -> bool:
+    if not isinstance(node, yaml.ScalarNode) or node.style:
+        return False
+    return bool(re.match(r"\w+\(", node.value)) and node.value.count("(") > node.value.count(")")
 
 
 class _Dumper(yaml.SafeDumper):

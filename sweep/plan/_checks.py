@@ -111,7 +111,7 @@ def _element_order(plan: Plan) -> Iterator[str]:
         return
     scenes = (job.trials.experiment.scene for _, job in plan.jobs)
     interferences = {scene.background.interference for scene in scenes if isinstance(scene, PaperScene)}
-    if any(each.rho_c and not each.given and not each.array.in_order for each in interferences):
+    if any(model.rho_c and not model.matrix and not model.array.in_order for model in interferences):
         yield (
             "The clutter's correlation rho_c goes by the order in which array.positions lists the elements, not by "
             "their distances, and these are not listed in order along a line. The same elements in another order get "
