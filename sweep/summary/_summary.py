@@ -78,7 +78,7 @@ class Summary:
             further = value.shape[2:]
             cells = self._cells(name, at, inner, further, value.dtype)
             by_detector = cells.reshape(len(value), -1, *cells.shape[len(inner) :])
-            place = (slice(None), job.group.cells, *map(slice, further))  # another detector's output may be longer
+            place: Any = (slice(None), job.group.cells, *map(slice, further))  # another detector's output may be longer
             by_detector[place] = value[:, job.group.rows]
         for name, value in measured.of_point.items():
             self._cells(name, at, (), value.shape, value.dtype)[...] = value
