@@ -17,7 +17,7 @@ from detectors.model import Geometry
 sys.path.append(str(PROJECT / "tests" / "mixed"))
 import mixed_cells
 
-USUAL = ("search=gridless", "pfa=0.01", "calibration.trials=2e4")
+USUAL = ("search=gridless", "pfa=0.01", "calibration.trials=1e4")
 NO_TARGET = ("scenario=target", "sinr_db=-200")  # its Pd is counted, also where the threshold is found by splitting
 
 
@@ -41,10 +41,10 @@ def show_needed(ds: xr.Dataset) -> None:
 def sources(out: str) -> None:
     """How often MIXED-D declares with one or two sources and no target."""
     words = [*USUAL, *NO_TARGET, "detector=MIXED-D", "trials=1000"]
-    one = "scenario.sources=[5],[-7.5],[10.3],[20],[27],[45]", "scenario.sources_db=0,5,10,20,40"
+    one = "scenario.sources=[5],[-7.5],[10.3],[27],[45]", "scenario.sources_db=0,5,20,40"
     two = (
-        "scenario.sources=[5,-5],[5,8],[7.5,-6],[10.3,-14.5],[6,-40]",
-        "scenario.sources_db=0,3,10,40,[20,10],[0,40]",
+        "scenario.sources=[5,-5],[5,6],[5,8],[7.5,-6],[10.3,-14.5],[6,-40]",
+        "scenario.sources_db=0,3,10,20,40,[20,10]",
     )
     for axes in (one, two):
         rates = run(out, *words, *axes).pd
@@ -52,9 +52,16 @@ def sources(out: str) -> None:
         print(f"highest: {float(rates.max()):.4f}\n")
 
 
+def near(out: str) -> None:
+    """The same for a source within 5° of the look direction."""
+    axes = "scenario.sources=[2],[3],[4]", "scenario.sources_db=0,20"
+    show(run(out, *USUAL, *NO_TARGET, "detector=MIXED-D", *axes).pd, 3)
+
+
 def rare(out: str) -> None:
     """The same at a Pfa of 1e-4, with a threshold by splitting, for a weak source and a strong one."""
-    words = ["search=gridless", "pfa=1e-4", *NO_TARGET, "detector=MIXED-D", "trials=3e4"]
+    words = ["search=gridless", "pfa=1e-4", *NO_TARGET, "detector=MIXED-D", "trials=2e4", "calibration.trials=4e4"]
+    words.append("calibration.method=splitting")
     ds = run(out, *words, "scenario.sources=[5]", "scenario.sources_db=0,20")
     show(ds[["pd", "pd_low", "pd_high"]].to_dataarray(), 6)
 
@@ -74,20 +81,20 @@ def limits(out: str) -> None:
 def gains(out: str) -> None:
     """The SINR that MIXED-D and Kelly's test need for Pd 0.9, on the same trials."""
     for condition in (
-        "scenario=target sinr_db=3,4,5",
-        "scenario=target scenario.sources=[10.3] sinr_db=3,4,5",
-        "scenario=one_echo sinr_db=-3,-2,-1",
-        "scenario=one_echo scenario.sources=[-14.5] sinr_db=-3,-2,-1",
+        "scenario=target sinr_db=4,5",
+        "scenario=target scenario.sources=[10.3] sinr_db=4,5",
+        "scenario=one_echo sinr_db=-2.5,-1",
+        "scenario=one_echo scenario.sources=[-14.5] sinr_db=-2.5,-1",
     ):
         print(condition)
-        show_needed(run(out, *USUAL, "trials=3000", "detector=MIXED-D,Kelly", *condition.split()))
+        show_needed(run(out, *USUAL, "trials=2000", "detector=MIXED-D,Kelly", *condition.split()))
 
 
 def sizes(out: str) -> None:
     """The SINR needed with one echo at other sizes."""
     for condition in (
-        "K=20 sinr_db=1,2,3",
-        "K=64 sinr_db=-3,-2,-1",
+        "K=20 sinr_db=1.5,3",
+        "K=64 sinr_db=-3,-1.5",
         "N=12 L=10 K=36 sinr_db=2,3,4,5",
     ):
         print(condition)
@@ -114,7 +121,7 @@ def plain(_: str) -> None:
     """How far the gridless score lies from that of the plain NumPy version, with up to two echoes."""
     array, options = Geometry(16), {"grid": np.arange(-25.0, 26), "max_order": 2}
     for groups in ([], [([0], 5)], [([0, 10], 0)], [([10.3], 20)], [([0, 10], 0), ([-14.5], 20)]):
-        primary, secondary = mixed_cells.draw(20, groups, array, L=32, K=32)
+        primary, secondary = mixed_cells.draw(10, groups, array, L=32, K=32)
         scores = detectors.score(primary, secondary, detector="MIXED-D", search="gridless", **options)[0]
         answers = mixed_cells.plain_answers(primary, secondary, array, gridless=True, **options)
         differences = abs(scores - [score for score, _ in answers])
@@ -123,4 +130,4 @@ def plain(_: str) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        choose((sources, gains, sizes, costs, plain, limits, rare), sys.argv[1:], folder)
+        choose((sources, gains, sizes, costs, near, plain, rare, limits), sys.argv[1:], folder)

@@ -104,14 +104,15 @@ class Groups(Eigenvalues):
         is_declared = fit["score"] > threshold
         remainder = remainder.with_null(np.where(is_declared[:, None, None], self._rule.target_signature(fit), 0))
 
-        shape = len(primary), MAX_ROUNDS, max(self.search.max_order, 1)
+        parts = max(self.search.max_order, 1)
+        shape = len(primary), MAX_ROUNDS, parts
         angles, powers, rows = np.full(shape, np.nan), np.full(shape, np.nan), np.arange(len(primary))
         for number in range(MAX_ROUNDS):
             this_round = self._rule.examine(remainder, list_sources=True)
             listed = np.flatnonzero(this_round.has_source)
             rows = rows[listed]
-            angles[rows, number] = this_round.source_angles[listed]
-            powers[rows, number] = this_round.source_powers()[listed]
+            angles[rows, number] = this_round.source_angles[listed, :parts]
+            powers[rows, number] = this_round.source_powers()[listed, :parts]
             if len(rows) == 0 or this_round.is_last:
                 break
             remainder = remainder.without(listed, this_round.source_signature[listed])

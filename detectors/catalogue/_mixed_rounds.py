@@ -5,6 +5,7 @@ docs/detectors.md gives the rule and its reasons.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,7 @@ GROUP_DISCOUNT = 2.0  # off a group's, so that the echoes' chances of a false al
 PART_DISCOUNT = 1.0  # off that of the target's part in a group, so that a source adds few false alarms
 SURE = 4.0  # above which a fit is looked into. Noise passes it about once in ten trials
 
+STAND_IN_PRICE = 1 / 3  # as a share of an echo's, for the source that takes the place of the target's column
 MAX_ROUNDS = 3
 NULL_DEPTH = 1e8  # the power, over the interference, of the jammer that stands in for a removed source
 
@@ -77,6 +79,15 @@ class Remainder:
         waveform /= np.linalg.norm(waveform, axis=2, keepdims=True)
         primary = kept.primary - kept.primary @ adjoint(waveform) @ waveform
         return Remainder(primary, kept._columns_with_null(signature), kept.original_columns, self.removed + 1)
+
+
+class SourceFit(NamedTuple):
+    """The best fit of each trial without the target's column."""
+
+    evidence: Array  # less the price of its parts; -inf where no fit was made
+    rival_evidence: Array  # the same, or that of a group with a stand-in for the target where that is higher
+    angles: Array
+    amplitudes: Array
 
 
 @dataclass(frozen=True)
@@ -136,35 +147,52 @@ class Rule:
         is_sure = group > SURE
         starts = fit["angles"][np.arange(len(order)), order]
         rows = np.flatnonzero(is_sure | list_sources)
-        without, angles, amplitudes = self._fit_without_target(remainder, rows, starts)
-        source = self.surprise(without, removed)
+        without = self._fit_without_target(remainder, rows, starts)
+        source, rival = self.surprise(np.stack([without.evidence, without.rival_evidence]), removed)
 
         # Where a source explains more than the target alone, Kelly's test waits until that source has been removed.
         # In the last round it cannot wait. With an estimated covariance it then puts a null on the source by itself.
-        kelly_waits = is_sure & (without > alone)
+        kelly_waits = is_sure & (without.evidence > alone)
         if self.K and self.is_last(remainder):
             kelly_waits[:] = False
-        part = self.evidence_per_surprise(removed) * (group - source)
+        part = self.evidence_per_surprise(removed) * (group - rival)
         group_score = np.minimum(group - GROUP_DISCOUNT, part - PART_DISCOUNT)
         score = np.maximum(np.where(kelly_waits, 0, kelly), np.where(is_sure & (order > 0), group_score, 0))
         is_open = is_sure & (score < group - GROUP_DISCOUNT)
-        return Round(self, remainder, score, is_sure, is_open, source > SURE, fit, angles, amplitudes)
+        return Round(self, remainder, score, is_sure, is_open, source > SURE, fit, without.angles, without.amplitudes)
 
-    def _fit_without_target(self, remainder: Remainder, rows: Array, starts: Array) -> tuple[Array, Array, Array]:
-        """Return the penalised evidence, angles and amplitudes of the best fit without the target, made in `rows`.
+    def _fit_without_target(self, remainder: Remainder, rows: Array, echoes: Array) -> SourceFit:
+        """Fit some `rows` by a lone source, and by a group that starts at the (trials, max_order) `echoes`."""
+        trials, max_parts = len(echoes), self.search.max_order + 1
+        best = SourceFit(
+            evidence=np.full(trials, -np.inf),
+            rival_evidence=np.full(trials, -np.inf),
+            angles=np.full((trials, max_parts), np.nan),
+            amplitudes=np.zeros((trials, max_parts), complex),
+        )
+        if len(rows) == 0:
+            return best
+        chosen = remainder.select(rows)
+        fits = fit_sources(self.search, self.guard, chosen.primary, chosen.columns, self._starts(echoes[rows]), self.K)
+        parts = np.isfinite(fits.angles).sum(axis=2)
+        prices = self.price * (parts - np.array([0, 0, 1 - STAND_IN_PRICE]))
+        evidence = np.where(parts > 0, self.evidence(fits.eigenvalue) - prices, -np.inf)
+        better = np.arange(len(rows)), evidence[:, :2].argmax(axis=1)
+        best.evidence[rows], best.rival_evidence[rows] = evidence[better], evidence.max(axis=1)
+        best.angles[rows], best.amplitudes[rows] = fits.angles[better], fits.amplitudes[better]
+        return best
 
-        It is a lone source, or the group whose echoes are at `starts`. Each of its parts pays the price.
+    def _starts(self, echoes: Array) -> Array:
+        """Return (trials, 2, max_order + 1) angles: the echoes alone, and with a stand-in for the target.
+
+        Two close sources look like one broad one, which the target's column helps to fit. A stand-in does that as
+        well from outside the guard. It starts on the side of the nearest echo.
         """
-        shape = len(starts), max(self.search.max_order, 1)
-        best, angles, amplitudes = np.full(len(starts), -np.inf), np.full(shape, np.nan), np.zeros(shape, complex)
-        if len(rows):
-            chosen = remainder.select(rows)
-            fits = fit_sources(self.search, self.guard, chosen.primary, chosen.columns, starts[rows], self.K)
-            parts = np.isfinite(fits.angles).sum(axis=2)
-            evidence = np.where(parts > 0, self.evidence(fits.eigenvalue) - self.price * parts, -np.inf)
-            better = np.arange(len(rows)), evidence.argmax(axis=1)
-            best[rows], angles[rows], amplitudes[rows] = evidence[better], fits.angles[better], fits.amplitudes[better]
-        return best, angles, amplitudes
+        alone = np.pad(echoes, ((0, 0), (0, 1)), constant_values=np.nan)
+        offsets = alone - self.search.target
+        nearest = offsets[np.arange(len(offsets)), np.nan_to_num(abs(offsets), nan=np.inf).argmin(axis=1)]
+        with_stand_in = np.column_stack([echoes, self.search.target + nearest / 1000])
+        return np.stack([alone, np.sort(with_stand_in, axis=1)], axis=1)
 
     def signature(self, angles: Array, amplitudes: Array) -> Array:
         """Return the (trials, N, 1) sums of steering vectors. A part that is not there has an amplitude of 0."""

@@ -51,30 +51,31 @@ def _scan(array: Geometry, look: float, guard: float) -> Array:
 
 
 def _beyond_guard(angles: Array, look: float, guard: float, separation: float) -> Array:
-    """Push each trial's ascending angles outwards, just enough to clear the guard and each other. NaN stays NaN."""
+    """Push each group's ascending angles outwards, just enough to clear the guard and each other. NaN stays NaN."""
     offsets = angles - look
     above, below = offsets > 0, offsets <= 0
-    nearer_above = above.cumsum(axis=1) - 1  # how many lie between each angle and the guard
-    nearer_below = below[:, ::-1].cumsum(axis=1)[:, ::-1] - 1
+    nearer_above = above.cumsum(axis=-1) - 1  # how many lie between each angle and the guard
+    nearer_below = below[..., ::-1].cumsum(axis=-1)[..., ::-1] - 1
     least = guard + separation * np.where(above, nearer_above, nearer_below)
     return look + np.where(above, 1, -1) * np.maximum(abs(offsets), least)
 
 
 def _arguments(
-    search: Search, guard: float, primary: Array, secondary: Array, group: Array, K: int | None
+    search: Search, guard: float, primary: Array, secondary: Array, groups: Array, K: int | None
 ) -> tuple[Any, ...]:
     from detectors.search._kernels.sources import Field, SourceFits  # Numba is slow to import
     from detectors.search._kernels.whiten import Form
     from detectors.search._kernels.workspace import new_climb, new_trial
 
     array, look, separation = search.array, float(search.target), float(search.separation)
-    trials, L, parts = len(primary), primary.shape[2], max(search.max_order, 1)
+    trials, count, parts = groups.shape
+    L = primary.shape[2]
     fits = SourceFits(
-        eigenvalue=np.full((trials, 2), np.nan),
-        angles=np.full((trials, 2, parts), np.nan),
-        amplitudes=np.zeros((trials, 2, parts), complex),
+        eigenvalue=np.full((trials, 1 + count), np.nan),
+        angles=np.full((trials, 1 + count, parts), np.nan),
+        amplitudes=np.zeros((trials, 1 + count, parts), complex),
     )
-    fits.angles[:, 1, : search.max_order] = _beyond_guard(group, look, guard, separation)
+    fits.angles[:, 1:] = _beyond_guard(groups, look, guard, separation)
     positions = np.array(array.positions, float).reshape(-1, 2)
     trial = new_trial(array.N, L, secondary.shape[2], parts, look, float(array.spacing), positions)
     scan = _scan(array, look, guard)
@@ -93,27 +94,27 @@ def _arguments(
 
 def _example() -> tuple[Any, ...]:
     snapshots = np.zeros((2, 8, 8))
-    return _arguments(Search(array=Geometry(8)), 5.0, snapshots, snapshots, np.ones((2, Search.max_order)), 8)
+    return _arguments(Search(array=Geometry(8)), 5.0, snapshots, snapshots, np.ones((2, 1, 1)), 8)
 
 
 SOURCE_SEARCH = define_program("search for other sources", "sources", _example)
 
 
 def fit_sources(
-    search: Search, guard: float, primary: Array, secondary: Array, group: Array, K: int | None
+    search: Search, guard: float, primary: Array, secondary: Array, groups: Array, K: int | None
 ) -> "SourceFits":
-    """Fit each trial twice without the target's column: by a lone source, and by a coherent group.
+    """Fit each trial without the target's column: first by a lone source, then by each of some coherent groups.
 
-    Both may lie anywhere from -90° to 90°, inside the search's sector or not, but `guard` degrees from the look
+    All may lie anywhere from -90° to 90°, inside the search's sector or not, but `guard` degrees from the look
     direction. The lone source is the best that the strongest directions of a scan lead to.
 
     Args:
         primary: (trials, N, any) snapshots.
         secondary: (trials or 1, N, any) columns whose mean outer product is the covariance.
-        group: (trials, max_order) ascending angles at which the group starts, NaN beyond the last.
+        groups: (trials, groups, parts) ascending angles at which each group starts, NaN beyond the last.
         K: the snapshots that the covariance counts as, for GLRT-D's form of λ. None for a known covariance.
     """
-    arguments = _arguments(search, guard, primary, secondary, group, K)
+    arguments = _arguments(search, guard, primary, secondary, groups, K)
     compiled(SOURCE_SEARCH)(arguments)
     fits: SourceFits = arguments[-1]
     return fits

@@ -88,6 +88,19 @@ def fit_with_target(cell, look, grid, max_order, penalty, gridless):
     return best, echoes
 
 
+def outside_guard(angles, look, guard):
+    below = [min(angle, look - guard - SEPARATION * n) for n, angle in enumerate(angles[angles < look][::-1])]
+    above = [max(angle, look + guard + SEPARATION * n) for n, angle in enumerate(angles[angles > look])]
+    return sorted(below + above)
+
+
+def fit_with_stand_in(cell, look, echoes, penalty, guard):
+    """The penalised Λ of the echoes and of a source in place of the target, on the side of the nearest echo."""
+    side = np.sign(min(echoes - look, key=abs))
+    start = outside_guard(np.sort([*echoes, look + side * 1e-6]), look, guard)
+    return cell.fit(climb(cell, [], start, look, guard, -90, 90))[0] - penalty * (len(echoes) + 1 / 3)
+
+
 def fit_without_target(cell, look, echoes, penalty, guard, scan_step):
     """The penalised Λ and the signature of a lone source or of the echoes alone, whichever is better."""
     offsets = np.arange(guard, 180, scan_step)
@@ -96,9 +109,7 @@ def fit_without_target(cell, look, echoes, penalty, guard, scan_step):
     peaks = np.flatnonzero((heights[1:-1] >= heights[:-2]) & (heights[1:-1] >= heights[2:]))
     starts = [[scan[peak]] for peak in sorted(peaks, key=lambda peak: -heights[peak + 1])[:3]]
     if len(echoes):
-        below = [min(angle, look - guard - SEPARATION * n) for n, angle in enumerate(echoes[echoes < look][::-1])]
-        above = [max(angle, look + guard + SEPARATION * n) for n, angle in enumerate(echoes[echoes > look])]
-        starts.append(sorted(below + above))
+        starts.append(outside_guard(echoes, look, guard))
     fits = []
     for start in starts:
         evidence, signature = cell.fit(climb(cell, [], start, look, guard, -90, 90))
@@ -124,7 +135,8 @@ def mixed(primary, covariance, K, positions, *, look, grid, max_order, guard, sc
         score = kelly if alone >= without or (K and number == last) else 0
         if len(echoes):
             rate = (K + cell.L - cell.N) / (K - cell.N + 1) if K else 1
-            score = max(score, min(group - 2, rate * (group - cell.surprise(without)) - 1))
+            rival = max(without, fit_with_stand_in(cell, look, echoes, penalty, guard))
+            score = max(score, min(group - 2, rate * (group - cell.surprise(rival)) - 1))
         rounds.append((score, echoes))
         if score >= group - 2 or number == last:
             break

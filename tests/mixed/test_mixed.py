@@ -23,6 +23,7 @@ SCENES = {
     "target": [([0], 8)],
     "echo": [([0, 14], 3)],
     "source": [([16.3], 20)],
+    "close sources": [([8], 15), ([11], 15)],
     "source with an echo": [([-11, 19], 10)],
     "echo and source": [([0, 14], 5), ([-19.5], 25)],
     "target and two sources": [([0], 8), ([16.3], 30), ([-50], 20)],
@@ -88,7 +89,15 @@ KELLYS_THRESHOLD = -np.log(0.01)  # for a Pfa of 0.01. MIXED-D's own is a little
 
 
 @pytest.mark.parametrize(
-    "groups", [[([5], 0)], [([10.3], 40)], [([28], 30)], [([5], 20), ([-5], 20)], [([10.3], 20), ([-14.5], 10)]]
+    "groups",
+    [
+        [([5], 0)],
+        [([10.3], 40)],
+        [([28], 30)],
+        [([5], 20), ([-5], 20)],
+        [([5], 15), ([7], 15)],
+        [([10.3], 20), ([-14.5], 10)],
+    ],
 )
 def test_sources_do_not_fool_it(groups):
     declared = (usual_scores(400, groups)[0] > KELLYS_THRESHOLD).sum()

@@ -22,11 +22,11 @@ class Field(NamedTuple):
 
 
 class SourceFits(NamedTuple):
-    """For each trial, the fit of a lone source and then that of a group."""
+    """For each trial, the fit of a lone source and then that of each group."""
 
-    eigenvalue: Array  # (trials, 2)
-    angles: Array  # (trials, 2, parts), NaN beyond the last. Those of the group come in as its start
-    amplitudes: Array  # (trials, 2, parts), scaled so that x† A x = 1
+    eigenvalue: Array  # (trials, fits)
+    angles: Array  # (trials, fits, parts), NaN beyond the last. Those of a group come in as its start
+    amplitudes: Array  # (trials, fits, parts), scaled so that x† A x = 1
 
 
 @kernel
@@ -87,7 +87,7 @@ def sources_batch(
     for at in range(len(primary)):
         if whiten(trial, primary[at], secondary[at % len(secondary)], form) < math.inf:
             fits.angles[at, 0, 0] = best_direction(trial, climb, field, fits.angles[at, 0], fits.amplitudes[at, 0])
-            for fit in range(2):
+            for fit in range(fits.angles.shape[1]):
                 angles, amplitudes = fits.angles[at, fit], fits.amplitudes[at, fit]
                 fits.eigenvalue[at, fit] = fit_source(trial, climb, field, angles, amplitudes)
 
