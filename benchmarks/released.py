@@ -5,6 +5,7 @@ Each ratio is the release's median time over this checkout's, from rounds that r
 
 import argparse
 import io
+import itertools
 import shutil
 import statistics
 import subprocess
@@ -17,7 +18,7 @@ from pathlib import Path
 import xarray as xr
 from common import PROJECT, choose, command, fresh
 
-RELEASE = "dd241fe"
+RELEASES = ("dd241fe", "fcc0c50")  # the last is the one that times are compared with
 GRID = ["sinr_db=range(-25,25,0.5)", "scenario.phases_deg=range(0,100,2)", "max_order=1", "trials=500"]
 MIXED = [
     *["--config-dir", str(PROJECT / "docs/examples"), "+detectors.beam._target_=my_detector.strongest_beam"],
@@ -38,11 +39,11 @@ print((time.perf_counter() - start) / trials)
 """
 
 
-def install() -> str:
+def install(release: str) -> str:
     """Returns the release's Python. Its environment is kept for the next time."""
-    home = PROJECT / f".venv-{RELEASE}"
+    home = PROJECT / f".venv-{release}"
     if not (home / "bin/sweep").exists():
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=PROJECT, check=True, capture_output=True).stdout
+        archive = subprocess.run(["git", "archive", release], cwd=PROJECT, check=True, capture_output=True).stdout
         with tempfile.TemporaryDirectory() as source, tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(source)
             subprocess.run([sys.executable, "-m", "venv", home], check=True)
@@ -114,9 +115,9 @@ def _assert_same(old: str, new: str) -> None:
     print(f"Every released variable is the same to 1e-6 in {', '.join(sorted(names))}")
 
 
-def numbers(released: str) -> None:
-    """The release's folders are reused whole, and a new folder gets their numbers."""
-    for words in ([], MIXED):
+def numbers(_: str) -> None:
+    """Each release's folders are reused whole, and a new folder gets their numbers."""
+    for released, words in itertools.product(map(install, RELEASES), ([], MIXED)):
         with tempfile.TemporaryDirectory() as scratch:
             old, reused, new = (f"{scratch}/{name}" for name in ("old", "reused", "new"))
             command(*words, f"out={old}", python=released)
@@ -129,7 +130,7 @@ def numbers(released: str) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*")
-    names, python = parser.parse_args().parts, install()
+    names, python = parser.parse_args().parts, install(RELEASES[-1])
     for each in (python, sys.executable):
         fresh("sinr_db=0", "pfa=0.1", python=each)  # fills the kernel cache
     choose((numbers, cold, warm, paper, grid, fit), names, python)
