@@ -38,8 +38,6 @@ class EnergyDetector(Classical):
 
 
 class Kelly(Classical):
-    """Kelly's generalised likelihood ratio test, in which the cell under test helps to estimate the covariance."""
-
     label = "Kelly"
 
     def measure(self, assumptions: Assumptions) -> Eigenvalues:
@@ -50,8 +48,6 @@ class Kelly(Classical):
 
 
 class Rao(Classical):
-    """The Rao test, which is the AMF on a covariance estimated from the secondary snapshots and the cell together."""
-
     label = "Rao"
     takes_subspace = False
 
@@ -63,8 +59,6 @@ class Rao(Classical):
 
 
 class Abort(Classical):
-    """The adaptive beamformer orthogonal rejection test, which is slow to declare a signal from another direction."""
-
     label = "ABORT"
     takes_subspace = False
 
@@ -77,18 +71,13 @@ class Abort(Classical):
 
     def score(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
         K = measure.degrees
-        if K == 0:  # the covariance is known
-            return 2 * eigenvalue - energy
-        return self.ratio(eigenvalue / K, energy / K)
+        return self.ratio(eigenvalue / K, energy / K) if K else 2 * eigenvalue - energy
 
     def ratio(self, matched: Array, total: Array) -> Array:
-        """Return the score from λ / K and the energy over K."""
         return (1 + matched) / (2 + total)
 
 
 class WhitenedAbort(Abort):
-    """ABORT against signals that are orthogonal to the target under the true covariance, and not the estimated one."""
-
     label = "W-ABORT"
 
     def ratio(self, matched: Array, total: Array) -> Array:

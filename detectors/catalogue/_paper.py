@@ -11,8 +11,6 @@ from detectors.inputs import Array
 
 
 class GAMF(Classical):
-    """The generalised adaptive matched filter, which sums the matched filter's power over the snapshots."""
-
     label = "GAMF"
 
     def score(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
@@ -20,8 +18,6 @@ class GAMF(Classical):
 
 
 class GASD(Classical):
-    """The generalised adaptive subspace detector, which is the GAMF's share of the cell's whitened energy."""
-
     label = "GASD"
     survives = frozenset({"level"})
 
@@ -30,8 +26,6 @@ class GASD(Classical):
 
 
 class AIC(BuiltIn):
-    """The paper's detector with Akaike's penalty for each echo."""
-
     label = "AIC-D"
 
     def price(self, measure: Eigenvalues) -> float:
@@ -39,8 +33,6 @@ class AIC(BuiltIn):
 
 
 class BIC(BuiltIn):
-    """The paper's detector with the Bayesian penalty, which grows with the number of samples."""
-
     label = "BIC-D"
 
     def price(self, measure: Eigenvalues) -> float:
@@ -49,8 +41,6 @@ class BIC(BuiltIn):
 
 @dataclass(frozen=True)
 class GIC(BuiltIn):
-    """The paper's detector with the generalised penalty, which is 1 + ρ for each echo."""
-
     label = "GIC-D"
     rho: float = 80.0
 

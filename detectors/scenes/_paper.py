@@ -96,15 +96,15 @@ class PaperScene(Scene):
 
     def draw(self, first: int, count: int) -> Block:
         blocks, rows = blocks_of(first, count)
-        arrivals = Arrivals(self.look, np.empty((count, 0)), curve=(self.unit_signal, self.sources))
+        unit, amplitude, others, angles = None, 0.0, None, np.empty((count, 0))
         if self.signal:
-            draw_signal = self.background.kept(_unit_signal, blocks)
-            unit, angles = draw_signal(self.background, self.unit_signal, blocks)
+            unit, angles = self.background.kept(_unit_signal, blocks)(self.background, self.unit_signal, blocks)
+            unit, angles = unit[rows], angles[rows]
             amplitude = 10 ** (self.signal.sinr_db / 20)
-            arrivals = arrivals._replace(true_angles=angles[rows], unit=unit[rows], amplitude=amplitude)
         if self.sources.angles:
             normals = self.background.normals(Stream.SOURCES, blocks, self._source_width)
-            arrivals = arrivals._replace(others=self.sources.snapshots(normals[rows], self.background.interference))
+            others = self.sources.snapshots(normals[rows], self.background.interference)
+        arrivals = Arrivals(self.look, angles, unit, amplitude, others, curve=(self.unit_signal, self.sources))
         detector_rng = functools.partial(self.randomness.rng, Stream.DETECTOR, first)
         interfered = self.background.draw(first, count)
         return PaperBlock(self.background, interfered, arrivals, self.at_true_angles, detector_rng)
