@@ -25,6 +25,7 @@ Task = tuple[tuple[str, int], ...]
 SAME_VERSION = ("numpy", "numba")  # libraries whose minor version can change our numbers
 
 _series = functools.lru_cache(maxsize=256)(pickle.loads)
+_shipments: list[Shipment] = []  # the last that this actor has taken in
 _unmatched: list[Sample] = []  # those that this actor has yet to reproduce
 
 
@@ -74,6 +75,9 @@ def get_ready(
     import ray
 
     shipment = briefing.shipment
+    if _shipments and _shipments[-1].leaves_traces:  # it was told to end, and Ray has yet to end it
+        raise RuntimeError("this actor has run a user's code before")
+    _shipments[:] = [shipment]
     if surroundings is None:
         shipment.copy_files(pieces, ray.get, unpack("files", {}))
     elif shipment.leaves_traces:
