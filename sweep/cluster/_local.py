@@ -1,4 +1,4 @@
-"""The pool of `workers=0`, which computes every batch in the caller's own process."""
+"""The pool of `workers=0` and of small runs, which computes every batch in the caller's own process."""
 
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -34,13 +34,13 @@ class LocalPool:
         ticked = time.monotonic()
         with threadpool_limits(1):  # as in an actor, since the number of threads can change the last bit
             for key, number in in_order(missing):
+                if time.monotonic() > ticked + TICK_SECONDS:
+                    ticked = time.monotonic()
+                    tick(None)
                 try:
                     records = by_key[key].compute(number)
                 except Exception as error:
                     error.add_note(f"This happened in a batch {self.locate(by_key[key])}.")
                     raise
                 store([(key, number, encode(records))])
-                if time.monotonic() > ticked + TICK_SECONDS:
-                    ticked = time.monotonic()
-                    tick(None)
         tick(None)

@@ -19,14 +19,18 @@ if TYPE_CHECKING:
     from sweep.config import Settings  # the actors start without Hydra
 
 
+_COMPILE = "import sys; sys.path.insert(0, sys.argv[1]); from detectors.search import compiled; compiled(sys.argv[2])"
+
+
 @contextlib.contextmanager
 def _compiling(programs: Iterable[str]) -> Iterator[None]:
-    """What is missing compiles while Ray starts. The actors wait for it, and then load it."""
-    script = "import sys; sys.path.insert(0, sys.argv[1]); from detectors.search import compiled; compiled(sys.argv[2])"
+    """Compile the missing kernels in processes of their own while Ray starts. The actors wait, and then load them."""
     with contextlib.ExitStack() as stack:
-        for program in (program for program in programs if not is_compiled(program)):
-            command = [sys.executable, "-P", "-c", script, str(HOME), program]
-            stack.callback(stack.enter_context(subprocess.Popen(command, start_new_session=True)).kill)
+        for program in programs:
+            if not is_compiled(program):
+                command = [sys.executable, "-P", "-c", _COMPILE, str(HOME), program]
+                compiler = stack.enter_context(subprocess.Popen(command, start_new_session=True))
+                stack.callback(compiler.kill)
         yield
 
 
@@ -37,14 +41,18 @@ def has_cluster(address: str | None) -> bool:
 
 @contextlib.contextmanager
 def open_pool(settings: "Settings", briefing: Briefing, meanwhile: Callable[[], object]) -> Iterator[Pool]:
+    """Connect to Ray for as long as the context lasts. `meanwhile` is called while a private Ray starts."""
     address, size = cluster_address(settings.address), settings.workers
-    private = not has_cluster(settings.address)
+    is_private = not has_cluster(settings.address)
     with contextlib.ExitStack() as stack:
-        if private:
+        if is_private:
+            size = size or usable_cpus()
             stack.enter_context(_compiling(briefing.programs))
-            stack.enter_context(private_ray(size := size or usable_cpus(), meanwhile))
+            stack.enter_context(private_ray(size, meanwhile))
         elif address and not caller_started_ray():
             if settings.address is None:
                 say(f"Using the Ray cluster at {address}, which RAY_ADDRESS names. address=local runs on this machine.")
             stack.enter_context(joined(address))
-        yield stack.enter_context(contextlib.closing(Pool(briefing, size, settings.timeout, private)))
+        pool = Pool(briefing, size, settings.timeout, is_private)
+        stack.callback(pool.close)
+        yield pool

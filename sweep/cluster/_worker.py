@@ -58,6 +58,14 @@ class Disagreement(NamedTuple):
 
     code: str
 
+    def __str__(self) -> str:
+        return (
+            f"{self.code} gives other numbers in a worker than in this process, so that worker's were not stored. "
+            "It may read a file or an environment variable that differs there, draw random numbers as it is imported, "
+            "or use a module that this process holds in an older form. Name a file in an option to have it sent, or "
+            "compute here with workers=0."
+        )
+
 
 Outcome = bytes | str | Disagreement  # a batch's chunk, or else why there is none
 

@@ -35,7 +35,7 @@ def work_for(seconds):
 # The real command, with less patience.
 HASTY = (
     "-c",
-    "import sys, sweep.cluster._pool as p, sweep.commands as c; p.LATE_SECONDS, p.IDLE_SECONDS = 1, 10; "
+    "import sys, sweep.cluster._watch as w, sweep.commands as c; w.LATE_SECONDS, w.IDLE_SECONDS = 1, 10; "
     "sys.exit(c.main())",
 )
 
