@@ -45,7 +45,7 @@ class Nodes:
         packages = self.home / "venv" / "lib" / f"python3.{sys.version_info.minor}" / "site-packages"
         (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))  # its editable installs stay out
         self.python = str(self.home / "venv" / "bin" / "python")
-        self.env = os.environ | self.token
+        self.env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"} | self.token
         self.env |= {
             "HOME": str(self.home),
             "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", os.path.expanduser("~/.cache")),

@@ -41,7 +41,8 @@ def test_a_cluster_that_cannot_serve_gets_a_message(nodes, start):
 
 
 def test_nodes_share_the_work_while_one_dies_and_another_joins(nodes, start, tmp_path):
-    assert subprocess.run([nodes.python, "-c", "import sweep"], cwd=nodes.home, capture_output=True).returncode
+    importing = subprocess.run([nodes.python, "-c", "import sweep"], cwd=nodes.home, env=nodes.env, capture_output=True)
+    assert importing.returncode
     (disk := tmp_path / "disk").mkdir()
     (disk / "witness.py").write_text(WITNESS)
     np.save(disk / "weights.npy", np.arange(15_000_000.0))  # more than a node's object store holds
