@@ -1,6 +1,5 @@
 """Finding, naming and shipping the code of users' scenes and detectors."""
 
-from sweep.code._earlier import importable
 from sweep.code._loading import handle_of
 from sweep.code._modules import fingerprint, own_source
 from sweep.code._shipping import Shipment
@@ -13,7 +12,6 @@ __all__ = [
     "config_key",
     "fingerprint",
     "handle_of",
-    "importable",
     "load_target",
     "own_source",
 ]

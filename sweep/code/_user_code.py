@@ -113,7 +113,7 @@ def _module(label: str, target: str, search: SearchPath, modules: dict[str, Bund
         clashes = [file for name in OURS if name in str(error) for file in namesakes(name, places)]
         if clashes:
             advice = f"{clashes[0]} has the name of one of our packages. Rename it."
-        raise InputError(f"{typed} cannot be imported: {type(error).__name__}: {error}. {advice}") from None
+        raise InputError(f"{typed} cannot be imported: {type(error).__name__}: {error}. {advice}") from error
     if not callable(function):
         raise InputError(f"{typed} is a {type(function).__name__}, which cannot be called. Use module.function.")
     if root not in OURS:

@@ -1,13 +1,15 @@
 """The tests that a user's code gets in the caller's process, each on one series."""
 
 import hashlib
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
-from detectors.inputs import Array, UserFunction
+from detectors.inputs import Array, InputError, UserCodeError, UserFunction
 from detectors.scenes import Block
 from sweep.batches import Series, Splitting, Trials, forget_draws
 from sweep.cluster import LOOSE, Sample, agree, records_of, values_agree
@@ -16,7 +18,8 @@ from sweep.store import Store
 FEW = 4  # trials that a slow function is asked for at once
 QUICK_SECONDS = 0.02  # a function that takes less for a whole block is asked for whole blocks
 HIGHEST = 2  # of a series' scores that are computed again
-SCOUT_POPULATION, SCOUT_EXTRA_LEVELS = 100, 2
+MOST_SEARCHED = 10**7  # of its trials that are read to find them
+SCOUT_POPULATION, SCOUT_EXTRA_LEVELS = 100, 2  # a scout is a small run of splitting, which stands in for a whole one
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,15 @@ def behaviour_of(series: Trials) -> Behaviour:
     if scene.functions and not agree(records, records_of(series, _drawn_anew(series), rows)):
         return replace(behaviour, unrepeatable=scene.functions[0])
     # A detector's `rng` deals its numbers out in the order of the trials, so a part of a block gets others.
-    if detectors and len(records) >= FEW and "rng" not in getattr(series.experiment.measure, "asks", ()):
+    takes_rng = "rng" in getattr(series.experiment.measure, "asks", ())
+    if detectors and len(records) >= FEW and not takes_rng:
         half = slice(len(records) // 2, len(records))
         return replace(behaviour, mixes_trials=not agree(records[half], records_of(series, block, half), LOOSE))
     return behaviour
+
+
+def is_quick(series: Series, seconds_a_trial: float) -> bool:
+    return Trials(series.experiment).block_size * seconds_a_trial < QUICK_SECONDS
 
 
 def _drawn_anew(series: Trials) -> Block:
@@ -75,13 +83,20 @@ def is_reproduced(store: Store, series: Series, batches: list[int], seconds_a_tr
         return False
     if isinstance(series, Splitting):
         return _is_split_reproduced(store, series, batches[0], rows[0] // series.rows)
-    assert isinstance(series, Trials)
+    return _are_trials_reproduced(store, cast(Trials, series), rows, seconds_a_trial)
+
+
+def _are_trials_reproduced(store: Store, series: Trials, rows: list[int], seconds_a_trial: float) -> bool:
     size = series.block_size
-    whole_blocks = size * seconds_a_trial < QUICK_SECONDS
-    for row in dict.fromkeys(row - row % size if whole_blocks else row for row in rows):
+    whole_blocks = is_quick(series, seconds_a_trial)
+    if whole_blocks:
+        rows = [row - row % size for row in rows]
+    for row in dict.fromkeys(rows):
         first = row - row % size
-        block, stored = series.experiment.scene.draw(first, size), _read(store, series, first, first + size)
-        pair = slice(row % size // 2 * 2, row % size // 2 * 2 + 2)
+        block = series.experiment.scene.draw(first, size)
+        stored = _read(store, series, first, first + size)
+        even = (row - first) // 2 * 2
+        pair = slice(even, even + 2)  # not one trial alone, whose axis a `squeeze` would remove
         if not whole_blocks and agree(stored[pair], records_of(series, block, pair)):
             continue
         # The whole block has the last word, since it was computed so: a part may round otherwise.
@@ -95,7 +110,7 @@ def _telling_rows(store: Store, series: Series, batches: list[int]) -> list[int]
     names = series.dtype.names or ()
     column = "score" if "score" in names else names[0]
     highest: list[tuple[float, int]] = []
-    for first, records in _stored_records(store, series, batches):
+    for first, records in _stored_records(store, series, batches[: math.ceil(MOST_SEARCHED / series.rows)]):
         scores = np.nan_to_num(records[column].reshape(len(records), -1), nan=-np.inf).max(axis=1, initial=-np.inf)
         top = scores.argpartition(-min(HIGHEST, len(scores)))[-HIGHEST:]
         highest += [(scores[row], first + int(row)) for row in top]
@@ -126,21 +141,28 @@ def _is_split_reproduced(store: Store, series: Splitting, first: int, highest: i
     """
     note = store.note(series.key)
     if note.get("batch") == _digest(store, series, first):
-        return values_agree(np.array(note["scout"]), np.array(_scout(series)))
+        scout = _scout(series)
+        return bool(scout) and values_agree(np.array(note["scout"]), np.array(scout))
     return agree(_read(store, series, highest * series.rows, (highest + 1) * series.rows), series.compute(highest))
 
 
 def note_scout(store: Store, series: Splitting) -> None:
     """Note what a scout finds, for a series that is known to come from the present code."""
     digest = _digest(store, series, 0)
-    if store.note(series.key).get("batch") != digest:
-        store.write_note(series.key, {"batch": digest, "scout": _scout(series)})
+    if store.note(series.key).get("batch") == digest:
+        return
+    scout = _scout(series)
+    if scout:
+        store.write_note(series.key, {"batch": digest, "scout": scout})
 
 
 def _scout(series: Splitting) -> list[float]:
     """The mean and the highest score at each level of a run with a small population, which climbs a little further."""
     levels = series.levels + SCOUT_EXTRA_LEVELS
-    scores = replace(series, population=SCOUT_POPULATION, levels=levels).compute(0)["score"].reshape(levels, -1)
+    try:
+        scores = replace(series, population=SCOUT_POPULATION, levels=levels).compute(0)["score"].reshape(levels, -1)
+    except (UserCodeError, InputError):  # the code need not work further out than the sweep goes
+        return []
     return np.nan_to_num([*scores.mean(axis=1), *scores.max(axis=1)]).tolist()
 
 

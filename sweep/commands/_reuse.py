@@ -12,24 +12,28 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from detectors.inputs import InputError, UserCodeError, UserFunction
+from detectors.inputs import UserCodeError, UserFunction
 from detectors.search import usable_cpus
 from sweep._errors import RunError
 from sweep._progress import say
 from sweep.batches import Series, Splitting, Timing, Trials, forget_draws
 from sweep.cluster import Sample, code_of, labels_of
 from sweep.code import config_key, fingerprint, handle_of
-from sweep.commands._probes import Behaviour, behaviour_of, is_reproduced, note_scout, stored_batches
+from sweep.commands._probes import Behaviour, behaviour_of, is_quick, is_reproduced, note_scout, stored_batches
 from sweep.plan import Needs, Plan, needs_of
 from sweep.store import Store
 
-# Beyond the least that is done for each function, a run spends this long on each kind of test.
+FEWEST, FEWEST_IF_QUICK = 2, 10  # series that are looked at for a function, however long that takes
+# Beyond those, a run spends this long on each kind of test.
 BEHAVIOUR_SECONDS, STORED_SECONDS, SCOUT_SECONDS = 0.2, 0.8, 0.4
 STORED_SHARE, MOST_SECONDS = 0.02, 60  # stored trials get this share of the time that they took, if that is more
+
+Item = TypeVar("Item")
+Kind = TypeVar("Kind", bound=Series)
 
 
 class ReuseCheck:
@@ -56,7 +60,7 @@ class ReuseCheck:
             for label in sorted(plan.fingerprints, key=lambda label: not label.startswith("scenario.")):
                 seen = [behaviour for behaviour in behaviours if label in labels_of(behaviour.sample.series)]
                 cautions += _cautions(label, seen)
-                if any(behaviour.unrepeatable and behaviour.unrepeatable.label == label for behaviour in seen):
+                if _is_unrepeatable(label, seen):
                     plan, needs = _renamed(plan, needs, label, secrets.token_hex(16))
                 else:
                     plan, needs = self._choose_revision(plan, needs, label, seen)
@@ -74,13 +78,13 @@ class ReuseCheck:
         behaviours = []
         for members in groups.values():
             probed = set()
-            for series in _within(BEHAVIOUR_SECONDS * self._share, _varied_first(members), least=1):
+            for series in _within(BEHAVIOUR_SECONDS * self._share, _varied_first(members), FEWEST):
                 if series.experiment.functions not in probed:
                     probed.add(series.experiment.functions)
                     try:
                         behaviours.append(behaviour_of(Trials(series.experiment)))
-                    except (UserCodeError, InputError):
-                        break  # the run reports it with its point, and first computes what it can
+                    except Exception:
+                        break  # the run meets it again and reports it with its point, after computing what it can
         return behaviours
 
     def _choose_revision(self, plan: Plan, needs: Needs, label: str, seen: list[Behaviour]) -> tuple[Plan, Needs]:
@@ -91,7 +95,8 @@ class ReuseCheck:
         note = fingerprint({json.loads(functions[0].options)["_target_"]: original.encode()})
         if note not in self._revisions:
             self._revisions[note] = self._noted[note] = self.store.note(note).get("revisions", [original])
-        handle, seconds = handle_of(functions[0]), min((behaviour.seconds for behaviour in seen), default=1.0)
+        handle = handle_of(functions[0])
+        seconds = min((behaviour.seconds for behaviour in seen), default=1.0)
         chosen, unused, changed = None, [], []
         for revision in self._revisions[note]:
             if self._owners.get((note, revision), handle) != handle:
@@ -129,8 +134,9 @@ class ReuseCheck:
         trials = sum(series.rows * len(batches) for series, batches in stored.items())
         took = trials * seconds_a_trial / max(self.workers or 0, usable_cpus())
         allowed = min(max(STORED_SECONDS * self._share, STORED_SHARE * took), MOST_SECONDS)
+        fewest = FEWEST_IF_QUICK if is_quick(next(iter(stored)), seconds_a_trial) else FEWEST
         forget_draws()
-        for series in _within(allowed, _varied_first(list(stored)), least=2):
+        for series in _within(allowed, _varied_first(list(stored)), fewest):
             try:
                 if not is_reproduced(self.store, series, stored[series], seconds_a_trial):
                     return series
@@ -156,14 +162,14 @@ class ReuseCheck:
         with threadpool_limits(1):
             forget_draws()
             for sample in self.samples if has_computed else ():
-                if not sample.holds():
+                if _has_changed(sample):
                     self._retire(sample.series)
                     raise RunError(
                         f"{code_of(sample.series)} answers otherwise than when the run began, so its trials may be "
                         "a mixture. Perhaps a file that it reads has changed. The next run will not reuse them."
                     )
             stored = [series for series in self._sound if not self.store.missing(series, 1)]
-            for series in _within(SCOUT_SECONDS, _varied_first(stored), least=2):
+            for series in _within(SCOUT_SECONDS, _varied_first(stored), FEWEST):
                 note_scout(self.store, series)
 
     def _retire(self, series: Series) -> None:
@@ -173,6 +179,13 @@ class ReuseCheck:
             if handle in handles:
                 self._revisions[note] = [other for other in self._revisions[note] if other != revision]
         self.record()
+
+
+def _has_changed(sample: Sample) -> bool:
+    try:
+        return not sample.holds()
+    except UserCodeError:  # its file may be gone by now, which says nothing against the trials that it gave
+        return False
 
 
 def _checkable(plan: Plan) -> Needs:
@@ -192,13 +205,17 @@ def _renamed(plan: Plan, needs: Needs, label: str, name: str) -> tuple[Plan, Nee
     return plan, _checkable(plan)
 
 
+def _is_unrepeatable(label: str, behaviours: list[Behaviour]) -> bool:
+    return any(behaviour.unrepeatable and behaviour.unrepeatable.label == label for behaviour in behaviours)
+
+
 def _cautions(label: str, behaviours: list[Behaviour]) -> Iterator[str]:
-    if any(behaviour.unrepeatable and behaviour.unrepeatable.label == label for behaviour in behaviours):
-        source = "the generator that it gets first" if label.startswith("scenario.") else "a parameter called `rng`"
+    if _is_unrepeatable(label, behaviours):
+        source = "its first argument, `rng`" if label.startswith("scenario.") else "a parameter called `rng`"
         yield (
             f"{config_key(label)} answers differently when it is called twice alike, so the seed does not fix its "
             "results and its trials are never reused. A generator of its own may also repeat its numbers in each "
-            f"worker. Take random numbers from {source}: this `rng` is fixed by the seed."
+            f"worker. Take random numbers from {source}, which the seed fixes."
         )
     if any(behaviour.mixes_trials and labels_of(behaviour.sample.series)[-1] == label for behaviour in behaviours):
         yield (
@@ -207,16 +224,16 @@ def _cautions(label: str, behaviours: list[Behaviour]) -> Iterator[str]:
         )
 
 
-def _within(seconds: float, items: Iterable[Any], least: int) -> Iterator[Any]:
-    """The first `least` items, and more until the time is spent."""
+def _within(seconds: float, items: Iterable[Item], fewest: int) -> Iterator[Item]:
+    """The first `fewest` items, and more until the time is spent."""
     deadline = time.perf_counter() + seconds
     for count, item in enumerate(items, start=1):
         yield item
-        if count >= least and time.perf_counter() > deadline:
+        if count >= fewest and time.perf_counter() > deadline:
             return
 
 
-def _varied_first(all_series: Sequence[Series]) -> Iterator[Series]:
+def _varied_first(all_series: Sequence[Kind]) -> Iterator[Kind]:
     """The series in the order that soonest meets every value of every key, since a change may show at only one.
 
     The first and the last lead. They are a threshold's series, and one with a signal.

@@ -1,6 +1,7 @@
 """A run: check, compute what is missing, summarise, repeat while `precision` wants more trials, and write."""
 
 import itertools
+import traceback
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -39,8 +40,14 @@ def prepare(configs: Sequence[Config]) -> Prepared:
     plans, cautions = [], []
     for config in configs:
         forget_draws()  # a scene of the same name may have drawn otherwise in an earlier run
-        plans.append(Plan.of(config)[0])
-        cautions.append(check(plans[-1]))
+        try:
+            plan, _ = Plan.of(config)
+            cautions.append(check(plan))
+        except InputError as error:
+            if settings.workers == 0 and error.__cause__:  # a user's code raised while it was planned for
+                traceback.print_exception(error.__cause__)
+            raise
+        plans.append(plan)
     if settings.workers != 0:
         cluster_address(settings.address)
     store = _open_store(configs)
