@@ -1,6 +1,7 @@
 """The scenes and detectors of one config, each loaded and named."""
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -101,8 +102,9 @@ def _function(label: str, function: Callable[..., Any], search: SearchPath, live
 
 def _module(label: str, target: str, search: SearchPath, modules: dict[str, Bundle]) -> Bundle:
     """The bundle that holds a target. `modules` has those loaded so far, which several targets may share."""
-    typed = f"{'scenario' if label.startswith('scenario.') else config_key(label)}._target_={target}"
-    root, places = top_level(target), [*search.folders, *sys.path, Path.cwd()]
+    group = "scenario" if label.startswith("scenario.") else config_key(label)
+    typed, root = f"{group}._target_={target}", top_level(target)
+    places = [*search.folders, *sys.path, os.getcwd()]
     if root in OURS and namesakes(root, places):
         raise InputError(f"{typed} could mean {namesakes(root, places)[0]} or our package {root}. Rename that file.")
     try:

@@ -134,6 +134,10 @@ def _read(store: Store, series: Series, start: int, stop: int) -> Array:
     return np.concatenate(list(store.read(series, start, stop)))
 
 
+def _batch(store: Store, series: Series, number: int) -> Array:
+    return _read(store, series, number * series.rows, (number + 1) * series.rows)
+
+
 def _is_split_reproduced(store: Store, series: Splitting, first: int, highest: int) -> bool:
     """Splitting stores scores and not the trials that had them, so only a whole run can be computed again.
 
@@ -143,7 +147,7 @@ def _is_split_reproduced(store: Store, series: Splitting, first: int, highest: i
     if note.get("batch") == _digest(store, series, first):
         scout = _scout(series)
         return bool(scout) and values_agree(np.array(note["scout"]), np.array(scout))
-    return agree(_read(store, series, highest * series.rows, (highest + 1) * series.rows), series.compute(highest))
+    return agree(_batch(store, series, highest), series.compute(highest))
 
 
 def note_scout(store: Store, series: Splitting) -> None:
@@ -168,4 +172,4 @@ def _scout(series: Splitting) -> list[float]:
 
 def _digest(store: Store, series: Series, number: int) -> str:
     """Ties a note to the stored batch that it speaks for."""
-    return hashlib.sha256(_read(store, series, number * series.rows, (number + 1) * series.rows)).hexdigest()
+    return hashlib.sha256(_batch(store, series, number).tobytes()).hexdigest()

@@ -22,8 +22,6 @@ from sweep.store import Store, check_ours, open_folder
 if TYPE_CHECKING:
     import xarray as xr
 
-__all__ = ["Prepared", "counts", "execute", "find_missing", "prepare"]
-
 
 class Prepared(NamedTuple):
     """Sweeps that have passed every check, and the store that they share."""
