@@ -73,6 +73,7 @@ def _from_text(file: File) -> Array:
     for name in names:
         _refuse_unit(name)
     _refuse_what_titles_say(table, names)
+    _refuse_lost_first_element(table)
 
     if _names_axes(names):
         return _by_names(names, values)
@@ -221,6 +222,20 @@ def _refuse_what_titles_say(table: Table, names: list[str]) -> None:
                 f"the line {title.strip()[:60]!r} names y before x, but does not fit the columns. "
                 "Use a header with one word for each column."
             )
+
+
+def _refuse_lost_first_element(table: Table) -> None:
+    """In a single column, a first value that is empty or has a word before it would pass for a title."""
+    if table.values.shape[1] > 1 or not table.titles:
+        return
+    *above, title = (text.strip() for text in table.titles)
+    is_spacing = bool(above) and not _axis_of(above[-1])  # as under a title, but not under the header
+    if title == '""' and not is_spacing:
+        raise InputError("its first value is empty. Fill it in, or delete the line if no element is missing.")
+    if re.fullmatch(r"[^\W\d]+\.? +-?\d*[.,]?\d+", title):
+        raise InputError(
+            f"the line {title!r} could be a title or the first element. Write a number alone, and # before a title."
+        )
 
 
 def _refuse_unit_in_name(name: str) -> None:

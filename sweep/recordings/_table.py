@@ -116,7 +116,8 @@ def _split_lines(texts: list[str], delimiter: str) -> list[Line]:
         is_delimited = len(cells) > 1
         while cells and not cells[-1].strip("[]"):
             cells.pop()
-        if not cells and not is_delimited:
+        is_empty_cell = text.strip() == '""'  # as programs write it where it is a row's only one
+        if not cells and not is_delimited and not is_empty_cell:
             continue
         dashes_as_values = is_delimited and delimiter != " " and cells[:1] == ["-"]
         if cells and set("".join(cells)) <= {"#", "-", "`"} and not dashes_as_values:

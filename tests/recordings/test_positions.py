@@ -62,6 +62,7 @@ def test_columns_are_taken_by_their_names(positions, text):
         rows("{x}").replace(".", ","),
         "x\n" + rows("{x:.1f}").replace(".", ","),
         "0,0.5,1,2.5\n",
+        'Our array\n""\n' + rows("{x}"),
         "Positions in wavelengths\n" + rows("{x}"),
         "element,position\n" + rows("{m},{x}"),
     ],
@@ -100,6 +101,8 @@ def test_whole_numbers_under_x_are_positions_and_not_an_index(positions):
         (rows("{x},nan"), "missing value at line 1"),
         ("element\n" + rows("{m}"), "only the elements' numbers"),
         ("(0.5)\n" + rows("{x}"), "line 1, value 1"),
+        ("x\nabout -0.5\n" + rows("{x}"), "could be a title or the first element"),
+        ('x\n""\n' + rows("{x}"), "first value is empty"),
         ("y (λ) x (λ)\n" + rows("{y} {x}"), "y before x"),
     ],
 )
