@@ -132,12 +132,13 @@ def classic_script(N: int, K: int, sinr_db: Array, trials: int, pfa: float) -> A
 
 def classic() -> None:
     """Print the wall time of a whole command on every CPU, against the script on one."""
-    words = ["study=classic", "N=16", "K=32", "sinr_db=range(0,26)", "trials=10000"]
-    script = cpu_seconds(classic_script, 16, 32, np.arange(26), 10_000, config(*words).axes["pfa"][0])
+    study = config("study=classic")
+    (N,), (K,), (pfa,) = study.axes["N"], study.axes["K"], study.axes["pfa"]
+    script = cpu_seconds(classic_script, N, K, np.array(study.axes["sinr_db"]), study.settings.trials, pfa)
     print(f"The script: {script:.1f} s")
     with tempfile.TemporaryDirectory() as cache:
         for label in ("With an empty kernel cache", "With compiled kernels"):
-            run = fresh(*words, NUMBA_CACHE_DIR=cache)
+            run = fresh("study=classic", NUMBA_CACHE_DIR=cache)
             print(f"{label}: {script / run.seconds:.2f}x, {run}", flush=True)
 
 

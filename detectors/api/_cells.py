@@ -28,7 +28,7 @@ from detectors.inputs import (
 )
 from detectors.model import Geometry, Training, error_variance
 from detectors.scenes import FieldBlock
-from detectors.search import DictionarySearch, Search
+from detectors.search import Search
 
 
 def search_of(array: Geometry, method: str, max_order: int, grid: ArrayLike, target: float, **options: float) -> Search:
@@ -48,7 +48,7 @@ def search_of(array: Geometry, method: str, max_order: int, grid: ArrayLike, tar
 
 
 def setting_of(
-    rule: Detector, search: Search | DictionarySearch, cells: "Cells", estimator: str, gain_db: float, phase_deg: float
+    rule: Detector, search: Search, cells: "Cells", estimator: str, gain_db: float, phase_deg: float
 ) -> Assumptions:
     estimator = AXES["estimator"].parse("estimator", estimator)
     if estimator != "sample" and (rule.estimates or cells.K is None):

@@ -1,5 +1,6 @@
 """Any built-in detector on given snapshots, without a threshold."""
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -78,8 +79,9 @@ def score(
     array = Geometry.of(cells.N, spacing, positions)
     array_search = search_of(array, search, max_order, grid, target, separation=separation, **options)
     signatures = signatures_of(cells, steering, candidates, candidate_angles)
-    chosen_search = dictionary_search(array_search, signatures) if signatures else array_search
-    assumptions = setting_of(rule, chosen_search, cells, estimator, tolerance_gain_db, tolerance_phase_deg)
+    assumptions = setting_of(rule, array_search, cells, estimator, tolerance_gain_db, tolerance_phase_deg)
+    if signatures:
+        assumptions = replace(assumptions, search=dictionary_search(array_search, signatures))
     measure = cast(Eigenvalues, rule.least(rule.measure(assumptions)))
     fit = cells.fit_signatures(measure, signatures) if signatures else cells.fit(measure)
     scores, orders = rule.decide(fit, measure)
