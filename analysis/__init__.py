@@ -1,4 +1,8 @@
-"""Figures, figures of merit and exports from a sweep's summary. Nothing here starts Ray."""
+"""Figures, figures of merit and exports from a sweep's summary. Nothing here simulates, or starts Ray.
+
+Each function takes a summary, a slice of one, or one of its variables. `plot_curves` draws any variable along any
+axis, and most other plots are short forms of it. docs/figures.md is the guide.
+"""
 
 from analysis.figures import (
     plot_classes,

@@ -133,7 +133,7 @@ FIELD_STUDIES = {
             StudyFigure(
                 "airborne-ridge",
                 "The interference over angle and Doppler for {N} elements and {pulses} pulses, as the Capon spectrum "
-                "of its true covariance. Clutter lies along the ridge, and any jammer fills one angle at every Doppler.",
+                "of its true covariance. Clutter lies along the ridge, and any jammer along its own angle.",
                 plot_ridge,
                 one_interference,
             ),

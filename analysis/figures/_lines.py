@@ -71,13 +71,24 @@ class Curves(Chart):
         self.dashed = self._dashed_dimensions(dashes)
         split = varying(self.values, self.x, *member_axes(self.values), *self.dashed)
         outputs = outputs_of(ds)
-        super().__init__(
-            self.values, split, x_label or axis_label(self.x, outputs), y_label or axis_label(name, outputs)
-        )
+        x_label = x_label or axis_label(self.x, outputs)
+        y_label = y_label or axis_label(name, outputs)
+        super().__init__(self.values, split, x_label, y_label)
         self.joined = joined and is_numeric(self.values, self.x)
 
+        self._choose_members()
+        self.log = log and bool((self.values[name] > 0).any())
+        for axes, place in self.panels:
+            self._draw_panel(axes, place)
+        if self.log:
+            self._end_logarithmic_axis()
+
+    def _choose_members(self) -> None:
+        """Set `members` and `looks`, and enter them in the legend."""
         every_member = members(self.values, None if self.x == "detector" else self.x)
         self.members, notes = few_variants([member for member in every_member if self._has_values(member)])
+        for text in notes:
+            _style.note(self.figure, text)
         # Detectors without this variable keep their looks, so that each looks alike in all figures of the summary.
         usual_members, _ = few_variants(every_member)
         self.looks = _style.looks(list(dict.fromkeys(member.label for member in usual_members + self.members)))
@@ -85,15 +96,14 @@ class Curves(Chart):
             self.looks = {label: look | {"linestyle": ""} for label, look in self.looks.items()}
         if self.x != "detector":
             self.entries |= {member.label: _style.line_key(**self.looks[member.label]) for member in self.members}
-        self.log = log and bool((self.values[name] > 0).any())
-        if self.log and (self.values[name] <= 0).any():
-            notes.append("Values of 0 or less are left out.")
-        for text in notes:
-            _style.note(self.figure, text)
-        for axes, place in self.panels:
-            self._draw_panel(axes, place)
-        if self.log and (self.values.get(f"{name}_low", self.values[name]) < self._log_floor).any():
+
+    def _end_logarithmic_axis(self) -> None:
+        """Let intervals that reach far down run off the figure, and say if any value has no place on it."""
+        lowest = self.values.get(f"{self.name}_low", self.values[self.name])
+        if (lowest < self._log_floor).any():
             self.figure.axes[0].set_ylim(bottom=self._log_floor)
+        if (self.values[self.name] <= 0).any():
+            _style.note(self.figure, "Values of 0 or less are left out.")
 
     def _dashed_dimensions(self, dashes: str | None) -> list[str]:
         """The dimension whose values differ by line style, in a list that is empty if there is none."""

@@ -28,6 +28,7 @@ from analysis.report._results import Estimate
 from analysis.report._verdicts import Check, Claim, _verdict, judge
 
 NOTEBOOKS = sorted((PROJECT / "analysis" / "notebooks").glob("*.ipynb"))
+pytestmark = pytest.mark.filterwarnings("ignore:.* is set, but nothing reads it")  # the studies share their overrides
 HOSTILE = '=1+1<script>"$\\x{$'
 
 
