@@ -20,7 +20,6 @@ from analysis.labels import (
     meaning,
     member_axes,
     members,
-    output_variables,
     outputs_of,
     scene_words,
     scenes_with,
@@ -58,9 +57,9 @@ def findings(ds: xr.Dataset) -> list[str]:
     elif "pfa_true" in ds:
         sentences += _false_alarm_findings(at_one_level(ds), "pfa_true")
     for output in outputs_of(ds):
-        for name in output_variables(ds, output):
-            long_name, units, _ = meaning(name, outputs_of(ds))
-            sentences += _range_findings(without_repeats(ds, name), name, f"The {long_name}", units)
+        name = f"{output}_rmse" if f"{output}_rmse" in ds else output
+        long_name, units, _ = meaning(name, outputs_of(ds))
+        sentences += _range_findings(without_repeats(ds, name), name, f"The {long_name}", units)
     return sentences
 
 
@@ -206,19 +205,23 @@ def _range_findings(ds: xr.Dataset, name: str, subject: str, units: str = "") ->
     lowest, highest = _extreme(ds, name, np.nanargmin), _extreme(ds, name, np.nanargmax)
     if units:
         subject += f", in {units.replace('degree', 'degrees')},"
-    yield f"{subject} is {lowest}." if lowest == highest else f"{subject} runs from {lowest}, to {highest}."
+    yield f"{subject} is {lowest}." if lowest == highest else f"{subject} runs from {lowest} to {highest}."
 
 
 def _extreme(ds: xr.Dataset, name: str, find: Callable[..., np.intp]) -> str:
-    """An extreme of a variable in words: its value and interval, its detector, and its other settings."""
+    """An extreme of a variable with its detector and its settings, such as "0.22 (AMF with CNR = 30 dB)"."""
     values = ds[name]
     positions = np.unravel_index(find(values.values), values.shape)
     place = {str(axis): int(position) for axis, position in zip(values.dims, positions, strict=True)}
-    text = estimate_text(*(ds[key].isel(place).item() for key in with_limits(ds, name))).replace("-", MINUS)
-    for member in members(values.isel({axis: [position] for axis, position in place.items()})):
-        text += f" for {member.label}"
+    value, *_ = estimate_text(*(ds[key].isel(place).item() for key in with_limits(ds, name))).split()
+    value = value.replace("-", MINUS)
+
+    point = values.isel({axis: [position] for axis, position in place.items()})
+    where = [member.label for member in members(point)]
     swept = {axis: place[axis] for axis in varying(values, *member_axes(values))}
-    return f"{text} with {_settings_phrase(ds, swept)}" if swept else text
+    if swept:
+        where.append(f"with {_settings_phrase(ds, swept)}")
+    return f"{value} ({' '.join(where)})" if where else value
 
 
 def _benchmark_findings(ds: xr.Dataset) -> Iterator[str]:
