@@ -11,9 +11,9 @@ from analysis.report._findings import findings
 
 FEW = "pfa=0.1 calibration.trials=500 trials=100"
 SMALL = {
-    "classic": "sinr_db=0,5,10 K=16",
+    "classic": "sinr_db=0,5,10 N=8 K=16",
     "doppler": "scenario.doppler=0,0.15,0.3",
-    "airborne": "N=4 scenario.pulses=2 K=12,24 sinr_db=0,10 max_order=1 grid.step=5",
+    "airborne": "N=4 scenario.pulses=2 K=12,24 sinr_db=0,10 max_order=1 grid.step=5 scenario.jammers=[-35]",
     "mixed_false_alarms": "N=8 L=8 max_order=1 scenario.sources=[[14],[20]] scenario.sources_db=[[0],[20]]",
     "mixed_pd": "N=8 L=8 max_order=1 sinr_db=-10,10",
 }

@@ -19,6 +19,7 @@ from detectors.catalogue import CATALOGUE
 
 TINY = ["N=4", "L=4", "grid.step=5", "max_order=1", "pfa=0.1", "calibration.trials=1000", "trials=100"]
 RHOS = list(range(10, 110, 10))
+pytestmark = pytest.mark.filterwarnings("ignore:.* is set, but nothing reads it")  # the runs share their overrides
 
 
 @pytest.fixture(scope="module")
