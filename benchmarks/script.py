@@ -8,6 +8,7 @@ import functools
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -19,7 +20,8 @@ from detectors.inputs import Array
 
 BATCH = 100
 REPEATS = 3  # of each timing, whose median counts
-SECONDS = 1.0  # roughly, of the further trials in one timing
+FEW = 500  # trials of the shorter run
+SCRIPT_TRIALS = {16: 25_000, 64: 1_500}  # by N, for one timing
 
 
 def adjoint(matrices: Array) -> Array:
@@ -33,7 +35,7 @@ def clutter_root(N: int) -> Array:
 
 
 def script_scene(rng: np.random.Generator, trials: int, N: int, K: int) -> dict[str, Array]:
-    """Draw the script's data: interference alone."""
+    """Draw the script's data, which is interference alone."""
     white = rng.standard_normal((trials, N, 2 * (K + 1))).view(complex)
     snapshots = (np.sqrt(0.5) * clutter_root(N)) @ white
     return {"primary": snapshots[..., :1], "secondary": snapshots[..., 1:], "steering": np.ones(N)}
@@ -58,13 +60,17 @@ def whitened_amf(whitened_primary: Array, whitened_steering: Array) -> Array:
 
 
 PAPER_SCENE = {"scenario": "target", "L": 1, "sinr_db": 10}
-ROWS: dict[str, dict[str, Any]] = {
-    "Built-in Kelly": PAPER_SCENE | {"detector": "Kelly"},
-    "Built-in AMF and ACE": PAPER_SCENE | {"detector": "AMF,ACE"},
-    "A user's function of the whitened data": PAPER_SCENE | {"detectors": {"own": whitened_amf}, "detector": "own"},
-    "A user's function of the snapshots": PAPER_SCENE | {"detectors": {"own": script_kelly}, "detector": "own"},
-    "The script as a scene and a detector": {"scenario": script_scene, "detectors": {"own": script_kelly}},
-    "That scene with built-in Kelly": {"scenario": script_scene, "detector": "Kelly"},
+WHITENED = {"detectors": {"own": whitened_amf}, "detector": "own"}
+SNAPSHOTS = {"detectors": {"own": script_kelly}, "detector": "own"}
+
+# By label: how many times the script's trials are timed, and the sweep's keys.
+ROWS: dict[str, tuple[int, dict[str, Any]]] = {
+    "Built-in Kelly": (12, PAPER_SCENE | {"detector": "Kelly"}),
+    "Built-in AMF and ACE": (12, PAPER_SCENE | {"detector": "AMF,ACE"}),
+    "A user's function of the whitened data": (12, PAPER_SCENE | WHITENED),
+    "A user's function of the snapshots": (2, PAPER_SCENE | SNAPSHOTS),
+    "The script as a scene and a detector": (2, {"scenario": script_scene} | SNAPSHOTS),
+    "That scene with built-in Kelly": (2, {"scenario": script_scene, "detector": "Kelly"}),
 }
 
 
@@ -87,25 +93,31 @@ def run_sweep(keys: dict[str, Any], N: int, trials: int) -> None:
         undisturbed(["pfa=0.1", "calibration.trials=500"], out, name="timed", N=N, K=2 * N, trials=trials, **keys)
 
 
-def further_trial(run: Callable[[int], None]) -> Callable[[], float]:
-    """Return a function that times a further trial of `run`, as a difference between two numbers of trials."""
-    run(500)  # which loads any code
-    count = 500
-    while cpu_seconds(run, count) < SECONDS / 2:
-        count *= 3
-    return lambda: (cpu_seconds(run, 500 + count) - cpu_seconds(run, 500)) / count
+def further_trial(run: Callable[[int], None], count: int) -> float:
+    """Return the CPU seconds of a further trial, from the difference that `count` more trials make to a run."""
+    return (cpu_seconds(run, FEW + count) - cpu_seconds(run, FEW)) / count
 
 
 def further_trials() -> None:
-    """Print the CPU time of a further trial, store and summary included, at L = 1 and K = 2 N."""
-    for N in (16, 64):
-        timers = {"The script": further_trial(functools.partial(run_script, N))}
-        for label, keys in ROWS.items():
-            timers[label] = further_trial(functools.partial(run_sweep, keys, N))
-        rounds = [[timer() for timer in timers.values()] for _ in range(REPEATS)]
-        times = np.median(rounds, axis=0)
-        for label, seconds in zip(timers, times, strict=True):
-            print(f"N {N}: {label}: {1e6 * seconds:.1f} µs, {times[0] / seconds:.2f}x", flush=True)
+    """Print the CPU time of a further trial, store and summary included, at L = 1 and K = 2 N.
+
+    The script is timed beside each run, since a machine's speed drifts.
+    """
+    for N, script_trials in SCRIPT_TRIALS.items():
+        script = functools.partial(run_script, N)
+        for label, (factor, keys) in ROWS.items():
+            sweep = functools.partial(run_sweep, keys, N)
+            sweep(FEW)  # which loads any code
+            script_times, sweep_times = np.empty((2, REPEATS))
+            for repeat in range(REPEATS):
+                script_times[repeat] = cpu_seconds(script, script_trials) / script_trials
+                sweep_times[repeat] = further_trial(sweep, factor * script_trials)
+            ratios = script_times / sweep_times
+            print(
+                f"N {N}: {label}: {np.median(ratios):.2f}x ({ratios.min():.2f} to {ratios.max():.2f}), "
+                f"{1e6 * np.median(sweep_times):.1f} µs against {1e6 * np.median(script_times):.1f} µs",
+                flush=True,
+            )
 
 
 def classical_scores(forms: Array, amplitude: float) -> Array:
@@ -143,4 +155,5 @@ def classic() -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # of the script's scene, which has no target
     choose([further_trials, classic], sys.argv[1:])
