@@ -1,5 +1,6 @@
-"""From a caller's arguments to a search and a batch of cells, all checked."""
+"""Checking a caller's arguments, and turning them into a search and a batch of cells."""
 
+import contextlib
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -32,24 +33,28 @@ from detectors.search import Search
 
 
 def search_of(array: Geometry, method: str, max_order: int, grid: ArrayLike, target: float, **options: float) -> Search:
-    """Only the types are checked here; `Search.check` has the ranges."""
-    try:
-        if np.iscomplexobj(grid):
-            raise TypeError
-        angles = tuple(np.asarray(grid, float).ravel().tolist())
-    except (TypeError, ValueError):
-        raise InputError(
-            f"grid={show(grid)[:80]} does not work. Use angles in degrees, such as range(-25, 26)."
-        ) from None
-    real, count = number(-1e9, 1e9), whole(0, 1e9)
-    own = {name: (count if name in ("cycles", "levels") else real)(name, value) for name, value in options.items()}
-    checked = choice(SEARCHES)("search", method), count("max_order", max_order), angles, ANGLE("target", target)
-    return Search(*checked, **own, array=array)
+    """Return the search that a caller asks for. Only the types are checked here, and `Search.check` has the ranges."""
+    angles = _grid_angles(grid)
+    as_real, as_count = number(-1e9, 1e9), whole(0, 1e9)
+    checked = {}
+    for name, value in options.items():
+        parse = as_count if name in ("cycles", "levels") else as_real
+        checked[name] = parse(name, value)
+    method = choice(SEARCHES)("search", method)
+    return Search(method, as_count("max_order", max_order), angles, ANGLE("target", target), array=array, **checked)
+
+
+def _grid_angles(grid: ArrayLike) -> tuple[float, ...]:
+    with contextlib.suppress(TypeError, ValueError):
+        if not np.iscomplexobj(grid):
+            return tuple(np.asarray(grid, float).ravel().tolist())
+    raise InputError(f"grid={show(grid)[:80]} does not work. Use angles in degrees, such as range(-25, 26).")
 
 
 def setting_of(
     rule: Detector, search: Search, cells: "Cells", estimator: str, gain_db: float, phase_deg: float
 ) -> Assumptions:
+    """Return what a detector is told of the cells. `gain_db` and `phase_deg` are the array's errors to allow for."""
     estimator = AXES["estimator"].parse("estimator", estimator)
     if estimator != "sample" and (rule.estimates or cells.K is None):
         why = f"{rule.label} has an estimate of its own" if rule.estimates else "the covariance is given"
@@ -60,19 +65,21 @@ def setting_of(
 
 @dataclass(frozen=True)
 class Cells:
-    """A batch of any shape, laid out along one axis."""
+    """The cells under test of a batch of any shape, laid out along one axis."""
 
-    shape: tuple[int, ...]
-    primary: Array
+    shape: tuple[int, ...]  # of the caller's batch
+    primary: Array  # (cells, N, L)
     training: Training
-    K: int | None
+    K: int | None  # None where the covariance is known
 
     @staticmethod
     def of(primary: ArrayLike, secondary: ArrayLike | None, covariance: ArrayLike | None) -> "Cells":
+        """Check a caller's arrays, and broadcast their leading dimensions against each other."""
         cells = matrices("primary", primary, "(N, L)")
         N, L = cells.shape[-2:]
         if covariance is not None and secondary is None:
-            columns, K = math.sqrt(N) * covariance_root(covariance, N), None  # N snapshots with just that covariance
+            columns = math.sqrt(N) * covariance_root(covariance, N)  # N snapshots with just that covariance
+            K = None
         elif secondary is not None and covariance is None:
             columns = secondary_snapshots(secondary, N)
             K = columns.shape[-1]
@@ -136,10 +143,10 @@ class Cells:
             ) from None
 
     def shaped(self, values: Array) -> Array:
-        """With the batch's own leading dimensions."""
+        """Give (cells, …) values the leading dimensions of the caller's batch."""
         return values.reshape(self.shape + values.shape[1:])
 
 
 def at_order(values: Array, orders: Array) -> Array:
-    """From (cells, orders, …) each cell's own."""
+    """Pick from (cells, orders, …) values those of the order that each cell declares."""
     return np.asarray(values[np.arange(len(orders)), orders])

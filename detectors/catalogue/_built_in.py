@@ -1,4 +1,4 @@
-"""What the built-in detectors share: the two ways to decide from λ."""
+"""The two kinds of built-in detector: those that choose an order from λ, and the classical ones that read order 0."""
 
 from abc import abstractmethod
 from typing import ClassVar
@@ -13,30 +13,33 @@ from detectors.search import DictionarySearch
 
 
 def log_likelihood_ratio(eigenvalue: Array, L: int) -> Array:
-    """Λ = λ - L log λ + L log L - L above λ = L, and 0 below."""
+    """Return Λ, which is λ - L log λ + L log L - L above λ = L, and 0 below."""
     excess: Array = np.maximum(eigenvalue / L - 1, 0)
     return L * (excess - np.log1p(excess))
 
 
 def log_remainder(share: Array) -> Array:
-    """-log(1 - share), finite also where the share rounds to 1."""
+    """Return -log(1 - share), which is kept finite where the share rounds to 1."""
     return -np.log1p(-np.minimum(share, 1 - 1e-16))
 
 
 class BuiltIn(Detector):
-    """It takes the order with the most evidence less the price of its echoes, the lowest on a tie."""
+    """A detector that declares the order with the most evidence, less the price of its echoes.
+
+    On a tie it declares the lowest. Its score is that order's evidence less that price.
+    """
 
     def measure(self, assumptions: Assumptions) -> Eigenvalues:
         return self.eigenvalues(assumptions, assumptions.estimator, "plain")
 
     def eigenvalues(self, assumptions: Assumptions, estimator: str, form: str) -> Eigenvalues:
-        """A known covariance takes the place of any estimate."""
-        if assumptions.K is not None:
+        """Return a measure, after refusing what has no meaning. A known covariance takes the place of any estimate."""
+        if assumptions.K is None:
+            estimator = "sample"
+        else:
             check_estimate(estimator, assumptions.search, assumptions.K)
         if self.searches:
             assumptions.search.check()
-        if assumptions.K is None:
-            estimator = "sample"
         if assumptions.tolerance:
             self._check_tolerance(assumptions, estimator)
         tolerance = assumptions.tolerance if assumptions.search.max_order else 0.0
@@ -56,27 +59,28 @@ class BuiltIn(Detector):
             )
 
     def evidence(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
-        """Λ, from (orders, trials) λ."""
+        """Return the evidence for a signal, from (orders, trials) λ."""
         return log_likelihood_ratio(eigenvalue, measure.L)
 
     def price(self, measure: Eigenvalues) -> float:
-        """What each echo costs in evidence."""
+        """Return what each echo costs in evidence."""
         return 0.0
 
     def penalised(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
-        """(orders, trials), from (trials, orders) λ."""
+        """Return the (orders, trials) evidence less the price of each order, from (trials, orders) λ."""
         evidence = self.evidence(np.ascontiguousarray(eigenvalue.T), energy, measure)
         return evidence - self.price(measure) * np.arange(len(evidence))[:, None]
 
     def decide(self, records: Records, measure: Eigenvalues) -> tuple[Array, Array]:
-        first = second = self.penalised(records["eigenvalue"], records["energy"], measure)
+        for_score = self.penalised(records["eigenvalue"], records["energy"], measure)
+        for_order = for_score
         if measure.tolerance:
-            second = self.penalised(records["second_eigenvalue"], records["second_energy"], measure)
-        return first.max(axis=0), second.argmax(axis=0)
+            for_order = self.penalised(records["second_eigenvalue"], records["second_energy"], measure)
+        return for_score.max(axis=0), for_order.argmax(axis=0)
 
 
 class Classical(BuiltIn):
-    """It looks for the target alone, and always declares order 0."""
+    """A detector that looks for the target alone, and so always declares order 0."""
 
     searches = False
     takes_subspace: ClassVar[bool] = True  # whether its score is defined for a `steering` of rank above 1
@@ -96,7 +100,8 @@ class Classical(BuiltIn):
         return super().eigenvalues(assumptions, estimator, form)
 
     @abstractmethod
-    def score(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array: ...
+    def score(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
+        """Return each trial's score, from its λ at order 0 and its whitened energy."""
 
     def decide(self, records: Records, measure: Eigenvalues) -> tuple[Array, Array]:
         scores = self.score(records["eigenvalue"][:, 0], records["energy"], measure)

@@ -14,20 +14,26 @@ from detectors.inputs import OPTIONS, InputError, choice
 _PAPER = (GAMF, GASD, AIC, BIC, GIC)
 _FURTHER = (GLRT, Scale, Texture, Kelly, Rao, Abort, WhitenedAbort, Mixed, AMF, ACE, EnergyDetector)
 
-CATALOGUE: dict[str, type[BuiltIn]] = {kind.label: kind for kind in (*_PAPER, *_FURTHER)}
-USUAL_DETECTORS = tuple(kind.label for kind in _PAPER)
+CATALOGUE: dict[str, type[BuiltIn]] = {detector.label: detector for detector in (*_PAPER, *_FURTHER)}
+USUAL_DETECTORS = tuple(detector.label for detector in _PAPER)
 
 
 def options_of(label: str) -> list[str]:
-    return [item.name for item in fields(CATALOGUE[label])]
+    """Return the names of a built-in detector's options."""
+    return [option.name for option in fields(CATALOGUE[label])]
 
 
 def built_in(label: str, rho: float = GIC.rho, **options: Any) -> BuiltIn:
-    """A detector with its options checked; None leaves a default. `rho` matters to GIC-D alone, and any may get it."""
+    """Return a built-in detector with its options checked.
+
+    An option that is None keeps its default. Any detector may be given `rho`, though only GIC-D uses it.
+    """
     label = choice(list(CATALOGUE))("detector", label)
-    given = {name: value for name, value in options.items() if value is not None}
-    if foreign := [name for name in given if name not in options_of(label)]:
-        own = ", ".join(options_of(label))
-        raise InputError(f"{label} has no option {foreign[0]}. " + (f"It has {own}." if own else "It has none."))
-    checked = {name: OPTIONS[name].parse(name, value) for name, value in (given | {"rho": rho}).items()}
-    return CATALOGUE[label](**{name: value for name, value in checked.items() if name in options_of(label)})
+    names = options_of(label)
+    chosen = {name: value for name, value in options.items() if value is not None}
+    for name in chosen:
+        if name not in names:
+            raise InputError(f"{label} has no option {name}. It has {', '.join(names) or 'none'}.")
+    chosen["rho"] = rho
+    checked = {name: OPTIONS[name].parse(name, value) for name, value in chosen.items()}
+    return CATALOGUE[label](**{name: value for name, value in checked.items() if name in names})

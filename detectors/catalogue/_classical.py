@@ -38,6 +38,8 @@ class EnergyDetector(Classical):
 
 
 class Kelly(Classical):
+    """Kelly's generalised likelihood ratio test, in which the cell under test helps to estimate the covariance."""
+
     label = "Kelly"
 
     def measure(self, assumptions: Assumptions) -> Eigenvalues:
@@ -48,6 +50,8 @@ class Kelly(Classical):
 
 
 class Rao(Classical):
+    """The Rao test, which is the AMF on a covariance estimated from the secondary snapshots and the cell together."""
+
     label = "Rao"
     takes_subspace = False
 
@@ -59,6 +63,8 @@ class Rao(Classical):
 
 
 class Abort(Classical):
+    """The adaptive beamformer orthogonal rejection test, which is slow to declare a signal from another direction."""
+
     label = "ABORT"
     takes_subspace = False
 
@@ -71,13 +77,18 @@ class Abort(Classical):
 
     def score(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
         K = measure.degrees
-        return self.ratio(eigenvalue / K, energy / K) if K else 2 * eigenvalue - energy
+        if K == 0:  # the covariance is known
+            return 2 * eigenvalue - energy
+        return self.ratio(eigenvalue / K, energy / K)
 
     def ratio(self, matched: Array, total: Array) -> Array:
+        """Return the score from λ / K and the energy over K."""
         return (1 + matched) / (2 + total)
 
 
 class WhitenedAbort(Abort):
+    """ABORT against signals that are orthogonal to the target under the true covariance, and not the estimated one."""
+
     label = "W-ABORT"
 
     def ratio(self, matched: Array, total: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The measure of the built-in detectors: λ of every order."""
+"""The measure of the built-in detectors, which is the largest eigenvalue λ of the best fit at every order."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -8,9 +8,11 @@ import numpy as np
 from detectors.catalogue._estimators import TYLER_AT_POWER, estimate, estimate_programs, pooled
 from detectors.catalogue._interface import Measure, Records
 from detectors.catalogue._order_zero import fit_order_zero
+from detectors.catalogue._tolerance import Fit as Fit
+from detectors.catalogue._tolerance import with_second_fit
 from detectors.catalogue._whitening import factor_of_estimate, refuse_trial, whitened
 from detectors.inputs import Array, Definition, without_empty
-from detectors.model import Training, adjoint
+from detectors.model import Training
 from detectors.scenes import Block, Shapes
 from detectors.search import (
     FACTORING,
@@ -24,24 +26,20 @@ from detectors.search import (
     whiten,
 )
 
-Fit = dict[str, Array]  # by name, what a search gives for each trial
-
-LOADING = 0.25  # of the noise that array errors act as; docs/method.md has the reason
-
 
 @dataclass(frozen=True)
 class Eigenvalues(Measure):
-    """λ and the angles of every order, and the whitened energy.
+    """Records λ and the echoes' angles at every order, and the cell's whitened energy.
 
     With a `tolerance`, the angles are those of a second fit, whose λ and energy are kept for choosing the order.
     """
 
     search: Search | DictionarySearch
     L: int
-    K: int | None
+    K: int | None  # None where the covariance is known
     estimator: str = "sample"
-    form: str = "plain"  # one of the kernels', or "pooled": the primary snapshots count as secondary ones too
-    tolerance: float = 0.0
+    form: str = "plain"  # a form of the searches, or "pooled", in which the primary snapshots join the estimate
+    tolerance: float = 0.0  # the variance of the array's errors to allow for
 
     def definition(self) -> Definition:
         return {"search": self.search.definition()} | without_empty(
@@ -55,7 +53,8 @@ class Eigenvalues(Measure):
     @property
     def degrees(self) -> int:
         """How many snapshots the estimate counts as."""
-        return (self.K or 0) * (2 if self.estimator == "persymmetric" else 1)
+        K = self.K or 0
+        return 2 * K if self.estimator == "persymmetric" else K
 
     @property
     def _estimator(self) -> str:
@@ -74,9 +73,7 @@ class Eigenvalues(Measure):
         A classical detector must get the same bits alone as beside one that searches, so the choice cannot depend
         on the order. With many snapshots of an array, whitening twice would cost the searches up to a fifth more.
         """
-        if isinstance(self.search, DictionarySearch) or self.form == "pooled":
-            return True
-        return self.L == 1
+        return self.L == 1 or self.form == "pooled" or isinstance(self.search, DictionarySearch)
 
     def __call__(self, block: Block) -> Records:
         fit = self.fit_block(block)
@@ -121,21 +118,13 @@ class Eigenvalues(Measure):
         return self._search_array(search, primary, training, candidates)
 
     def _search_array(self, search: Search, primary: Array, training: Training, candidates: Array | None) -> Fit:
+        def fit_against(columns: Array) -> Fit:
+            return run_search(search, primary, columns, candidates, self.form, self.L, self.degrees)._asdict()
+
         columns = estimate(self._estimator, training)
-        first = run_search(search, primary, columns, candidates, self.form, self.L, self.degrees)._asdict()
-        if not self.tolerance or not np.isfinite(first["energy"]).all():
-            return first
-        noise = LOADING * self.L * self.tolerance * self._signal_power(search, primary, columns, first)
-        loaded = pooled(columns, 1 / columns.shape[2], np.eye(search.N)[None], noise[:, None, None])
-        second = run_search(search, primary, loaded, candidates, self.form, self.L, self.degrees)
-        # A detector that takes the level from the cell would scale the noise away again, unless the cell has it too.
-        energy = second.energy * (1 + self.L * noise * _white_share(primary, loaded))
-        return first | {
-            "angles": second.angles,
-            "amplitudes": second.amplitudes,
-            "second_eigenvalue": second.eigenvalue,
-            "second_energy": energy,
-        }
+        if self.tolerance:
+            return with_second_fit(fit_against, search, primary, columns, self.L, self.tolerance)
+        return fit_against(columns)
 
     def _fit_target(self, primary: Array, steering: Array, training: Training) -> Fit:
         if self.form == "pooled":
@@ -146,23 +135,20 @@ class Eigenvalues(Measure):
         white_primary, white_steering = whiten(factor, primary, steering)
         return fit_order_zero(white_primary, white_steering, self.form, self.degrees)
 
-    def _signal_power(self, search: Search, primary: Array, columns: Array, fit: Fit) -> Array:
-        """Return the signal's power in an element, by the fit of the highest order."""
-        angles = np.insert(fit["angles"][:, -1], 0, search.target, axis=1)
-        signature = search.array.steering(angles) @ fit["amplitudes"][:, -1, :, None]
-        weights = np.linalg.solve(columns @ adjoint(columns) / columns.shape[2], signature)
-        eigenvalue = (abs(adjoint(weights) @ primary) ** 2).sum(axis=(1, 2))
-        return np.asarray((abs(signature) ** 2).mean(axis=(1, 2)) * np.maximum(eigenvalue / self.L - 1, 0))
-
     def columns(self) -> Shapes:
-        order = self.search.max_order  # the angles are those of order 1, then of order 2, and so on
-        second = {"second_eigenvalue": (order + 1,), "second_energy": ()} if self.tolerance else {}
-        return {"eigenvalue": (order + 1,), "energy": (), **second, "angles": (order * (order + 1) // 2,)}
+        """The stored angles are those of order 1, then those of order 2, and so on."""
+        orders = self.search.max_order + 1
+        shapes: Shapes = {"eigenvalue": (orders,), "energy": ()}
+        if self.tolerance:
+            shapes |= {"second_eigenvalue": (orders,), "second_energy": ()}
+        return shapes | {"angles": (sum(range(orders)),)}
 
     def sets(self, records: Records) -> list[Array]:
-        return np.split(records["angles"], np.arange(self.search.max_order).cumsum(), axis=1)[
-            : self.search.max_order + 1
-        ]
+        sets, start = [], 0
+        for order in range(self.search.max_order + 1):
+            sets.append(records["angles"][:, start : start + order])
+            start += order
+        return sets
 
     @property
     def programs(self) -> set[str]:
@@ -187,16 +173,11 @@ class Eigenvalues(Measure):
     @property
     def cost(self) -> float:
         N, K = self.search.N, self.K or 0
-        return self.search.cost + {"toeplitz": N**3 / 40, "tyler": N * N * K / 50}.get(self.estimator, 0.0)
-
-
-def _white_share(primary: Array, columns: Array) -> Array:
-    """The whitened energy of one snapshot of unit white noise, over that of the cell."""
-    inverse = np.linalg.inv(columns @ adjoint(columns))
-    energy = (primary.conj() * (inverse @ primary)).real.sum(axis=(1, 2))
-    return np.divide(np.einsum("tii->t", inverse).real, energy, out=np.zeros_like(energy), where=energy > 0)
+        estimate_costs = {"toeplitz": N**3 / 40, "tyler": N * N * K / 50}
+        return self.search.cost + estimate_costs.get(self.estimator, 0.0)
 
 
 @functools.cache
 def _packing(max_order: int) -> tuple[Array, Array]:
+    """Return the order and the echo of each stored angle."""
     return np.tril_indices(max_order + 1, -1)

@@ -1,4 +1,4 @@
-"""Estimates of the covariance, each as (trials, N, any) columns whose mean outer product it is."""
+"""The estimates of the covariance. Each is held as (trials, N, any) columns, whose mean outer product it is."""
 
 import math
 
@@ -12,27 +12,30 @@ TYLER_AT_POWER = "tyler at the snapshots' power"  # TEXTURE-D's scale, in which 
 
 
 def _persymmetric(training: Training) -> Array:
+    """Count each snapshot twice: as it is, and mirrored and conjugated."""
     return np.concatenate([training.columns, training.columns[:, ::-1].conj()], axis=2)
 
 
 def _toeplitz(training: Training) -> Array:
-    lags, N = toeplitz_lags(training.columns), training.columns.shape[1]
-    missing = np.isnan(lags[:, :1])
-    lags = np.where(missing, np.eye(N)[0], lags)
-    lower = lags.take(
-        np.arange(N)[:, None] - np.arange(N), axis=1
-    )  # right below the diagonal, which is all that is read
-    return np.where(missing[..., None], np.nan, math.sqrt(N) * np.linalg.cholesky(lower))
+    """Return the scaled Cholesky factor of the most likely Toeplitz covariance."""
+    N = training.columns.shape[1]
+    lags = toeplitz_lags(training.columns)
+    is_missing = np.isnan(lags[:, :1])
+    lags = np.where(is_missing, np.eye(N)[0], lags)  # a stand-in, since one NaN would stop the whole batch
+    # Negative lags wrap round and are wrong, but they lie above the diagonal, which Cholesky does not read.
+    matrices = lags.take(np.subtract.outer(np.arange(N), np.arange(N)), axis=1)
+    return np.where(is_missing[..., None], np.nan, math.sqrt(N) * np.linalg.cholesky(matrices))
 
 
 def _tyler_at_power(training: Training) -> Array:
+    """Weigh the snapshots as Tyler's estimate does, so that the median one keeps its power."""
     snapshots = training.snapshots()
     weights = tyler_weights(snapshots)
     return np.asarray(snapshots * (weights / np.median(weights, axis=1, keepdims=True))[:, None])
 
 
 def _tyler(training: Training) -> Array:
-    """Tyler's estimate has no scale of its own. The usual one is a trace of N."""
+    """Scale Tyler's estimate, which has no scale of its own, to the usual trace of N."""
     columns = estimate(TYLER_AT_POWER, training)
     mean_power = (columns.real**2 + columns.imag**2).mean(axis=(1, 2), keepdims=True)
     return np.asarray(columns * mean_power**-0.5)
@@ -89,7 +92,8 @@ def _check_symmetry(estimator: str, array: Geometry) -> None:
 
 
 def pooled(first: Array, first_weight: float | Array, second: Array, second_weight: float | Array) -> Array:
-    """Columns whose mean outer product is the weighted sum of the outer products of both sets."""
-    count, trials = first.shape[2] + second.shape[2], max(len(first), len(second), np.size(second_weight))
-    parts = (np.sqrt(count * first_weight) * first, np.sqrt(count * second_weight) * second)
+    """Return columns whose mean outer product is the weighted sum of the outer products of both sets."""
+    count = first.shape[2] + second.shape[2]
+    trials = max(len(first), len(second), np.size(second_weight))
+    parts = np.sqrt(count * first_weight) * first, np.sqrt(count * second_weight) * second
     return np.concatenate([np.broadcast_to(part, (trials, *part.shape[1:])) for part in parts], axis=2)

@@ -1,4 +1,4 @@
-"""GLRT-D: the likelihood of all the data at once, maximised over the covariance too."""
+"""GLRT-D, which maximises the likelihood of all the data at once, over the covariance too."""
 
 from dataclasses import dataclass
 
@@ -10,12 +10,15 @@ from detectors.inputs import Array, InputError
 
 @dataclass(frozen=True)
 class GLRT(BuiltIn):
+    """Kelly's test, extended to a target with echoes."""
+
     label = "GLRT-D"
     penalty: float = 12.0
 
     def measure(self, assumptions: Assumptions) -> Eigenvalues:
         measure = self.eigenvalues(assumptions, assumptions.estimator, "joint" if assumptions.K else "plain")
-        if assumptions.K and measure.degrees + assumptions.L <= (N := assumptions.search.N):
+        N = assumptions.search.N
+        if assumptions.K and measure.degrees + assumptions.L <= N:
             raise InputError(
                 f"GLRT-D needs K + L above N={N}, and has K={assumptions.K} and L={assumptions.L}. Use more."
             )

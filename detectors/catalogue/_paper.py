@@ -11,6 +11,8 @@ from detectors.inputs import Array
 
 
 class GAMF(Classical):
+    """The generalised adaptive matched filter, which sums the matched filter's power over the snapshots."""
+
     label = "GAMF"
 
     def score(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
@@ -18,6 +20,8 @@ class GAMF(Classical):
 
 
 class GASD(Classical):
+    """The generalised adaptive subspace detector, which is the GAMF's share of the cell's whitened energy."""
+
     label = "GASD"
     survives = frozenset({"level"})
 
@@ -26,6 +30,8 @@ class GASD(Classical):
 
 
 class AIC(BuiltIn):
+    """The paper's detector with Akaike's penalty for each echo."""
+
     label = "AIC-D"
 
     def price(self, measure: Eigenvalues) -> float:
@@ -33,6 +39,8 @@ class AIC(BuiltIn):
 
 
 class BIC(BuiltIn):
+    """The paper's detector with the Bayesian penalty, which grows with the number of samples."""
+
     label = "BIC-D"
 
     def price(self, measure: Eigenvalues) -> float:
@@ -41,6 +49,8 @@ class BIC(BuiltIn):
 
 @dataclass(frozen=True)
 class GIC(BuiltIn):
+    """The paper's detector with the generalised penalty, which is 1 + ρ for each echo."""
+
     label = "GIC-D"
     rho: float = 80.0
 

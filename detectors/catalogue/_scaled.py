@@ -12,15 +12,16 @@ from detectors.inputs import Array, InputError
 
 @dataclass(frozen=True)
 class Scale(BuiltIn):
+    """A detector that takes the interference's power from the cell itself, and only its shape from the estimate."""
+
     label = "SCALE-D"
     survives = frozenset({"level"})
     penalty: float = 40.0
 
     def measure(self, assumptions: Assumptions) -> Eigenvalues:
-        """Its λ is the paper's, unless the search stops by the evidence."""
-        return self.eigenvalues(
-            assumptions, assumptions.estimator, "relative" if assumptions.search.method == "cyclic" else "plain"
-        )
+        """Share the paper's measure, unless the search is cyclic, which stops by the detector's own evidence."""
+        form = "relative" if assumptions.search.method == "cyclic" else "plain"
+        return self.eigenvalues(assumptions, assumptions.estimator, form)
 
     def eigenvalues(self, assumptions: Assumptions, estimator: str, form: str) -> Eigenvalues:
         order, N = assumptions.search.max_order, assumptions.search.N
@@ -31,7 +32,8 @@ class Scale(BuiltIn):
         return super().eigenvalues(assumptions, estimator, form)
 
     def evidence(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
-        return measure.search.N * measure.L * log_remainder(eigenvalue / np.maximum(energy, np.finfo(float).tiny))
+        share = eigenvalue / np.maximum(energy, np.finfo(float).tiny)
+        return measure.search.N * measure.L * log_remainder(share)
 
     def price(self, measure: Eigenvalues) -> float:
         return self.penalty
@@ -39,6 +41,8 @@ class Scale(BuiltIn):
 
 @dataclass(frozen=True)
 class Texture(Scale):
+    """SCALE-D on Tyler's estimate and on snapshots of unit whitened length, so that no snapshot's power matters."""
+
     label = "TEXTURE-D"
     survives = frozenset({"level", "texture"})
     estimates = True

@@ -121,13 +121,14 @@ class Training:
 class Law(Protocol):
     """How a trial's white noise is drawn, and moved without changing its law."""
 
-    def draw(self, rng: np.random.Generator, trials: int) -> Array: ...
+    def draw(self, rng: np.random.Generator, trials: int) -> Array:
+        """Draw independent states, with a first axis for the trials."""
 
     def move(self, rng: np.random.Generator, white: Array, size: float) -> Array:
-        """x' = √(1 - size²) x + size · noise on the underlying Gaussians."""
+        """Return the states after the step x → √(1 - size²) x + size · noise of the underlying Gaussians."""
 
     def colour(self, white: Array, root: Array) -> tuple[Array, Array]:
-        """Primary and secondary columns, given the root of their covariance."""
+        """Return the primary and secondary columns of some states, given the root of their covariance."""
 
 
 @dataclass(frozen=True)
@@ -204,7 +205,10 @@ def _add_noise(values: Array, size: float, noise: Array) -> None:
 
 @dataclass(frozen=True)
 class LongNoise:
-    """The same for L above N: N + 1 primary columns with the law of Z Z†, and of Z's mean, where `cyclic` starts."""
+    """Noise for an L far above N, at a cost that does not grow with L.
+
+    In place of Z it has N + 1 columns with the law of Z Z†, and that of Z's mean, at which `cyclic` starts.
+    """
 
     N: int
     L: int
@@ -236,7 +240,7 @@ class LongNoise:
 
 @dataclass(frozen=True)
 class FullNoise:
-    """Every snapshot and all that the conditions draw, as a row of standard normals for each trial."""
+    """Noise whose state is a row of standard normals, for every snapshot and for all that the conditions draw."""
 
     N: int
     L: int
@@ -258,8 +262,11 @@ class FullNoise:
         return self.with_gains(white, root)[:2]
 
     def with_gains(self, white: Array, root: Array) -> tuple[Array, Array, Array]:
-        """Primary and secondary columns, and the (trials, N, 1) gains of the array's elements."""
+        """Return the primary and secondary columns, and the (trials, N, 1) gains of the array's elements."""
         parts, normals = np.split(white, [2 * self.N * (self.L + (self.K or 0))], axis=1)
         snapshots = root @ (math.sqrt(0.5) * parts).view(complex).reshape(len(white), self.N, -1)
-        primary, secondary, gains = self.conditions.apply(normals, *np.split(snapshots, [self.L], axis=2))
-        return primary, math.sqrt(self.N) * root[None] if self.K is None else secondary, gains
+        primary, secondary = np.split(snapshots, [self.L], axis=2)
+        primary, secondary, gains = self.conditions.apply(normals, primary, secondary)
+        if self.K is None:
+            secondary = math.sqrt(self.N) * root[None]
+        return primary, secondary, gains

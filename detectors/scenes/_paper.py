@@ -96,15 +96,15 @@ class PaperScene(Scene):
 
     def draw(self, first: int, count: int) -> Block:
         blocks, rows = blocks_of(first, count)
-        unit, amplitude, others, angles = None, 0.0, None, np.empty((count, 0))
+        arrivals = Arrivals(self.look, np.empty((count, 0)), curve=(self.unit_signal, self.sources))
         if self.signal:
-            unit, angles = self.background.kept(_unit_signal, blocks)(self.background, self.unit_signal, blocks)
-            unit, angles = unit[rows], angles[rows]
+            draw_signal = self.background.kept(_unit_signal, blocks)
+            unit, angles = draw_signal(self.background, self.unit_signal, blocks)
             amplitude = 10 ** (self.signal.sinr_db / 20)
+            arrivals = arrivals._replace(true_angles=angles[rows], unit=unit[rows], amplitude=amplitude)
         if self.sources.angles:
             normals = self.background.normals(Stream.SOURCES, blocks, self._source_width)
-            others = self.sources.snapshots(normals[rows], self.background.interference)
-        arrivals = Arrivals(self.look, angles, unit, amplitude, others, curve=(self.unit_signal, self.sources))
+            arrivals = arrivals._replace(others=self.sources.snapshots(normals[rows], self.background.interference))
         detector_rng = functools.partial(self.randomness.rng, Stream.DETECTOR, first)
         interfered = self.background.draw(first, count)
         return PaperBlock(self.background, interfered, arrivals, self.at_true_angles, detector_rng)

@@ -74,8 +74,12 @@ class Background:
     def is_kept(self) -> bool:
         """Whether its draws are small enough to keep."""
         N = self.interference.array.N
-        snapshots = self.K if self.K and self.conditions.spiky else 0
-        return N * (self.L + N + snapshots) <= MOST_KEPT
+        return N * (self.L + N + self._textured_snapshots) <= MOST_KEPT
+
+    @property
+    def _textured_snapshots(self) -> int:
+        """How many secondary snapshots must be drawn, because each gets a texture of its own."""
+        return self.K if self.K and self.conditions.spiky else 0
 
     @functools.cached_property
     def plain(self) -> "Background":
@@ -113,7 +117,7 @@ class Background:
 
         root = self.interference.root
         primary, secondary = white.coloured_primary(root), white.columns(root)
-        textured = self.K if self.K and self.conditions.spiky else 0  # snapshots that each get a texture
+        textured = self._textured_snapshots
         if textured:
             secondary = self._spread(blocks.start * BLOCK, secondary)
         elif self.K is None:
@@ -169,7 +173,7 @@ class Background:
         )
 
     def covariance(self, gains: Array | None) -> Array:
-        """The true covariance: (N, N), or under array errors one for each trial."""
+        """Return the true covariance, which is (N, N), or one for each trial under array errors."""
         if gains is None or not self.conditions.has_errors:
             return self.interference.covariance
         return gains * self.interference.covariance * adjoint(gains)
