@@ -27,13 +27,13 @@ def print_coverage(ds: xr.Dataset, length: int, names: tuple[str, ...] = ("thres
 
 def ranks(out: Path) -> None:
     scenario = {"_target_": subspace_target, "rank": [1, 2, 3]}
-    ds = sweep.run(scenario=scenario, detector=CLASSICAL, sinr_db=12, pfa=0.01, seed=range(60), out=out, workers=0)
+    ds = sweep.run(scenario=scenario, detector=CLASSICAL, sinr_db=12, pfa=0.01, seed=range(40), out=out, workers=0)
     print_coverage(ds, 8)
 
 
 def notch(out: Path) -> None:
     dopplers = "scenario.doppler=-0.15,0,0.1,0.125,0.175"
-    print_coverage(sweep.run(["study=doppler", dopplers], pfa=0.01, seed=range(40), out=out, workers=0), 8)
+    print_coverage(sweep.run(["study=doppler", dopplers], pfa=0.01, seed=range(25), out=out, workers=0), 8)
 
 
 def recordings(out: Path) -> None:
@@ -47,7 +47,7 @@ def recordings(out: Path) -> None:
 
 
 def spiky(out: Path) -> None:
-    trials = save_clutter(out / "sea.npy", 0, cells=100, windows=1000, texture_shape=0.3)
+    trials = save_clutter(out / "sea.npy", 0, cells=100, windows=500, texture_shape=0.3)
     ds = sweep_recording(out / "sea.npy", trials, pfa=1e-3, estimator=["sample", "tyler"], out=out)
     print(ds[["pfa_true", "pfa_true_low", "pfa_true_high"]].squeeze().reset_coords(drop=True).to_dataframe())
 

@@ -4,13 +4,15 @@ scenario:
   pulses: 4
   ridge: 1
   clutter_spread: 0.01
-  jammers: [-35]
-  angles: [10]
-sinr_db: range(-10,21,2.5)
+  jammers: [35]
+  angles: [-15]
+sinr_db: range(-5,18,2)
 N: 8
 L: 8
 K: [40, 48, 64, 96, 128]
 cnr_db: 30
+max_order: 2
+pfa: 0.01
 detector: [GLRT-D, AMF, ACE, Kelly, SMI]
 detectors:
   SMI:

@@ -2,10 +2,10 @@
 scenario:
   name: target
   swerling: 0
-sinr_db: range(5,26,1)
-N: 8
+sinr_db: range(0,26,1)
+N: 16
 L: 1
-K: [16, 32]
+K: 32
 pfa: 1e-4
-trials: 5000
+trials: 10000
 detector: [Kelly, AMF, ACE]

@@ -27,7 +27,7 @@ def test_subspace_detectors_follow_their_laws(run):
 
 
 def test_the_classic_study_follows_the_laws(run):
-    assert_follows_the_laws(run(study="classic", K=16, sinr_db=[10, 14], pfa=0.01, trials=1000), 8)
+    assert_follows_the_laws(run(study="classic", N=8, K=16, sinr_db=[10, 14], pfa=0.01, trials=1000), 8)
 
 
 def test_the_doppler_study_follows_the_laws_across_its_notch(run):
