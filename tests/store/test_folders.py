@@ -110,7 +110,7 @@ def test_an_interrupted_summary_is_completed_for_every_reader(tmp_path, monkeypa
 
 
 def test_a_summary_is_written_again_only_if_it_differs_or_is_damaged(tmp_path):
-    whole = undisturbed(TINY, tmp_path).reset_coords(drop=True)[["trials", "pd"]]
+    first = undisturbed(TINY, tmp_path).reset_coords(drop=True)[["trials", "pd"]]
     store = Store(open_folder(str(tmp_path)))
 
     def generation_after_writing(dataset):
@@ -118,10 +118,10 @@ def test_a_summary_is_written_again_only_if_it_differs_or_is_damaged(tmp_path):
         xr.testing.assert_identical(read_summary(store.folder, "sweep"), dataset)
         return summary(tmp_path).generation
 
-    assert [generation_after_writing(whole), generation_after_writing(whole)] == [1, 1]
+    assert [generation_after_writing(first), generation_after_writing(first)] == [1, 1]
     next((tmp_path / "sweep.zarr" / "pd").glob("c.*")).write_bytes(b"damage")
-    assert generation_after_writing(whole) == 2
-    assert generation_after_writing(whole.assign(pd=whole.pd + 1e-15)) == 3
+    assert generation_after_writing(first) == 2
+    assert generation_after_writing(first.assign(pd=first.pd + 1e-15)) == 3
 
 
 def test_a_durable_write_syncs_the_file_and_each_directory_that_gained_an_entry(tmp_path, monkeypatch):
