@@ -48,7 +48,7 @@ def slow_s3() -> Iterator[str]:
 
 
 def _threads() -> Counter[int]:
-    return Counter({each.id: each.user_time + each.system_time for each in psutil.Process().threads()})
+    return Counter({thread.id: thread.user_time + thread.system_time for thread in psutil.Process().threads()})
 
 
 def _feed(out: str, series: Replay, count: int) -> list[float]:
@@ -62,7 +62,7 @@ def _feed(out: str, series: Replay, count: int) -> list[float]:
                 start, used, before = time.perf_counter(), time.process_time(), _threads()
                 pool.run({series: numbers}, writer.add, lambda _: None, last=False)
                 busiest = max((_threads() - before).values(), default=0)
-        return [count / each for each in (time.perf_counter() - start, time.process_time() - used, busiest)]
+        return [count / spent for spent in (time.perf_counter() - start, time.process_time() - used, busiest)]
 
 
 def driver() -> None:
@@ -96,7 +96,7 @@ def store() -> None:
                 command(*words)
                 files = len(open_folder(out).tree("trials.zarr")), len(open_folder(out).tree("sweep.zarr"))
                 status, resume = (
-                    statistics.median(command(*each).seconds for _ in range(3)) for each in (["status", out], words)
+                    statistics.median(command(*line).seconds for _ in range(3)) for line in (["status", out], words)
                 )
             print(
                 f"{place.__name__}, {trials} trials a point: {files[0]} files of trials and {files[1]} of the summary; "

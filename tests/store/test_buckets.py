@@ -18,7 +18,7 @@ import sweep
 from sweep.store import Store, open_folder
 from sweep.summary import read_summary, write_summary
 
-TINY = [*SMALL, "sinr_db=0", "detector=GAMF"]
+TINY = ["N=8", "L=8", "K=16", "pfa=0.05", "trials=500", "sinr_db=0", "detector=GAMF"]
 
 
 class Server:

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import xarray as xr
 import zarr
-from helpers import PROJECT, SMALL, assert_same, chunks, needs, shards, summary, undisturbed
+from helpers import PROJECT, assert_same, chunks, needs, shards, summary, undisturbed
 
 import sweep
 from sweep.store._folder import open_folder
@@ -20,7 +20,7 @@ from sweep.store._store import Store
 from sweep.store._writer import Writer
 from sweep.summary import read_summary, write_summary
 
-TINY = [*SMALL, "sinr_db=0", "detector=GAMF"]
+TINY = ["N=8", "L=8", "K=16", "pfa=0.05", "trials=500", "sinr_db=0", "detector=GAMF"]
 
 
 @pytest.mark.parametrize("fixture", ["store-v1", "store-v1-own", "store-v2"])

@@ -8,14 +8,14 @@ import shutil
 
 import pytest
 import xarray as xr
-from helpers import SMALL, chunks, config, needs, summary, undisturbed
+from helpers import chunks, config, needs, summary, undisturbed
 
 import sweep
 from sweep.commands._records import listed_series, record_start
 from sweep.plan import Plan, needs_of
 from sweep.store import Store, open_folder
 
-TINY = [*SMALL, "sinr_db=0", "detector=GAMF", "workers=0"]
+TINY = ["N=8", "L=8", "K=16", "pfa=0.05", "trials=500", "sinr_db=0", "detector=GAMF", "workers=0"]
 
 # Its score depends on each option's type and value, so that a series of other options has other numbers.
 DETECTOR = """
