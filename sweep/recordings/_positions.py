@@ -5,6 +5,7 @@ another unit. Whatever the file leaves open is therefore refused here.
 """
 
 import re
+import warnings
 from typing import Any
 
 import numpy as np
@@ -169,6 +170,13 @@ def _without_pandas_header(table: Table) -> Array:
         has_bare_integers = any(row.cells[0].lstrip("-").isdigit() for row in table.rows[1:])
         continues_the_line = len(set(np.sign(np.diff(values[:, 0])))) == 1
         if has_bare_integers or (continues_the_line and not has_other_style):
+            return values
+        if continues_the_line:  # as 0, 0.5, 1.0 does, which people type far more often than they leave out the origin
+            warnings.warn(
+                f"Line {first.number} of the positions, '0', is taken for an element, the first of {len(values)}. If it "
+                "is the header that pandas writes by default, replace it with x. If not, put the header x above it.",
+                stacklevel=1,
+            )
             return values
     header = "x" if values.shape[1] == 1 else "x,y"
     raise InputError(

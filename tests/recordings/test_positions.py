@@ -89,7 +89,7 @@ def test_whole_numbers_under_x_are_positions_and_not_an_index(positions):
         ("x (λ/2)\n" + rows("{x}"), "half wavelengths.*Halve"),
         ("radius,azimuth_deg\n" + rows("{x},{y}"), r"radius, azimuth_deg are polar.*sin\(azimuth\)"),
         ("0,1\n0.5,1\n1,1\n", "line 1, '0,1', could be an element or the header"),
-        ("0\n0.5\n1.0\n1.5\n", "line 1, '0', could be an element or the header"),
+        ("0\n-0.5\n1.0\n1.5\n", "line 1, '0', could be an element or the header"),
         ("0\n-0.25\n0.25\n", "could be an element or the header"),
         ("0,0\n0,5\n1,0\n1,5\n", "decimal comma"),
         (rows("{n},{x}"), "x or the elements' numbers"),
@@ -118,3 +118,9 @@ def test_a_unit_in_the_name_of_a_file_or_variable_is_refused(positions, tmp_path
     assert read_positions("array.positions", f"{tmp_path}/a.mat:x") == LINE
     with pytest.raises(InputError, match="unit m,"):
         read_positions("array.positions", f"{tmp_path}/a.mat:x_m")
+
+
+def test_a_first_zero_that_continues_the_line_is_an_element_and_is_mentioned(tmp_path):
+    (tmp_path / "line.csv").write_text("0\n0.5\n1.0\n1.5\n")
+    with pytest.warns(UserWarning, match="taken for an element, the first of 4"):
+        assert read_positions("array.positions", str(tmp_path / "line.csv")) == [0, 0.5, 1, 1.5]
