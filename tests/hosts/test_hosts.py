@@ -184,7 +184,8 @@ def test_ray_job_submit_runs_on_the_cluster(hosts, words, tmp_path):
         hosts.start(4, "ray", "job", "submit", "--address=http://10.77.0.1:8265", "--", "sh", "-c", command)
     )
     assert "which RAY_ADDRESS names" in output
-    assert [path.name for path in tmp_path.glob("host?")] == ["host2"]
+    # The driver, on the head, checks a few trials. The host that submitted the job computes nothing.
+    assert {path.name for path in tmp_path.glob("host?")} == {"host1", "host2"}
 
 
 def test_rays_autoscaler_grows_the_cluster_up_to_workers_and_shrinks_it(hosts, words, tmp_path):
