@@ -173,8 +173,8 @@ def _without_pandas_header(table: Table) -> Array:
             return values
         if continues_the_line:  # as 0, 0.5, 1.0 does, which people type far more often than they leave out the origin
             warnings.warn(
-                f"Line {first.number} of the positions, '0', is taken for an element, the first of {len(values)}. If it "
-                "is the header that pandas writes by default, replace it with x. If not, put the header x above it.",
+                f"Line {first.number} of the positions, '0', is taken for an element, the first of {len(values)}. "
+                "If it is pandas' default header, replace it with x. If not, put the header x above it.",
                 stacklevel=1,
             )
             return values
