@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -113,7 +114,8 @@ class Curves(Chart):
         if dashes is None or count == 1:
             return []
         if dashes in (self.x, *member_axes(self.values)):
-            raise InputError(f"dashes={dashes} is shown already, as x or by colour. Use another dimension.")
+            warnings.warn(f"dashes={dashes} is shown already, as x or by colour, so it adds nothing.", stacklevel=1)
+            return []
         if count > len(_style.DASHES):
             raise InputError(f"dashes={dashes} has {count} values, and there are four line styles. Use fewer.")
         return [dashes]

@@ -9,7 +9,6 @@ import pytest
 from helpers import undisturbed
 
 import analysis
-import detectors
 from analysis.figures import general_drawings, run_drawings, study_drawings
 from analysis.figures._style import looks
 from analysis.labels import attributes
@@ -170,10 +169,12 @@ def test_any_name_gets_a_long_name_and_its_unit(name, expected):
     assert attributes(name, ["bearing_deg"]) == expected
 
 
-def test_dashes_along_what_is_shown_already_are_refused(penalties):
+def test_dashes_along_what_is_shown_already_add_no_curve(penalties):
     for dashes in ("rho", "sinr_db"):
-        with pytest.raises(detectors.InputError, match=f"dashes={dashes} is shown already"):
-            analysis.plot_pd(penalties.isel(rho=[0, 1], sinr_db=[0, 1]), "sinr_db", dashes=dashes)
+        with pytest.warns(UserWarning, match=f"dashes={dashes} is shown already"):
+            figure = analysis.plot_pd(penalties.isel(rho=[0, 1], sinr_db=[0, 1]), "sinr_db", dashes=dashes)
+        plain = analysis.plot_pd(penalties.isel(rho=[0, 1], sinr_db=[0, 1]), "sinr_db")
+        assert len(figure.axes[0].lines) == len(plain.axes[0].lines)
 
 
 def test_a_finished_run_saves_both_formats_and_does_not_import_matplotlib_again(cli, tmp_path):
