@@ -1,5 +1,6 @@
 """Exact laws in Gaussian interference: GAMF for any L, and Kelly, AMF and ACE for one snapshot."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,7 +9,6 @@ from numpy.typing import ArrayLike
 from detectors.inputs import Array, InputError, choice
 
 ONE_SNAPSHOT_LAWS = ("Kelly", "AMF", "ACE")
-STRONG = 1e7  # a signal's power, beside which the noise along it is negligible, and SciPy's series slow
 
 
 def gamf_pd(threshold: ArrayLike, sinr_db: ArrayLike = -np.inf, *, N: int, L: int, K: int | None) -> Array:
@@ -65,7 +65,7 @@ def exact_pd(
 
     # Given the loss β, each detector compares the same ratio of two Gamma variables with a level of its own.
     loss, weights = _loss_quadrature(N, K, rank)
-    level = np.asarray(threshold, float)[..., None].clip(0)
+    level = np.asarray(threshold, float)[..., None].clip(0, 1e300)
     if detector == "AMF":
         ratio = level * loss / K
     else:
@@ -87,16 +87,23 @@ def exact_threshold(detector: str, pfa: float, *, N: int, K: int, rank: int = 1)
 
 
 def _ratio_exceeds(level: Array, power: Array, rank: int, degrees: int) -> Array:
-    """Return P(|s + x|² > level · |y|²), for |s|² = `power`, and white x of length `rank` and y of length `degrees`."""
-    from scipy import special, stats
+    """Return P(|s + x|² > level · |y|²), for |s|² = `power`, and white x of length `rank` and y of length `degrees`.
+
+    This noncentral F law is the central one plus a finite sum of binomial terms, each weighted by a Poisson
+    tail. All are positive, so it is accurate at every power, where SciPy's series fails to converge at some.
+    """
+    from scipy import special
 
     level, power = np.broadcast_arrays(level, power)
-    probability = special.betainc(degrees, rank, 1 / (1 + level))  # SciPy's noncentral law is wrong without a signal
-    strong = power > STRONG
-    weak = ~strong & (power != 0)
-    probability[weak] = stats.ncf.sf(level[weak] * degrees / rank, 2 * rank, 2 * degrees, 2 * power[weak])
-    with np.errstate(divide="ignore"):
-        probability[strong] = special.gammainc(degrees, power[strong] / level[strong])
+    probability = special.betainc(degrees, rank, 1 / (1 + level))
+    if not power.any():
+        return probability
+    draws, share = degrees + rank - 1, level / (1 + level)
+    mean = draws * np.nanmax(share, initial=0)
+    last = min(draws, math.ceil(mean + 10 * math.sqrt(mean)) + 40)  # later terms are below rounding
+    for count in range(rank, last + 1):
+        log_binomial = math.log(math.comb(draws, count)) + special.xlogy(count, level) - draws * np.log1p(level)
+        probability += np.exp(log_binomial) * special.gammainc(count - rank + 1, power / (1 + level))
     return probability
 
 
@@ -112,7 +119,8 @@ def _loss_quadrature(N: int, K: int, rank: int) -> tuple[Array, Array]:
     a, b = K - N + 1 + rank, N - rank
     logit = np.log(a / b) + np.sqrt(1 / a + 1 / b) * np.linspace(-40, 40, 1601)
     weights = special.softmax(a * special.log_expit(logit) + b * special.log_expit(-logit))
-    return special.expit(logit), weights
+    matters = weights > 1e-40
+    return special.expit(logit[matters]), weights[matters]
 
 
 def _level_with_rate(pfa: float, rate_above: Callable[[float], Array]) -> float:

@@ -37,6 +37,13 @@ def test_thresholds_equal_the_closed_forms(pfa):
     assert exact_threshold("ACE", pfa, N=8, K=100_000) == pytest.approx(1 - pfa ** (1 / 7), rel=1e-3)
 
 
+@pytest.mark.parametrize(("K", "rank"), [(3, 3), (20, 2), (2000, 1)])
+def test_amf_in_the_whole_space_has_scipys_noncentral_f_law(K, rank):
+    degrees, thresholds, sinr = K - rank + 1, np.array([[2], [15], [60]]), np.array([1, 10, 100])
+    expected = stats.ncf.sf(thresholds / K * degrees / rank, 2 * rank, 2 * degrees, 2 * sinr)
+    np.testing.assert_allclose(exact_pd("AMF", thresholds, 10 * np.log10(sinr), N=rank, K=K, rank=rank), expected, 1e-9)
+
+
 @pytest.mark.parametrize("detector", ONE_SNAPSHOT_LAWS)
 def test_pd_rises_from_the_false_alarm_rate_to_one_even_without_spare_snapshots(detector):
     pd = exact_pd(detector, exact_threshold(detector, 1e-8, N=8, K=8), [-200, 20, 60, 70, 80, 90, 140], N=8, K=8)
