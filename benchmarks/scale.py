@@ -56,7 +56,8 @@ def _feed(out: str, series: Replay, count: int) -> list[float]:
     store = Store(open_folder(out))
     os.environ["PYTHONPATH"] = os.pathsep.join([str(HERE), str(HERE.parent)])  # the actors import replay.py
     store.create()
-    with open_pool(compose(["address=local"])[0].settings, Briefing([], Shipment.of([])), lambda: None) as pool:
+    briefing = Briefing(programs=[], shipment=Shipment.of([]), samples=[])
+    with open_pool(compose(["address=local"])[0].settings, briefing, lambda: None) as pool:
         for numbers in (range(1024), range(1024, 1024 + count)):  # the first start the actors
             with contextlib.closing(Writer(store, {series: numbers})) as writer:
                 start, used, before = time.perf_counter(), time.process_time(), _threads()
