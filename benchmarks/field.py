@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 from common import choose
+from helpers import undisturbed
 from scenes.field_cases import CLASSICAL, PULSES, covers, exact, save_clutter, subspace_target, sweep_recording
 
 import analysis
-import sweep
 
 
 def print_coverage(ds: xr.Dataset, length: int, names: tuple[str, ...] = ("threshold", "pd")) -> None:
@@ -27,13 +27,13 @@ def print_coverage(ds: xr.Dataset, length: int, names: tuple[str, ...] = ("thres
 
 def ranks(out: Path) -> None:
     scenario = {"_target_": subspace_target, "rank": [1, 2, 3]}
-    ds = sweep.run(scenario=scenario, detector=CLASSICAL, sinr_db=12, pfa=0.01, seed=range(40), out=out, workers=0)
+    ds = undisturbed([], out, scenario=scenario, detector=CLASSICAL, sinr_db=12, pfa=0.01, seed=range(40))
     print_coverage(ds, 8)
 
 
 def notch(out: Path) -> None:
     dopplers = "scenario.doppler=-0.15,0,0.1,0.125,0.175"
-    print_coverage(sweep.run(["study=doppler", dopplers], pfa=0.01, seed=range(25), out=out, workers=0), 8)
+    print_coverage(undisturbed(["study=doppler", dopplers], out, pfa=0.01, seed=range(25)), 8)
 
 
 def recordings(out: Path) -> None:
@@ -53,7 +53,7 @@ def spiky(out: Path) -> None:
 
 
 def airborne(out: Path) -> None:
-    ds = sweep.run(study="airborne", out=out, workers=0).squeeze()
+    ds = undisturbed(["study=airborne"], out).squeeze()
     counted = ds.pcc.sel(detector="GLRT-D", sinr_db=15)
     print(f"K {ds.K.values}: GLRT-D counts one echo at 15 dB in {counted.values}")
     required = analysis.required_sinr(ds.sel(detector=["GLRT-D", "AMF"]))
