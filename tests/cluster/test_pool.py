@@ -18,19 +18,12 @@ def f(primary, secondary, mode, mark):
         if mode == "always" or (mode == "once" and is_first):
             time.sleep(3600)
         if mode == "busy" and is_first:
-            work_for(13)  # longer than an idle call is given
+            while time.time() < os.path.getctime(mark) + 13:  # longer than an idle call is given
+                pass
             open(mark + " and end", "w").close()
         while mode == "busy" and not os.path.exists(mark + " and end") and time.time() < os.path.getctime(mark) + 15:
             time.sleep(0.1)  # so that a copy of the call does not finish first
     return abs(primary).sum(axis=(1, 2))
-
-def work_for(seconds):
-    end = time.time() + seconds
-    while time.time() < end:
-        used = time.process_time()
-        while time.process_time() < used + 0.02:
-            pass
-        time.sleep(0.06)
 """
 # The real command, with less patience.
 HASTY = (
