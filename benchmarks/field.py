@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 from common import choose
+from field_cases import CLASSICAL, PULSES, covers, exact, save_clutter, subspace_target, sweep_recording
 from helpers import undisturbed
-from scenes.field_cases import CLASSICAL, PULSES, covers, exact, save_clutter, subspace_target, sweep_recording
 
 import analysis
 
