@@ -35,6 +35,7 @@ class UserMeasure(Measure):
     estimator: str = "sample"
     asks: tuple[str, ...] = ("primary", "secondary")
     answer: tuple[tuple[str, tuple[int, ...]], ...] | None = None  # each name with its shape; None is the usual three
+    cautions: tuple[str, ...] = ()  # what the user should be told about its parameters
 
     def definition(self) -> Definition:
         about = {"search": self.search.definition(), "custom": self.function.definition()}
@@ -104,6 +105,7 @@ class UserMeasure(Measure):
         call = self._call(block)
         self._check_supply(call, block)
         report: dict[str, Any] = {"asks": [*call.by_position, *call.by_name], "answer": None}
+        report["cautions"] = list(call.cautions)
         is_usual = self.on_paper_scene and call.by_position == ("primary", "secondary")
         try:
             answer = self._answer(call, block)
@@ -119,7 +121,7 @@ class UserMeasure(Measure):
     def fitted(self, report: Mapping[str, Any]) -> "UserMeasure":
         """The measure with what `probe` found out, and without the settings that the function never sees."""
         answer = report["answer"] and tuple((name, tuple(shape)) for name, shape in report["answer"])
-        measure = replace(self, asks=tuple(report["asks"]), answer=answer)
+        measure = replace(self, asks=tuple(report["asks"]), answer=answer, cautions=tuple(report.get("cautions", ())))
         if not measure.needs_estimate or self.K is None:
             measure = replace(measure, estimator="sample")
         if self.on_paper_scene:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from detectors.inputs._definitions import Definition
+from detectors.inputs._keys import AXES
 
 
 class UserCodeError(Exception):
@@ -40,7 +41,7 @@ class UserFunction:
         """The error to report when the function raised. `what` is "scene" or "detector"."""
         message = f"The {what} {self} raised {type(error).__name__}: {error}"
         for name, value in self.keywords().items():
-            if isinstance(value, list) and value:
+            if isinstance(value, list) and value and name not in (*AXES, "grid", "positions"):
                 message += f" [{name} got a list; to sweep it, give its values without brackets, as 1,2]"
         return UserCodeError(message)
 

@@ -92,6 +92,8 @@ class Layout:
             expected = shape if name in self.shared else (trials, *shape)
             if fields[name].shape != expected:
                 raise ValueError(f"returned `{name}` in the shape {fields[name].shape}, where {expected} was due")
+            if not np.isfinite(fields[name].sum()):  # a sum is the quickest way to see that all is well
+                _check_values(name, fields[name])
 
 
 def _is_shared(name: str, first: Array, second: Array) -> bool:

@@ -11,7 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from detectors.inputs import AXES, Array, Definition, UserCodeError, UserFunction, open_parameters, without_empty
+from detectors.inputs import (
+    AXES,
+    Array,
+    Definition,
+    InputError,
+    UserCodeError,
+    UserFunction,
+    open_parameters,
+    without_empty,
+)
 from detectors.scenes._block import Block, FieldBlock
 from detectors.scenes._layout import PROBE_TRIALS, Layout, fields_of
 from detectors.scenes._paper_chain import move_normals
@@ -34,12 +43,12 @@ class SceneCall:
 
     @functools.cached_property
     def _keywords(self) -> dict[str, Any]:
+        """The arguments, which a config holds as plain data, each in the form that the function expects."""
         keywords = {}
         for name, value in self.function.keywords().items():
-            if name in self._parameters and _equals_default(value, self._parameters[name].default):
-                continue  # it keeps its own, of its own type
-            is_array = name in ("grid", "positions") or (name in AXES and AXES[name].lists)
-            keywords[name] = np.array(value, float) if is_array and isinstance(value, list) else value
+            default = self._parameters[name].default if name in self._parameters else None
+            if not _equals_default(value, default) or name not in self._parameters:  # else it keeps its own
+                keywords[name] = _as_expected(name, value, default)
         return keywords
 
     def __getstate__(self) -> dict[str, Any]:
@@ -47,12 +56,14 @@ class SceneCall:
 
     def __call__(self, rng: Any, trials: int, first_trial: int = 0) -> dict[str, Array]:
         keywords = copy.deepcopy(self._keywords)
-        if "first_trial" in self._parameters:
+        if self.reads_by_number:
             keywords["first_trial"] = first_trial
         try:
             returned = self.function.load()(rng, trials, **keywords)
         except CannotSplit:
             raise
+        except InputError as error:  # the scene has explained it, so a traceback would add nothing
+            raise UserCodeError(f"The scene {self.function} cannot run: {error}") from None
         except Exception as error:
             raise self.function.failure("scene", error) from error
         try:
@@ -85,6 +96,18 @@ class SceneCall:
         self.sample()
         return _global_states() != before
 
+    def ignores_generator(self, layout: Layout) -> bool:
+        """Whether it gives the same trials whatever the generator, though it does not read them by their number."""
+        first, second = (self(np.random.default_rng(seed), PROBE_TRIALS[1]) for seed in (0, 1))
+        are_equal = all(np.array_equal(first[name], second[name], equal_nan=True) for name in first)
+        differ_among_trials = any((first[name] != first[name][0]).any() for name in first if name not in layout.shared)
+        return are_equal and differ_among_trials and not self.reads_by_number
+
+    @property
+    def reads_by_number(self) -> bool:
+        """Whether it takes `first_trial`, as a scene does that reads its trials from data."""
+        return "first_trial" in self._parameters
+
     def redrawn_fields(self, layout: Layout) -> list[str]:
         """The fields that have no axis for the trials, and yet differ from call to call."""
         first, second = map(self.sample, PROBE_TRIALS)
@@ -97,6 +120,19 @@ class SceneCall:
         except CannotSplit as error:
             return str(error)
         return None
+
+
+def _as_expected(name: str, value: Any, default: Any) -> Any:
+    """A list as an array, where it is one of our own or a matrix, or where the function's default is an array."""
+    if not isinstance(value, list):
+        return value
+    if name in AXES and len(value) == 1 and type(default) in (int, float):  # as in `jammers=2`, for a count
+        return int(value[0]) if isinstance(default, int) and value[0] % 1 == 0 else value[0]
+    if name in AXES or name in ("grid", "positions"):
+        return np.array(value, float)
+    rows = [row for row in value if isinstance(row, list) and all(isinstance(item, int | float) for item in row)]
+    is_matrix = bool(value) and len(rows) == len(value) and len(set(map(len, rows))) == 1
+    return np.array(value) if isinstance(default, np.ndarray) or is_matrix else value
 
 
 def _equals_default(value: Any, default: Any) -> bool:

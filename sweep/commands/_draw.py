@@ -7,7 +7,7 @@ import numpy as np
 import psutil
 
 from detectors.inputs import Array, InputError, UserCodeError, whole
-from detectors.scenes import Purpose, Scene
+from detectors.scenes import Purpose, Scene, UserScene
 from sweep._progress import bytes_text
 from sweep.config import DATA_KEYS, Config
 from sweep.plan import Grid, Plan, scene_keys_read, unread_warnings
@@ -31,6 +31,11 @@ def scene_of(config: Config, signal: bool | None, purpose: Purpose) -> Scene:
     others = set(config.names) - set(DATA_KEYS)
     for warning in unread_warnings(config, grid, read | others | {"sinr_db"}):
         warnings.warn(warning, stacklevel=1)
+    if purpose == Purpose.DRAWING and isinstance(scene, UserScene) and scene.call.reads_by_number:
+        message = (
+            f"The scene {scene.call.function} reads its trials by number, so these are a sweep's own first trials."
+        )
+        warnings.warn(f"{message} To train a detector, draw from other data.", stacklevel=1)
     return scene
 
 

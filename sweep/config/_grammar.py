@@ -27,6 +27,10 @@ class Sweep(list[Any]):
     """Values that were given as alternatives, `a,b` or `range(…)`, and not as one list."""
 
 
+class Vector(Sweep):
+    """An axis that was given as a one-dimensional NumPy array."""
+
+
 def pieces(text: str) -> list[str]:
     """Split at the commas that are outside brackets and quotes."""
     parts, depth, start = [], 0, 0

@@ -9,7 +9,7 @@ import numpy as np
 
 from detectors.inputs import Array, InputError
 from sweep.config._axes import CHOICE
-from sweep.config._grammar import MAX_AXIS, Sweep, Typed, pieces, spliced, tidy, unquote, unreadable
+from sweep.config._grammar import MAX_AXIS, Sweep, Typed, Vector, pieces, spliced, tidy, unquote, unreadable
 from sweep.config._schema import FIELDS, GROUPS, TEXT_KEYS
 
 Layer = dict[str, Any]
@@ -152,5 +152,6 @@ def _array(name: str, array: Array, is_option: bool) -> Any:
     if array.ndim == 2 and name == "array.positions":
         return Sweep([array.tolist()])
     if array.ndim == 1 and is_option:
-        return Sweep(_python("", array.tolist()))
+        values = [_python(name, item) for item in array.tolist()]
+        return Vector(tidy(values) if array.dtype.kind == "f" else values)
     return _python(name, array.tolist())

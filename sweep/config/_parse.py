@@ -99,21 +99,29 @@ def _scenarios(
 def _calibration(
     flat: Mapping[str, Any], options: Mapping[str, str], zipped: Collection[str]
 ) -> tuple[dict[str, str], Axes]:
-    """For each axis that has another value for the thresholds, the axis of that value; and those that are new."""
-    originals = CALIBRATED_KEYS | {f"calibration.{parameter}": name for name, parameter in options.items()}
-    calibrated, axes = {}, Axes()
+    """The twins of axes: `calibration.NAME` is the twin of NAME, and gives its value for the thresholds.
+
+    Returns each twin's axis by its original's, and the values of the twins that are no keys of our own.
+    """
+    originals = dict(CALIBRATED_KEYS)
+    for name, parameter in options.items():
+        dotted = f"calibration.{parameter}"
+        if dotted not in FIELDS and parameter != "snr_db":  # which is minus infinity for the thresholds
+            originals[dotted] = name
+    twins, axes = {}, Axes()
     for dotted, value in flat.items():
-        if dotted in originals:
-            original = originals[dotted]
-            calibrated[original] = twin = f"calibration_{options.get(original, original)}"
-            if dotted not in FIELDS:
-                is_option = original in options
-                axes[twin] = (
-                    _option_axis(dotted, value, zipped) if is_option else _our_axis(original, value, zipped, dotted)
-                )
-        elif dotted.startswith("calibration."):
-            check_key(dotted, value, originals)
-    return calibrated, axes
+        if dotted not in originals:
+            if dotted.startswith("calibration."):
+                check_key(dotted, value, originals)
+            continue
+        original = originals[dotted]
+        twin = f"calibration_{original.removeprefix('scenario_')}"
+        twins[original] = twin
+        if original in options:
+            axes[twin] = _option_axis(dotted, value, zipped)
+        elif dotted not in FIELDS:
+            axes[twin] = _our_axis(original, value, zipped, dotted)
+    return twins, axes
 
 
 def _detectors(

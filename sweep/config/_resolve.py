@@ -1,7 +1,7 @@
 """From a study and a command to plain data, with every value worked out."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from sweep.config._resolver import Resolver
 from sweep.config._scenes import Note, Scenes, scenes_of, truthfully_labelled
 from sweep.config._schema import CALIBRATED_KEYS, CHOICES, DATA_KEYS, DOTTED, FIELDS, KEYS, READS, SCENE_KEYS, flatten
 from sweep.config._studies import Study
+from sweep.config._user_scenes import SetKeys
 from sweep.recordings import read_positions
 
 Functions = dict[str, Callable[..., Any]]
@@ -38,7 +39,9 @@ def resolve(study: Study, command: Layer, now: datetime.datetime, note: Note) ->
         )
     merged = laid_over(packaged_keys(), changes)
     detectors, functions = _detectors(merged["detectors"])
-    values, set_keys = _dotted(merged), set(_dotted(changes))
+    unknown = {name: changes[name] for name in changes if name not in (*packaged_keys(), *CHOICES, SCENARIOS)}
+    values = _dotted(merged, without=unknown)
+    set_keys, typed = set(_dotted(changes, without=unknown)), set(_dotted(command, without=unknown))
     for label, options in detectors.items():
         values |= {str(Option(label, name)): value for name, value in options.items()}
 
@@ -46,8 +49,11 @@ def resolve(study: Study, command: Layer, now: datetime.datetime, note: Note) ->
     if "N" not in set_keys and None not in values["array.positions"]:
         values["N"] = "len(${array.positions})"
         set_keys.add("N")
+        if "array.positions" in typed:
+            typed.add("N")
 
-    scenes = scenes_of(study.files, study.keys, command, set_keys, note)
+    scenes = scenes_of(study.files, study.keys, command, SetKeys(set_keys, typed), note)
+    _refuse_unknown(unknown, scenes)
     values |= scenes.lifted
     resolvers = _resolvers(values, scenes, now)
     scenarios = [_scenario(scene, resolver) for scene, resolver in zip(scenes.layers, resolvers, strict=True)]
@@ -58,13 +64,23 @@ def resolve(study: Study, command: Layer, now: datetime.datetime, note: Note) ->
     data["zip"] = _zip_groups(merged["zip"])
     data["detector"] = _labels(merged["detector"], detectors)
     _drop_idle_detectors(data, note)
-    typed = {*_dotted(command), *(f"scenario.{name}" for name in command.get("scenario", {}))}
+    typed |= {f"scenario.{name}" for name in command.get("scenario", {})}
     return Resolved(data, functions, scenes.folders, frozenset(typed))
 
 
-def _dotted(layer: Layer) -> dict[str, Any]:
+def _refuse_unknown(unknown: Layer, scenes: Scenes) -> None:
+    """Refuse the keys that do not exist. One that a scene has as an option lacks only its prefix."""
+    for name, value in unknown.items():
+        if name in scenes.options:
+            raise InputError(
+                f"{name}={show(value)}: there is no key {name}. For the scene's option, use scenario.{name}=."
+            )
+    dict(flatten(unknown))  # which names the nearest key
+
+
+def _dotted(layer: Layer, without: Collection[str]) -> dict[str, Any]:
     """A layer's values by their dotted keys, without its scenes, its detectors and its other choices by name."""
-    others = (*CHOICES, SCENARIOS, "detectors")
+    others = (*CHOICES, SCENARIOS, "detectors", *without)
     return dict(flatten({name: value for name, value in layer.items() if name not in others}))
 
 

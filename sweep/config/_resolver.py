@@ -75,8 +75,8 @@ class Resolver:
     def _text(self, key: str, text: str) -> Any:
         if text == "???":
             raise InputError(f"{key} is ???, which asks for a value. Give one, as {key}=….")
-        if key in ("scenario.covariance", "array.positions") and len(files := _files_in(text)) > 1:
-            return Sweep(self._interpolate(key, file) for file in files)
+        if key in ("scenario.covariance", "array.positions") and _lists_files(key, text):
+            return Sweep(self._interpolate(key, unquote(file.strip())) for file in text.split(","))
         if key in TEXT_KEYS or key.endswith("._target_") or (key == "array.positions" and _is_path(text)):
             return self._interpolate(key, text, allow_axes=True)
         if key not in FIELDS and not isinstance(text, Typed):  # an option's text in quotes
@@ -214,10 +214,11 @@ def _is_word(key: str, text: str) -> bool:
     return True
 
 
-def _files_in(text: str) -> list[str]:
-    """The files that a text lists with commas. A file whose own name has a comma stays whole."""
-    files = [unquote(part.strip()) for part in text.split(",")]
-    return files if not _is_file(text) and all(map(_is_path, files)) else [text]
+def _lists_files(key: str, text: str) -> bool:
+    """Whether a text is several names with commas between them. A file's own name may have a comma too."""
+    if "," not in text or "${" in text or _is_file(text) or _is_file(text.rpartition(":")[0]):
+        return False
+    return key == "scenario.covariance" or all(_is_path(name.strip()) for name in text.split(","))
 
 
 def _is_file(text: str) -> bool:

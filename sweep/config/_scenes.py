@@ -1,7 +1,7 @@
 """Which scenes a sweep has, each complete, and under a label that is true of it."""
 
 import os
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from sweep.config._files import Files, home_of, packaged_scene
 from sweep.config._grammar import names_in
 from sweep.config._layers import SCENARIOS, Layer, put
 from sweep.config._schema import SCENE_KEYS, check_key
-from sweep.config._user_scenes import UserScene, lift_common_keys
+from sweep.config._user_scenes import SceneSignature, SetKeys, lift_common_keys
 
 DEFAULT_SCENARIO, UNNAMED = "one_echo", "custom"
 
@@ -24,11 +24,12 @@ class Scenes(NamedTuple):
 
     layers: list[Layer]  # each one complete
     lifted: Mapping[str, Any]  # the keys of the whole sweep that their functions' defaults set
-    number_options: set[str]  # the parameters of users' scenes that take one number
+    options: set[str]  # the parameters of users' scenes
+    number_options: set[str]  # those that take one number
     folders: tuple[Path, ...]  # where the user's modules may be
 
 
-def scenes_of(files: Files, study: Layer, command: Layer, set_keys: Collection[str], note: Note) -> Scenes:
+def scenes_of(files: Files, study: Layer, command: Layer, set_keys: SetKeys, note: Note) -> Scenes:
     """The chosen scenarios, with the changes that the study and the command make to them."""
     chosen, changes = _choice(files, study, command)
     listed = names_in("scenario", chosen, options("scenario", files.folders))
@@ -38,9 +39,13 @@ def scenes_of(files: Files, study: Layer, command: Layer, set_keys: Collection[s
     homes = [home_of(Path(scene)) for scene in listed if isinstance(scene, str) and os.path.isabs(scene)]
     folders = (*files.folders, *homes)
     identity = {name: changes.pop(name) for name in ("name", "_target_") if name in changes}
-    layers = [_keys_of(files, scene, note, "_target_" in identity) | identity for scene in listed]
+    layers = [_keys_of(files, scene, note, "_target_" in identity) for scene in listed]
+    for layer in layers:
+        if "_target_" in identity and layer.get("name") in options("scenario"):
+            del layer["name"]  # a packaged label is not true of another function
+        layer |= identity
 
-    functions = {place: UserScene(layer, folders) for place, layer in enumerate(layers) if "_target_" in layer}
+    functions = {place: SceneSignature(layer, folders) for place, layer in enumerate(layers) if "_target_" in layer}
     for name, value in changes.items():
         if functions and not any(function.takes(name) for function in functions.values()):
             raise next(iter(functions.values())).unknown_option(name, value)
@@ -54,7 +59,8 @@ def scenes_of(files: Files, study: Layer, command: Layer, set_keys: Collection[s
             for name, value in layers[place].items():
                 check_key(f"scenario.{name}", value)
     numbers = set().union(*(function.number_options() for function in functions.values()))
-    return Scenes(layers, lift_common_keys(layers), numbers, folders)
+    parameters = set().union(*(function.settable for function in functions.values()))
+    return Scenes(layers, lift_common_keys(layers), parameters, numbers, folders)
 
 
 def _is_inline(scene: Any) -> bool:

@@ -4,13 +4,13 @@ import inspect
 import json
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from detectors.inputs import AXES, InputError, open_parameters, show, suggestion
 from sweep.code import load_target
-from sweep.config._grammar import unquote
+from sweep.config._grammar import Vector, unquote
 from sweep.config._layers import Layer
 from sweep.config._schema import DATA_KEYS, DERIVED, DOTTED, FIELDS, READS, SCENE_KEYS, STATE
 
@@ -20,29 +20,41 @@ _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_O
 _VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
 
-class UserScene:
-    """A user's function, with the keys that its scenario was given."""
+class SetKeys(NamedTuple):
+    """The keys outside any scenario that the user set, as they are typed."""
+
+    anywhere: Collection[str]
+    by_command: Collection[str]
+
+
+class SceneSignature:
+    """The parameters of a user's scene, with the keys that its scenario was given."""
 
     def __init__(self, keys: Layer, folders: Sequence[Path]) -> None:
         self.keys = dict(keys)
-        target = self.keys.pop("_target_")
-        self.label = str(self.keys.pop("name", None) or _name_of(target))
-        self.is_resolved = self.keys.pop(READS, None) is not None  # as `--cfg job` prints it
+        target, name = self.keys.pop("_target_"), self.keys.pop("name", None)
+        self.label = str(name or _name_of(target))
+        self.printed_reads = self.keys.pop(READS, None)  # where the scenario is one that `--cfg job` printed
         if isinstance(target, str):
             self.target: Any = unquote(str(target))
             function = load_target(f"scenario.{self.label}", self.target, folders)
         else:
             self.target = function = target
-        self.parameters, self.takes_any = self._signature(function)
+        self.defaults, self.takes_any = self._parameters(function)
+        if "name" in self.defaults:
+            raise InputError(
+                f"scenario.name labels the scene {self.label}, so its parameter `name` needs another name."
+            )
 
-    def _signature(self, function: Callable[..., Any]) -> tuple[dict[str, Any], bool]:
+    def _parameters(self, function: Callable[..., Any]) -> tuple[dict[str, Any], bool]:
         """The default of each parameter after the generator and the trials, and whether it takes any keyword."""
         try:
             parameters = list(open_parameters(function).values())
         except (TypeError, ValueError):
             raise InputError(f"scenario._target_={show(self.target)} is no function. Use module.function.") from None
-        leading = [parameter.name for parameter in parameters[:2] if parameter.kind in _POSITIONAL]
-        if len(leading) < 2 or set(leading) & {*DATA_KEYS, *STATE} - {"N"}:
+        leading = {parameter.name for parameter in parameters[:2] if parameter.kind in _POSITIONAL}
+        key_names = {*DATA_KEYS, *STATE} - {"N"}  # some people call the number of trials N
+        if len(leading) < 2 or leading & key_names:
             raise InputError(
                 f"The scene {self.label} must take the generator and the number of trials first, "
                 f"as in def {self.label}(rng, trials, signal, …)."
@@ -51,75 +63,112 @@ class UserScene:
         takes_any = any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters)
         return {parameter.name: parameter.default for parameter in named}, takes_any
 
+    @property
+    def settable(self) -> list[str]:
+        """The parameters that a user can give a value."""
+        return [name for name in self.defaults if name not in (*STATE, *DERIVED)]
+
     def takes(self, name: str) -> bool:
         """Whether `scenario.NAME` means anything to it."""
-        return name in SCENE_KEYS or (name in self.parameters and name not in (*STATE, *DERIVED)) or self.takes_any
+        return name in SCENE_KEYS or name in self.settable or self.takes_any
 
     def number_options(self) -> set[str]:
         """The parameters that take one number, for which a list can only be an axis."""
         return {
             name
-            for name, default in self.parameters.items()
+            for name, default in self.defaults.items()
             if isinstance(default, int | float) or name == "snr_db" or (name in DATA_KEYS and not AXES[name].lists)
         }
 
-    def completed(self, changes: Layer, set_keys: Collection[str], usual: Layer) -> Layer:
+    def completed(self, changes: Layer, set_keys: SetKeys, usual: Layer) -> Layer:
         """Its scenario, with a value for each parameter: the user's, else the function's own, else the config's.
 
-        `set_keys` are the keys outside any scenario that the user set, and `usual` has the defaults of a scenario.
+        `changes` are further keys for the scenario, and `usual` has the defaults of any scenario.
         """
-        keys = self.keys | {name: value for name, value in changes.items() if self.takes(name)}
+        keys, chosen = self._chosen(set_keys)
+        keys |= {name: self._as_meant(name, value) for name, value in changes.items() if self.takes(name)}
         for name, value in keys.items():
-            self._check_key(name, value, set_keys)
-        reads = []
-        for name, default in self.parameters.items():
-            default = _plain_default(default)
-            if name in STATE:
-                reads.append(name)
-            elif name in DERIVED:
-                if default is _NO_DEFAULT or not set(DERIVED[name].triggers).isdisjoint(set_keys):
-                    reads.append(name)
-            elif name in DATA_KEYS:
-                if name in keys or DOTTED[name] in set_keys or default is _NO_DEFAULT:
-                    reads.append(name)
-                elif _is_value_of(name, default):
-                    keys[name] = default
-                    reads.append(name)
-                elif name == "sinr_db" and default is None:
-                    reads.append(name)
-            elif name not in keys:
-                keys |= self._own_default(name, default)
+            if not self.takes(name):
+                raise self.unknown_option(name, value)
+            if name in DATA_KEYS and DOTTED[name] in chosen:
+                raise InputError(
+                    f"{DOTTED[name]} is set, and so is scenario.{name} for the scene {self.label}. Use one."
+                )
+
+        reads = [name for name in self.defaults if self._is_filled_by_config(name, keys, chosen)]
         if self.takes_any:
-            reads += [name for name in keys if name in DATA_KEYS and name not in self.parameters]
-        return usual | keys | {"name": self.label, "_target_": self.target, READS: reads}
+            reads += [name for name in keys if name in DATA_KEYS and name not in self.defaults]
+        for name in self.settable:
+            if name in keys or name in reads:
+                continue
+            default = self._own_default(name, set_keys.anywhere)
+            if default is not _OPAQUE:  # the config records it, so that the summary shows it
+                keys[name] = default
+                if name in DATA_KEYS:
+                    reads.append(name)
+        return usual | keys | {"name": self.label, "_target_": self.target, READS: sorted(reads)}
 
-    def _check_key(self, name: str, value: Any, set_keys: Collection[str]) -> None:
-        if not self.takes(name):
-            raise self.unknown_option(name, value)
-        if name in DATA_KEYS and DOTTED[name] in set_keys and not self.is_resolved:
-            raise InputError(f"{DOTTED[name]} is set, and so is scenario.{name} for the scene {self.label}. Use one.")
+    def _chosen(self, set_keys: SetKeys) -> tuple[Layer, set[str]]:
+        """The keys that the user chose: those of the scenario with their values, and the names of the others.
 
-    def unknown_option(self, name: str, value: Any) -> InputError:
-        options = [name for name in self.parameters if name not in (*STATE, *DERIVED)]
-        elsewhere = f" For the sweep's own key, use {name}=." if name in FIELDS else ""
-        return InputError(
-            f"scenario.{name}={show(value)}: the scene {self.label} has no parameter {name}."
-            f"{suggestion(name, options)} It has {', '.join(options) or 'none to set'}.{elsewhere}"
-        )
+        A printed config spells out every key. Of those, only the ones that the scene read count as chosen, and the
+        command may still overrule them.
+        """
+        keys = {name: self._as_meant(name, value) for name, value in self.keys.items()}
+        if self.printed_reads is None:
+            return keys, set(set_keys.anywhere)
+        read = keys_behind(self.printed_reads)
+        for name in DATA_KEYS:
+            if name not in read or DOTTED[name] in set_keys.by_command:
+                keys.pop(name, None)
+        printed = {DOTTED[name] for name in read if name not in keys}
+        return keys, printed | set(set_keys.by_command)
 
-    def _own_default(self, name: str, default: Any) -> Layer:
-        """An option that the user left alone is recorded at its default, if a config can hold that."""
-        if default is _NO_DEFAULT:
+    def _as_meant(self, name: str, value: Any) -> Any:
+        """A NumPy vector sweeps an option, unless the function's default shows that the option is itself a vector."""
+        is_vector = isinstance(self.defaults.get(name), np.ndarray | list | tuple)
+        return list(value) if is_vector and isinstance(value, Vector) else value
+
+    def _is_filled_by_config(self, name: str, keys: Layer, chosen: Collection[str]) -> bool:
+        """Whether a parameter gets a key of the config, or what the engine knows, whatever the function's default."""
+        default = self.defaults[name]
+        if name in STATE:
+            return True
+        if name in DERIVED:
+            return default is _NO_DEFAULT or not set(DERIVED[name].triggers).isdisjoint(chosen)
+        if name not in DATA_KEYS:
+            return False
+        asks_for_config = default is _NO_DEFAULT or (name == "sinr_db" and default is None)
+        return asks_for_config or name in keys or DOTTED[name] in chosen
+
+    def _own_default(self, name: str, set_keys: Collection[str]) -> Any:
+        """The default of a parameter that the user left alone, as a config holds it; or _OPAQUE where none can."""
+        if self.defaults[name] is _NO_DEFAULT:
             raise InputError(
                 f"Nothing supplies the parameter `{name}` of the scene {self.label}."
                 f"{suggestion(name, [*DATA_KEYS, *STATE])} Give it a value, as scenario.{name}=…, or a default."
             )
-        return {} if default is _OPAQUE else {name: default}
+        default = _plain_default(self.defaults[name])
+        if name in DATA_KEYS and not _is_value_of(name, default):
+            default = _OPAQUE
+        typed = DOTTED[name] if name in DATA_KEYS else f"scenario.{name}"
+        twin = f"calibration.{typed.removeprefix('scenario.')}"
+        if default is _OPAQUE and twin in set_keys and twin not in FIELDS:
+            raise InputError(
+                f"{twin} needs {typed} to be set too, because a config cannot hold the default that the scene "
+                f"{self.label} has for it."
+            )
+        return default
+
+    def unknown_option(self, name: str, value: Any) -> InputError:
+        elsewhere = f" For the sweep's own key, use {name}=." if name in FIELDS else ""
+        return InputError(
+            f"scenario.{name}={show(value)}: the scene {self.label} has no parameter {name}."
+            f"{suggestion(name, self.settable)} It has {', '.join(self.settable) or 'none to set'}.{elsewhere}"
+        )
 
 
 def _plain_default(default: Any) -> Any:
-    if default is _NO_DEFAULT:
-        return default
     if isinstance(default, np.integer | np.floating | np.bool_):
         return default.item()
     if isinstance(default, dict) or (isinstance(default, str) and "${" in default):

@@ -147,9 +147,12 @@ def _weak_snapshots(plan: Plan) -> Iterator[str]:
 
 
 def _user_detectors(plan: Plan) -> Iterator[str]:
-    """In the paper's scene, check the settings that a user's detector asks for, and those that it should."""
+    """Check what a user's detector asks for, and in the paper's scene what it should ask for."""
     for measure in plan.measures:
-        if not isinstance(measure, UserMeasure) or not measure.on_paper_scene:
+        if not isinstance(measure, UserMeasure):
+            continue
+        yield from measure.cautions
+        if not measure.on_paper_scene:
             continue
         where, asks = f"detectors.{measure.function}", set(measure.asks)
         if asks & {"max_order", "grid"}:

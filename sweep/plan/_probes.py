@@ -13,7 +13,7 @@ from detectors.catalogue import UserMeasure
 from detectors.inputs import InputError, UserCodeError, UserFunction
 from detectors.scenes import Layout, Scene, SceneCall
 
-PROBE_TRIALS = 7  # that a detector is called with
+DETECTOR_TRIALS = 7  # how many a detector is first called with
 
 
 class Probes:
@@ -64,7 +64,7 @@ class Probes:
         )
         if self._is_recorded and key not in self._answers:
             return measure.fitted({"asks": ["primary", "secondary"], "answer": None})
-        trials = min(PROBE_TRIALS, scene.block_size)
+        trials = min(DETECTOR_TRIALS, scene.block_size)
         return measure.fitted(self._answer(key, lambda: measure.probe(scene.draw(0, trials))))
 
 

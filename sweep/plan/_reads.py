@@ -119,7 +119,7 @@ def _was_set(config: Config, name: str, values: tuple[object, ...], is_default: 
     if is_default:
         return is_typed and not config.has_paper_scene
     # One value from a scenario's file, or from a study whose other keys were changed, may well be left over.
-    return is_typed or len(values) > 1 or (name in config.axes and config.study is None)
+    return is_typed or len(values) > 1 or (name in config.axes and config.study is None and not config.scene_functions)
 
 
 def _warning(config: Config, grid: Grid, name: str, values: tuple[object, ...]) -> str:

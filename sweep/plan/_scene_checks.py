@@ -38,6 +38,11 @@ def scene_warnings(plan: Plan) -> Iterator[str]:
                 f"The scene {label} draws from a global generator, as np.random.randn does, so the seed does not fix "
                 "its trials, and workers may repeat each other's. Draw from its first parameter, as rng.normal does."
             )
+        elif scene.call.ignores_generator(scene.layout):
+            yield (
+                f"The scene {label} draws the same trials whatever its first parameter, so every {scene.block_size} "
+                "trials repeat, for any seed. Draw from that generator, and make none of your own."
+            )
         elif redrawn := scene.call.redrawn_fields(scene.layout):
             yield (
                 f"The scene {label} draws one `{redrawn[0]}` for each call, which {scene.block_size} trials then "

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from detectors.catalogue import Assumptions, BuiltIn, Detector, Measure, UserMeasure
 from detectors.inputs import AXES, Point
@@ -32,14 +32,15 @@ class Stages:
     probes: Probes
 
     def at(self, at: At, point: Point, purpose: Purpose = Purpose.MEASURING) -> Stage:
-        """The scene at a position, whose keys are `point`. For calibrating it has no signal and no other sources."""
+        """The scene at a position, whose keys are `point`. For calibrating it has no signal."""
         config, label = self.grid.config, self.grid.scenario(at)
         options = {name: self.grid.value(name, at) for name in config.scenarios[label] if name in config.scene_options}
         if purpose == Purpose.CALIBRATING:
-            twins = {name: self.grid.value(twin, at) for name, twin in config.calibrated.items()}
-            changes = {name: value for name, value in twins.items() if value is not None}
-            keys = {name: value for name, value in changes.items() if name in AXES}
-            point = replace(replace(point, signal=False, sources=()), **keys)
+            changes = self._calibration_changes(at)
+            point = replace(point, signal=False)
+            if label not in config.scene_functions:
+                point = replace(point, sources=())  # the paper's thresholds know nothing of other sources
+            point = replace(point, **{name: value for name, value in changes.items() if name in AXES})
             options |= {name: value for name, value in changes.items() if name in options}
         if label not in config.scene_functions:
             return Stage(paper_scene(point, self.covariances, purpose), paper_assumptions(point))
@@ -52,6 +53,15 @@ class Stages:
             call, self.probes.layout(call), Randomness(point.seed, purpose), point.signal, knows_covariance
         )
         return Stage(scene, user_assumptions(point, scene))
+
+    def _calibration_changes(self, at: At) -> dict[str, Any]:
+        """The values that `calibration.*` gives, by the axis that each replaces. Our own are null where unset."""
+        changes = {}
+        for original, twin in self.grid.config.calibrated.items():
+            value = self.grid.value(twin, at)
+            if value is not None or twin not in AXES:
+                changes[original] = value
+        return changes
 
     def measure(self, detector: Detector, stage: Stage) -> Measure:
         """A detector's measure on a stage. A detector that cannot work there is refused."""

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from analysis.labels import attributes
-from detectors.inputs import Array, show
+from detectors.inputs import AXES, Array, show
 from sweep._catalogue import CONF
 from sweep.config import PLACEMENT, Config, compose
 from sweep.plan import Grid, Plan, record_key
@@ -106,7 +106,7 @@ def _followers(grid: Grid) -> Iterator[tuple[str, Any]]:
         along, values = grid.along(name), grid.values(name)
         if name in grid.dimensions and along in ((), (name,)):
             continue
-        is_unset = not along and values[0] in (None, ())
+        is_unset = not along and values[0] in (None, ()) and (name in AXES or name in grid.config.scene_options)
         if is_unset and name != "angles":  # no angles is a fact about the scene
             continue
         shape = [len(grid.dimensions[dimension]) for dimension in along]

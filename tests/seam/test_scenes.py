@@ -140,7 +140,7 @@ def test_in_the_papers_scene_a_function_of_the_snapshots_keeps_its_defaults(run)
     def released(z, r, steering=2.0, rng=None):
         return np.full(len(z), steering if rng is None else 0.0)
 
-    def alone(primary, gain=3.0):
+    def alone(primary, *, gain=3.0):
         return np.full(len(primary), gain)
 
     with warnings.catch_warnings(action="ignore"):
@@ -207,6 +207,11 @@ def reusing(rng, trials):
         ({"scenario": returning(snapshots), "known": "angles"}, "known=angles has no meaning"),
         ({"scenario": returning(snapshots), "detector": "GIC-D"}, "`candidates`"),
         ({"scenario": returning(lambda t: snapshots(t, trials_available=50))}, "more than the 50 trials"),
+        ({"scenario": user.range_cells, "spikes": 0.1}, "use scenario.spikes="),
+        ({"scenario": lambda rng, trials, K=None: 0, "calibration": {"K": 9}}, "calibration.K needs K to be set"),
+        ({"scenario": lambda rng, trials, name="a": 0}, "`name` needs another name"),
+        ({"scenario": "space_time", "calibration": {"snr_db": 0}}, "no key calibration.snr_db"),
+        ({"scenario": {"_target_": user.range_cells, "spikes": np.array([1j, 2])}}, "scenario.spikes is of the type"),
         ({"scenario": reusing}, "overwrites the `primary`"),
         ({"scenario": user.levels, "detectors": {"d": lambda x, y: x}}, "needs `secondary`"),
         ({"scenario": user.levels, "detectors": {"d": lambda x, *, weights: x}}, "its parameter `weights`"),
@@ -228,6 +233,7 @@ def test_a_fault_is_named_before_anything_is_written(run, tmp_path, keys, messag
     [
         (lambda rng, trials: {"primary": rng.random(trials)}, "same data with signal=False"),
         (lambda rng, trials, signal: {"primary": rng.random(trials)}, "same data with signal=False"),
+        (lambda rng, trials, signal: {"primary": np.random.default_rng(0).random(trials) + signal}, "trials repeat"),
         (lambda rng, trials, signal: {"primary": np.random.rand(trials) + signal}, "global generator"),
         (
             lambda rng, trials, signal: {"primary": np.ones(trials) * signal, "h": rng.random(2)},
@@ -253,3 +259,70 @@ def test_a_detector_is_not_refused_over_a_max_order_that_it_never_reads(run):
     assert run(line, detectors={"d": lambda z, r: abs(z[:, 0, 0])}).pd.notnull().all()
     with pytest.raises(InputError, match="max_order=4 does not fit N=2"):
         run(line, detectors={"d": lambda z, r, max_order: abs(z[:, 0, 0])})
+
+
+def test_a_released_functions_second_parameter_gets_the_snapshots_whatever_its_default(run):
+    line = f"{QUICK} sinr_db=0 N=3 L=1 K=4 detector=d"
+    with pytest.warns(UserWarning, match="`r`, gets the secondary snapshots and not its default"):
+        summary = run(line, detectors={"d": lambda z, r=0: abs(r[:, 0, 0])})
+    assert summary.threshold.item() == run(line, detectors={"d": lambda z, r: abs(r[:, 0, 0])}).threshold.item()
+
+
+@pytest.mark.parametrize("detector", [lambda x, K: x, lambda x, y, K=16: x])
+def test_a_detectors_parameter_is_not_taken_for_the_key_of_its_name(run, detector):
+    with pytest.warns(UserWarning, match="`K` of detectors.d does not get the sweep's key"):
+        run(QUICK, scenario=user.range_cells, detectors={"d": detector}, sinr_db=0)
+
+
+ODD_SCENE = """
+import numpy as np
+
+def odd(rng, trials, K=None, jnr_db=None, N=1000, method="a", jammers=2, sources=3, covariance="exp", w=np.ones(2)):
+    seen = [K or -1, -1 if jnr_db is None else 1, N, len(method), len(range(jammers)), sources, len(covariance)]
+    seen += list(2 * w)
+    return {"primary": np.tile(seen, (trials, 1))}
+
+def other(rng, trials, K=24):
+    return {"primary": np.full((trials, 9), K)}
+
+def seen(primary):
+    return {"seen": primary}
+"""
+
+
+def test_parameters_that_are_named_like_keys_keep_their_own_meaning(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text(ODD_SCENE)
+    line = "scenario._target_=mine.odd +detectors.d._target_=mine.seen trials=1"
+    assert run(line).seen.values.ravel().tolist() == [-1, -1, 1000, 1, 2, 3, 3, 2, 2]
+    changed = run(f"{line} scenario.jammers=4 scenario.covariance=exp,white", scenario={"w": np.array([3.0, 1.0])})
+    assert changed.seen.squeeze()[:, 4:].values.tolist() == [[4, 3, 3, 6, 2], [4, 3, 5, 6, 2]]
+
+
+def test_a_printed_config_runs_the_same_scenes_and_can_be_overridden(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text(ODD_SCENE)
+    scenes = [{"_target_": "mine.odd"}, {"_target_": "mine.other"}, {"_target_": "mine.other", "K": 16, "name": "b"}]
+    keys = {"scenario": scenes, "detectors": {"d": "mine.seen"}, "trials": 1}
+    (tmp_path / "again.yaml").write_text(as_yaml([config(**keys).as_data()]))
+    xr.testing.assert_equal(run("study=again.yaml").seen, run(**keys).seen)
+    assert run("study=again.yaml K=48").seen.squeeze()[:, 0].values.tolist() == [48, 48, 48]
+
+
+def test_an_option_can_be_null_for_the_thresholds_and_only_the_papers_sources_leave(run):
+    def scene(rng, trials, signal, interferer=None, sources=3):
+        return {"primary": rng.random(trials) + signal + sources + (interferer or 0)}
+
+    keys = {"scenario": {"_target_": scene, "interferer": 10}, "detectors": {"d": lambda x: x}}
+    summary = run(QUICK, calibration={"interferer": None}, **keys)
+    assert 3.8 < summary.threshold.item() < 4
+    assert summary.calibration_interferer == "null"
+
+
+def test_nan_in_a_later_trial_is_laid_at_the_scenes_door():
+    def scene(rng, trials):
+        values = rng.random(trials)
+        return {"primary": np.where(values > 0.999, np.nan, values)}
+
+    with pytest.raises(InputError, match=r"The scene .* returned NaN or infinity in `primary`"):
+        sweep.draw(20_000, scenario=scene)
