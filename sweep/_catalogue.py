@@ -12,7 +12,7 @@ SUFFIXES = ("yaml", "yml", "YAML", "YML", "Yaml", "Yml")
 
 def options(group: str, folders: Sequence[Path] = ()) -> dict[str, Path]:
     """The files of a config group by name, with the user's in place of packaged ones."""
-    files = {}
+    files: dict[str, Path] = {}
     for folder in (CONF, *reversed(folders)):
         for suffix in reversed(SUFFIXES):
             files |= {path.stem: path for path in (folder / group).glob(f"*.{suffix}")}

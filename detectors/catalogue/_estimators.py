@@ -67,8 +67,9 @@ def check_estimate(estimator: str, search: Search | DictionarySearch, K: int) ->
     half = math.ceil(N / 2)
     if estimator == "sample" and K < N:
         structured = ", or estimator=persymmetric or toeplitz" if K >= half else ""
+        length = f"N={N}" if isinstance(search, Search) else f"the length of the scene's snapshots, {N}"
         raise InputError(
-            f"K={K} is below N={N}, so the estimated covariance cannot be inverted. "
+            f"K={K} is below {length}, so the estimated covariance cannot be inverted. "
             f"Use K >= {N}, or known=covariance{structured}."
         )
     if estimator == "tyler" and K <= N:

@@ -92,7 +92,7 @@ def _detectors(group: Any) -> tuple[dict[str, Layer], Functions]:
     detectors: dict[str, Layer] = {}
     functions = Functions()
     for typed, options in group.items():
-        label = typed if "_target_" in options else spellings.get(typed.lower(), typed)
+        label = str(typed if "_target_" in options else spellings.get(typed.lower(), typed))
         detectors[label] = detectors.get(label, {}) | options
         if callable(options.get("_target_")):
             functions[label] = options["_target_"]

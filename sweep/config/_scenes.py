@@ -38,7 +38,7 @@ def scenes_of(files: Files, study: Layer, command: Layer, set_keys: SetKeys, not
     listed = [files.find("scenario", str(scene)) if not _is_inline(scene) else scene for scene in listed]
     homes = [home_of(Path(scene)) for scene in listed if isinstance(scene, str) and os.path.isabs(scene)]
     folders = (*files.folders, *homes)
-    identity = {name: changes.pop(name) for name in ("name", "_target_") if name in changes}
+    identity: Layer = {name: changes.pop(name) for name in ("name", "_target_") if name in changes}
     layers = [_keys_of(files, scene, note, "_target_" in identity) for scene in listed]
     for layer in layers:
         if "_target_" in identity and layer.get("name") in options("scenario"):

@@ -91,7 +91,7 @@ DERIVED = {
 def check_key(name: str, value: Any, further: Collection[str] = ()) -> None:
     """Refuse a key that is neither ours nor among the `further` ones."""
     if name not in (*FIELDS, *CHOICES, "scenario.name", *further):
-        hint = suggestion(name, [*FIELDS, *CHOICES, "detectors.GLRT-D.penalty", *further])
+        hint = suggestion(name, [*FIELDS, *CHOICES, "detectors.GLRT-D.penalty", "detectors.MIXED-D.guard", *further])
         raise InputError(f"{name}={show(value)}: there is no key {name}.{hint} `sweep --help` lists the keys.")
 
 
