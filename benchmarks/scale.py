@@ -68,7 +68,7 @@ def _feed(out: str, series: Replay, count: int) -> list[float]:
 
 def driver() -> None:
     """Real actors, pool and store. The actors and the server share this machine's cores with the driver."""
-    job = Plan.of(compose(["scenario=two_echoes"])[0])[0].jobs[0][1]
+    job = Plan.of(compose(["scenario=two_echoes"])[0]).jobs[0][1]
     for what, experiment in (("thresholds", job.calibration), ("two echoes", job.trials.experiment)):
         real = type(job.trials)(experiment)
         numbers = [0] * 9 if experiment.signal else range(9)  # a curve's points share their draws

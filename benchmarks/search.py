@@ -93,7 +93,7 @@ def sizes() -> None:
 def catalogue() -> None:
     """Compare each detector with GIC-D by an actor's time for a curve of 21 SINRs, and for thresholds."""
     choices = ["GIC-D", "GLRT-D", "SCALE-D", "TEXTURE-D", "GLRT-D estimator=persymmetric", "GLRT-D estimator=toeplitz"]
-    plans = [Plan.of(compose(f"detector={name}".split())[0])[0] for name in (*choices, "GAMF", "Kelly", "Rao")]
+    plans = [Plan.of(compose(f"detector={name}".split())[0]) for name in (*choices, "GAMF", "Kelly", "Rao")]
 
     def costs(plan: Plan, number: int) -> tuple[float, float]:
         curve = seconds(lambda: [job.trials.compute(number) for _, job in plan.jobs]) / len(plan.jobs)

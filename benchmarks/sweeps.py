@@ -14,7 +14,7 @@ USUAL = ["scenario=two_echoes", "search=exhaustive"]
 
 
 def _plain(batches: int) -> float:
-    series = Plan.of(compose(USUAL)[0])[0].jobs[0][1].trials
+    series = Plan.of(compose(USUAL)[0]).jobs[0][1].trials
     return seconds(lambda: series.compute(0), batches)
 
 

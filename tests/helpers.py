@@ -35,7 +35,7 @@ def config(*overrides, folder=None, **keys):
 
 
 def needs(*overrides, **keys):
-    return needs_of(Plan.of(config(*overrides, **keys))[0])
+    return needs_of(Plan.of(config(*overrides, **keys)))
 
 
 def wait_for(condition, seconds=120):

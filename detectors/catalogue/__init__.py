@@ -7,10 +7,9 @@ from detectors.catalogue._estimators import estimate
 from detectors.catalogue._interface import Assumptions, Detector, Measure, Records
 from detectors.catalogue._mixed import Groups
 from detectors.catalogue._music import smoothed_music
-from detectors.catalogue._user import DetectorError, UserDetector, UserMeasure
+from detectors.catalogue._user import UserDetector, UserMeasure
 from detectors.catalogue._weak_snapshots import check_weak_snapshots
 from detectors.catalogue._whitening import check_steering
-from detectors.inputs import UserFunction
 
 __all__ = [
     "CATALOGUE",
@@ -18,13 +17,11 @@ __all__ = [
     "Assumptions",
     "BuiltIn",
     "Detector",
-    "DetectorError",
     "Eigenvalues",
     "Groups",
     "Measure",
     "Records",
     "UserDetector",
-    "UserFunction",
     "UserMeasure",
     "built_in",
     "check_steering",

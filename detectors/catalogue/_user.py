@@ -16,7 +16,6 @@ from detectors.model import Geometry
 from detectors.scenes import Block, Shapes, check_snapshots
 from detectors.search import ROTATION, DictionarySearch, Search
 
-DetectorError = UserCodeError
 ARRAY_SETTINGS = frozenset({"grid", "target", "spacing", "positions"})
 
 

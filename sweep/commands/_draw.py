@@ -15,7 +15,7 @@ from sweep.plan import Grid, Plan, scene_keys_read, unread_warnings
 
 def scene_of(config: Config, signal: bool | None, purpose: Purpose) -> Scene:
     """The one scene that a config describes. With `signal`, its target is there or not whatever the scenario says."""
-    plan, _ = Plan.of(config)
+    plan = Plan.of(config)
     grid = Grid(config, ())
     point = replace(grid.point({}), known="none")
     if signal is not None:

@@ -39,7 +39,7 @@ def prepare(configs: Sequence[Config]) -> Prepared:
     for config in configs:
         forget_draws()  # a scene of the same name may have drawn otherwise in an earlier run
         try:
-            plan, _ = Plan.of(config)
+            plan = Plan.of(config)
             cautions.append(check(plan))
         except InputError as error:
             if settings.workers == 0 and error.__cause__:  # a user's code raised while it was planned for

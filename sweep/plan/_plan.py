@@ -46,8 +46,8 @@ class Plan:
     code: UserCode = field(default_factory=UserCode)
 
     @staticmethod
-    def of(config: Config) -> tuple["Plan", UserCode]:
-        """Read the config's files and name its functions. Also returns the code that the actors need."""
+    def of(config: Config) -> "Plan":
+        """Read the config's files and name its functions."""
         code = code_of(config)
         axes = [
             config.axes.get("calibration_covariance", ()),
@@ -55,7 +55,7 @@ class Plan:
         ]
         files = {file for values in axes for file in values if file} if config.has_paper_scene else set()
         covariances = {file: read_covariance("scenario.covariance", file).astype("<c16").tobytes() for file in files}
-        return Plan(config, code.fingerprints, covariances, code=code), code
+        return Plan(config, code.fingerprints, covariances, code=code)
 
     @functools.cached_property
     def record(self) -> dict[str, Any]:

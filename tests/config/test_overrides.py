@@ -133,7 +133,7 @@ def test_a_faulty_file_is_named(cli, tmp_path, text, word):
 def test_every_study_plans_and_survives_being_stored(study):
     other_size = [] if study in ("classic", "doppler", "airborne") else ["N=18"]  # their K is too small for that
     for each in compose([f"study={study}", *other_size]):
-        plan = Plan.of(each)[0]
+        plan = Plan.of(each)
         assert needs_of(Plan.from_record(json.loads(json.dumps(plan.record)))) == needs_of(plan)
 
 

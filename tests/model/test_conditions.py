@@ -13,9 +13,7 @@ from sweep.plan._plan import Plan
 
 def drawn(*overrides, count=4000):
     """Primary and secondary snapshots of a sweep's trials."""
-    experiment = (
-        Plan.of(config("sinr_db=0", "detector=GAMF", "cnr_db=-200", *overrides))[0].jobs[0][1].trials.experiment
-    )
+    experiment = Plan.of(config("sinr_db=0", "detector=GAMF", "cnr_db=-200", *overrides)).jobs[0][1].trials.experiment
     blocks = [experiment.scene.draw(first, 100) for first in range(0, count, 100)]
     return np.concatenate([block.primary for block in blocks]), np.concatenate(
         [block.field("secondary") for block in blocks]

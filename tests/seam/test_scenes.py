@@ -87,7 +87,7 @@ def test_a_scene_in_a_file_is_the_same_on_the_command_line_in_yaml_and_as_printe
 
 def test_a_record_gives_the_same_series_without_the_functions():
     keys = {"scenario": {"_target_": user.range_cells, "spikes": "0,0.1"}, "detectors": CA, "pfa": 1e-6}
-    plan = Plan.of(config(**keys))[0]
+    plan = Plan.of(config(**keys))
     assert needs_of(Plan.from_record(plan.record)) == needs(**keys)
 
 

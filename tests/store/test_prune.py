@@ -119,7 +119,7 @@ def test_a_users_scene_survives_prune_and_is_described_once_unused(cli, tmp_path
 def test_a_summary_keeps_its_trials_while_a_run_of_its_name_is_unfinished(cli, tmp_path):
     detectors = {"mine": lambda primary, secondary: abs(primary[:, 0, 0])}
     first = undisturbed(TINY, tmp_path, name="sweep", detectors=detectors, detector="mine")
-    record_start(Store(open_folder(str(tmp_path))), Plan.of(config(*TINY, "seed=9"))[0])
+    record_start(Store(open_folder(str(tmp_path))), Plan.of(config(*TINY, "seed=9")))
     assert "Nothing to prune" in cli("prune", tmp_path, "-y")[1]
     assert sweep.trials(tmp_path / "sweep.zarr").detected.mean() == first.pd.item()
 
@@ -133,7 +133,7 @@ def test_a_summary_keeps_its_trials_when_the_user_has_added_to_it(cli, tmp_path)
     assert "plan" not in summary(out).attrs
     assert "sweep: finished" in cli("status")[1]
     assert "Nothing to prune" in cli("prune", "--yes")[1]
-    record_start(Store(open_folder(str(out))), Plan.of(config(*TINY, "seed=9"))[0])
+    record_start(Store(open_folder(str(out))), Plan.of(config(*TINY, "seed=9")))
     assert "Nothing to prune" in cli("prune", "--yes")[1]
     (out / "sweep.zarr").rename(out / "renamed.zarr")
     assert "renamed.zarr uses cannot be told" in cli("prune", "--yes")[2]
