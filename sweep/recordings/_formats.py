@@ -87,7 +87,7 @@ class File:
 
     def variables(self) -> Variables:
         """List the numeric arrays. Where the format has no names, the one array is called after the file."""
-        stem = self._plain_path.stem
+        stem = self.stem
         with self.reading():
             match self.format:
                 case Format.NPY:
@@ -118,6 +118,11 @@ class File:
             return read_table(text, delimiter)
 
     @property
+    def stem(self) -> str:
+        """The file's name without its suffix, and without `.gz`."""
+        return self._plain_path.stem
+
+    @property
     def _plain_path(self) -> Path:
         return self.path.with_suffix("") if self.path.suffix.lower() == ".gz" else self.path
 
@@ -145,10 +150,12 @@ class File:
             return Format.OCTAVE
         if head.startswith(b"MATLAB 5") or suffix == ".mat":
             return Format.MATLAB
-        if suffix in (".csv", ".tsv", ".txt") or (suffix == ".dat" and _looks_like_text(head)):
+        if suffix in (".csv", ".tsv", ".txt"):
             return Format.TABLE
-        if self.raw and self.raw.dtype and not self.is_gzipped:
+        if self.raw and self.raw.dtype and not self.is_gzipped and not _is_lines_of_ascii(head):
             return Format.RAW
+        if suffix == ".dat" and _looks_like_text(head):
+            return Format.TABLE
         if suffix in _BY_SUFFIX:
             return _BY_SUFFIX[suffix]  # whose reader will say what is wrong with it
         if suffix == ".sigmf-data":
@@ -215,6 +222,11 @@ def files_of(path: str | Path) -> list[Path]:
             if file.format is Format.HDF5:
                 return [file.path, *linked_files(file.path)]
     return [Path(path).expanduser()]
+
+
+def _is_lines_of_ascii(head: bytes) -> bool:
+    """Tell what is text beyond doubt, and so cannot be the raw samples that a `dtype` announces."""
+    return b"\n" in head and bool(re.fullmatch(rb"[ -~\t\r\n]+", head))
 
 
 def _looks_like_text(head: bytes) -> bool:

@@ -1,31 +1,21 @@
 """The positions of an array's elements, from a file.
 
 Any numbers make an array, so no later check can notice a header that was taken for an element, swapped axes or
-another unit. Whatever the file leaves open is therefore refused here.
+another unit. So what is clearly wrong is refused here, and what could be meant in two ways is read with a warning.
 """
 
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 
 from detectors.inputs import Array, InputError
+from sweep.recordings._captions import axis_of, check_captions, check_names, is_name, names_an_index, warn
 from sweep.recordings._formats import File, Format
-from sweep.recordings._names import words_of
 from sweep.recordings._source import locate, names_a_file
-from sweep.recordings._table import Table, is_count
+from sweep.recordings._table import COMMENT_MARKS, Table, is_count
 
-_LENGTH = r"[mcdkuµμ]?m|(?:milli|centi|kilo|micro)?met(?:er|re)s?|inch(?:es)?|ft|feet"
-_POLAR_WORDS = {"r", "radius", "rho", "az", "azimuth", "angle", "bearing", "phi", "theta"}
-_POLAR_WORDS |= {"deg", "degree", "degrees", "rad", "radian", "radians"}
-_INDEX_WORDS = {"index", "idx", "id", "i", "n", "no", "nr", "num", "number", "unnamed", "row"}
-_INDEX_WORDS |= {"element", "elem", "el", "antenna", "ant", "channel", "ch", "sensor", "rx"}
-_WAVELENGTHS = re.compile(r"(in )?(wave ?lengths?|lambdas?|lam|wl|λ|\ufffd+|\?)", re.IGNORECASE)  # λ may be lost
-_HALF_WAVELENGTHS = re.compile(r"half[-_ ]?(wave ?lengths?|lambdas?)|(λ|lambda) ?/ ?2", re.IGNORECASE)
-_UNIT_IN_TITLE = re.compile(
-    rf"(?:\bin |\bunits?\W+|[(\[]|\b[xy]_)({_LENGTH})\b|^\W*({_LENGTH})(?:\W+(?:{_LENGTH}))*\W*$", re.IGNORECASE
-)
+_INDEX = "index"  # the role of a column that numbers the elements. The others are x, y and z.
 
 
 def read_positions(key: str, reference: str) -> list[Any]:
@@ -33,15 +23,19 @@ def read_positions(key: str, reference: str) -> list[Any]:
     try:
         file = File(reference) if names_a_file(reference) else None
         if file and file.format is Format.TABLE:
-            _refuse_unit_in_name(file.path.stem)
             positions = _from_text(file)
         else:
             place = locate(key, reference)
-            _refuse_unit_in_name(place.name)
+            check_captions(_as_captions(place.source.file.stem, place.name), [])
             positions = _from_bare_numbers(place.read())
     except InputError as error:
         raise InputError(f"{key}={reference}: {error}") from None
     return list(positions.tolist())
+
+
+def _as_captions(*names: str) -> list[str]:
+    """Keep those names of a file and its variable that could say something. A lone `m` is a matrix, and no unit."""
+    return [name for name in dict.fromkeys(names) if len(name) > 1]
 
 
 def _from_bare_numbers(values: Array) -> Array:
@@ -65,21 +59,16 @@ def _from_text(file: File) -> Array:
     table = _table_of(file)
     if table.values.imag.any():
         return _from_bare_numbers(table.values)
-    values = table.values.real
-
-    names = _header(table)
-    if not _names_axes(names) and _names_axes(table.row_labels):
+    names, values = _header(table), table.values.real
+    if not any(map(axis_of, names)) and any(map(axis_of, table.row_labels)):
         names, values = table.row_labels, values.T
-    _refuse_polar(names)
-    for name in names:
-        _refuse_unit(name)
-    _refuse_what_titles_say(table, names)
-    _refuse_lost_first_element(table)
 
-    if _names_axes(names):
-        return _by_names(names, values)
+    check_names(names)
+    check_captions([*_as_captions(file.stem), *table.titles, *table.repeated_words], names)
+    _check_missing_values(table)
     if names:
-        return _from_bare_numbers(_without_index(names, values)[1])
+        return _by_names(names, values)
+    _warn_of_unused_header(table)
     return _from_bare_numbers(_without_pandas_header(table))
 
 
@@ -87,47 +76,82 @@ def _table_of(file: File) -> Table:
     """Read the table, and decide whether lines such as `0,5` are pairs or have decimal commas."""
     table = file.table()
     could_be_decimal = table.delimiter == "," and all(_could_be_decimal(row.cells) for row in table.rows)
-    if not could_be_decimal or table.headers or table.row_labels:
+    if not could_be_decimal or _header(table) or table.row_labels:
         return table
     one_column = file.table(delimiter=";")
-    if _names_axes(_header(one_column)):
+    if any("x" in name.lower() for name in _header(one_column)):
         return one_column
-    raise InputError(
-        f"a line such as {','.join(table.rows[-1].cells)} could be x and y, or x with a decimal comma. "
-        "Add the header x,y or x."
+    warn(
+        f"a line such as {','.join(table.rows[-1].cells)} is taken for x and y, and not for x with a decimal comma. "
+        "The header x,y or x would settle it."
     )
+    return table
 
 
 def _could_be_decimal(cells: list[str]) -> bool:
-    return len(cells) == 2 and cells[0].lstrip("-").isdigit() and cells[1].isdigit()
+    return len(cells) == 2 and _is_integer(cells[0]) and cells[1].isdigit()
+
+
+def _is_integer(cell: str) -> bool:
+    return cell.lstrip("-").isdigit()
+
+
+def _roles(names: list[str], values: Array) -> list[str | None]:
+    """Tell of each column whether it is x, y, z or the elements' numbers, if its name says so."""
+    return [
+        _INDEX if names_an_index(name) and not (column % 1).any() else axis_of(name)
+        for name, column in zip(names, values.T, strict=True)
+    ]
+
+
+def _could_be_title(names: list[str], table: Table) -> bool:
+    """A comment, or words between spaces, may have one cell for each column by chance."""
+    return table.delimiter == " " or names[0].startswith(COMMENT_MARKS)
 
 
 def _header(table: Table) -> list[str]:
-    """Take the lowest heading that names an axis, or else the lowest that has a cell for each column."""
-    naming_axes = [header for header in table.headers if _names_axes(header)]
-    return (naming_axes or table.headers or [[]])[-1]
+    """Find the lowest line that names the columns: some of them, or all where the line could be a title."""
+    for names in reversed(table.headers):
+        roles = _roles(names, table.values.real)
+        is_phrase = len(names) == 2 and roles[0] == _INDEX and names[1].endswith("s")  # as is "element positions"
+        enough = (all(roles) and not is_phrase) if _could_be_title(names, table) else any(roles)
+        tells_columns_apart = set(roles) != {_INDEX} and roles != ["x", "x"]
+        if enough and tells_columns_apart and all(map(is_name, names)):
+            return names
+    return []
 
 
-def _axis_of(name: str) -> str | None:
-    """Give x, y or z for a name such as `X`, `pos_y`, `xpos` or `z (λ)`."""
-    words = [re.sub(rf"^pos(?=[xyz]$)|(?<=^[xyz])(pos\w*|coord\w*|{_LENGTH})$", "", word) for word in words_of(name)]
-    axes = {"x", "y", "z"}.intersection(words)
-    return axes.pop() if len(axes) == 1 else None
-
-
-def _names_axes(names: list[str]) -> bool:
-    return any(_axis_of(name) for name in names)
+def _warn_of_unused_header(table: Table) -> None:
+    for names in table.headers:
+        is_delimited = len(names) > 1 and not _could_be_title(names, table)
+        if is_delimited or (all(map(is_name, names)) and any(_roles(names, table.values.real))):
+            warn(
+                f"{', '.join(names)!r} is taken for a title, and all columns for coordinates, x first. "
+                "The header x or x,y would settle it."
+            )
 
 
 def _by_names(names: list[str], values: Array) -> Array:
-    names, values = _without_index(names, values)
-    axes = [_axis_of(name) for name in names]
+    roles = _roles(names, values)
+    for name, role, numbers in zip(names, roles, values.T, strict=True):
+        if role == _INDEX and (np.diff(numbers) <= 0).any():
+            raise InputError(
+                f"the elements' numbers in column {name or 1} do not ascend. Put the lines in the order of "
+                "the recording's channels, and number them so."
+            )
+    kept = [column for column, role in enumerate(roles) if role != _INDEX]
+    axes = [roles[column] for column in kept]
+    if not any(axes):
+        unknown = [names[column] for column in kept if not names[column].isdigit()]  # pandas numbers its columns
+        if unknown:
+            warn(f"{', '.join(unknown)!r} is taken for coordinates, x first. The names x and y would settle it.")
+        return _from_bare_numbers(values[:, kept])
     if None in axes or "x" not in axes or len(set(axes)) < len(axes):
         raise InputError(
             f"it has the columns {', '.join(names)}. Use x alone, or x and y, with x along the array and y towards "
             "broadside. A column of the elements' numbers may stand beside them."
         )
-    columns = dict(zip(axes, values.T, strict=True))
+    columns = dict(zip(roles, values.T, strict=True))
     if "z" in columns and np.ptp(columns["z"]) > 0:
         raise InputError(
             "its elements differ in z, and angles are measured in the plane of x and y. Save the two coordinates of "
@@ -136,121 +160,47 @@ def _by_names(names: list[str], values: Array) -> Array:
     return np.column_stack([columns["x"], columns["y"]]) if "y" in columns else columns["x"]
 
 
-def _without_index(names: list[str], values: Array) -> tuple[list[str], Array]:
-    """Leave out the columns that number the elements."""
-    kept = []
-    for column, name in enumerate(names):
-        words = {word for word in words_of(name) if not word.isdigit()}
-        numbers = values[:, column]
-        is_index = words <= _INDEX_WORDS and not name.isdigit() and not (numbers % 1).any()
-        if not is_index:
-            kept.append(column)
-        elif (np.diff(numbers) <= 0).any():
-            raise InputError(
-                f"the elements' numbers in column {name or column + 1} do not ascend. Put the lines in the order of "
-                "the recording's channels, and number them so."
-            )
-    if not kept:
-        raise InputError(f"it has only the elements' numbers, under {names[0]}. Add their positions, under x.")
-    return [names[column] for column in kept], values[:, kept]
-
-
 def _without_pandas_header(table: Table) -> Array:
-    """Leave out a first line that only numbers the columns, and refuse one that may be an element as well."""
-    values, first = table.values.real, table.rows[0]
-    if len(values) == 1 or not is_count(first.cells, starts=(0,)):
+    """Decide whether a first line `0` or `0,1` is an element, or the header that pandas writes by default.
+
+    It is an element unless the lines below speak against that, and there is a warning unless they leave no doubt.
+    """
+    values = table.values.real
+    first, *below = table.rows
+    if not below or not is_count(first.cells, starts=(0,)):
         return values
-    rest = values[1:]
-    # pandas writes the number 1 as 1.0, and only in its header as 1.
-    has_other_style = any(_writes_whole_numbers_with_point(table, column) for column in range(values.shape[1]))
-    is_repeated = (rest == values[0]).all(axis=1).any()
-    if is_repeated or values.shape[1] > 2 or (values.shape[1] == 2 and has_other_style):
-        return rest
-    if values.shape[1] == 1:
-        has_bare_integers = any(row.cells[0].lstrip("-").isdigit() for row in table.rows[1:])
-        continues_the_line = len(set(np.sign(np.diff(values[:, 0])))) == 1
-        if has_bare_integers or (continues_the_line and not has_other_style):
-            return values
-        if continues_the_line:  # as 0, 0.5, 1.0 does, which people type far more often than they leave out the origin
-            warnings.warn(
-                f"Line {first.number} of the positions, '0', is taken for an element, the first of {len(values)}. "
-                "If it is pandas' default header, replace it with x. If not, put the header x above it.",
-                stacklevel=1,
-            )
-            return values
-    header = "x" if values.shape[1] == 1 else "x,y"
-    raise InputError(
-        f"line {first.number}, {','.join(first.cells)!r}, could be an element or the header that pandas writes by "
-        f"default. If it is a header, replace it with {header}. If it is an element, put the header {header} above it."
+    integers = np.array([[_is_integer(cell) for cell in row.cells] for row in below])
+    in_pandas_style = (integers == integers[0]).all()  # it never writes both 1 and 0.5 in a column
+    is_repeated = (values[1:] == values[0]).all(axis=1).any()  # as an element, it would lie on another
+    if in_pandas_style == is_repeated:
+        return values[1:] if is_repeated else values
+
+    # One column of 0, 0.5, 1.0 is often typed. Whoever writes 1.0 in every column would not begin with 0,1.
+    is_header = len(first.cells) > 1 and not integers.any() and (values[1:] % 1 == 0).any()
+    reading = "pandas' default header" if is_header else f"an element, the first of {len(values)}"
+    warn(
+        f"line {first.number}, {','.join(first.cells)!r}, is taken for {reading}. If it is a header, replace it with "
+        "x or x,y. If it is an element, put that header above it."
     )
-
-
-def _writes_whole_numbers_with_point(table: Table, column: int) -> bool:
-    rows = zip(table.rows[1:], table.values[1:, column].real, strict=True)
-    cells = [row.cells[column] for row, value in rows if value % 1 == 0]
-    return bool(cells) and not any(cell.lstrip("-").isdigit() for cell in cells)
+    return values[1:] if is_header else values
 
 
 def _counts_up(numbers: Array) -> bool:
     return any((numbers == start + np.arange(len(numbers))).all() for start in (0, 1))
 
 
-def _refuse_polar(names: list[str]) -> None:
-    if any(_POLAR_WORDS.intersection(words_of(name)) for name in names):
-        raise InputError(
-            f"the columns {', '.join(names)} are polar, with angles in degrees or radians. Use columns x and y in "
-            "wavelengths: x = radius · sin(azimuth) and y = radius · cos(azimuth), with the azimuth from broadside."
-        )
-
-
-def _refuse_unit(name: str) -> None:
-    """Refuse a column whose name says that it is not in wavelengths."""
-    if _HALF_WAVELENGTHS.search(name):
-        raise _unit_error(f"the column {name} is in half wavelengths", "Halve the positions")
-    unit = re.search(rf"(?:^[xyz]|[\W_])({_LENGTH}|in)[\W_]*$", name, re.IGNORECASE)
-    if unit:
-        raise _unit_error(f"the column {name} is in {unit[1]}")
-    bracketed = re.search(r"[(\[]\s*(.+?)\s*[)\]]", name)
-    if bracketed and _axis_of(name) and not _WAVELENGTHS.search(bracketed[1]):
-        raise _unit_error(f"the column {name} is in {bracketed[1]}")
-
-
-def _refuse_what_titles_say(table: Table, names: list[str]) -> None:
-    """Refuse a table whose other headings give a unit, or name columns that it does not have in that order."""
-    missing_axes = [name for name in table.empty_columns if _axis_of(name) or name.isdigit()]
-    if missing_axes:
-        raise InputError(f"the column {missing_axes[0]} is empty. Fill it in, or delete it.")
-    says_wavelengths = any(re.search("wavelengths|lambda|λ", name, re.IGNORECASE) for name in names)
-    for title in table.titles:
-        unit = _UNIT_IN_TITLE.search(title)
-        if unit and not says_wavelengths and "wavelengths" not in title.lower():
-            raise _unit_error(f"the line {title.strip()[:60]!r} gives the unit {unit[1] or unit[2]}")
-        if not _names_axes(names) and re.search(r"(?<![a-z])y(?![a-z]).*(?<![a-z])x(?![a-z])", title, re.IGNORECASE):
-            raise InputError(
-                f"the line {title.strip()[:60]!r} names y before x, but does not fit the columns. "
-                "Use a header with one word for each column."
-            )
-
-
-def _refuse_lost_first_element(table: Table) -> None:
-    """In a single column, a first value that is empty or has a word before it would pass for a title."""
+def _check_missing_values(table: Table) -> None:
+    """Notice an empty column, and in a single column a first value that is empty or has a word before it."""
+    for name in table.empty_columns:
+        if name.lower() in ("x", "y") or name.isdigit():
+            raise InputError(f"the column {name} is empty. Fill it in, or delete it.")
+        if axis_of(name):
+            warn(f"the column {name} is empty, and is left out.")
     if table.values.shape[1] > 1 or not table.titles:
         return
     *above, title = (text.strip() for text in table.titles)
-    is_spacing = bool(above) and not _axis_of(above[-1])  # as under a title, but not under the header
+    is_spacing = bool(above) and not axis_of(above[-1])  # as under a title, but not under the header
     if title == '""' and not is_spacing:
         raise InputError("its first value is empty. Fill it in, or delete the line if no element is missing.")
     if re.fullmatch(r"[^\W\d]+\.? +-?\d*[.,]?\d+", title):
-        raise InputError(
-            f"the line {title!r} could be a title or the first element. Write a number alone, and # before a title."
-        )
-
-
-def _refuse_unit_in_name(name: str) -> None:
-    unit = re.search(rf"_({_LENGTH})$", name)
-    if unit:
-        raise _unit_error(f"the name {name} gives the unit {unit[1]}")
-
-
-def _unit_error(finding: str, remedy: str = "Divide the positions by the wavelength in that unit") -> InputError:
-    return InputError(f"{finding}, but positions are in wavelengths. {remedy}, and save them without the unit's name.")
+        warn(f"{title!r} is taken for a title, and not for the first element. A # before it would settle it.")

@@ -19,7 +19,7 @@ import numpy as np
 from detectors.inputs import Array, InputError
 from sweep.recordings._text import has_imaginary_part, is_value, join_printed_blocks, parse_number
 
-_COMMENT_MARKS = ("#", "%")
+COMMENT_MARKS = ("#", "%")
 _SPREADSHEET_ERROR = re.compile(r"#(N/?[ADV]\b|[A-ZÄÖÜ/0¡¿_]+[!?]|#{3,}$)")  # such as #N/A and #DIV/0!
 _MISWRITTEN_NUMBER = re.compile(r"\W*\d*[.,．]?\d+\W*")  # such as (0.5) or 0.5-, which must not pass for a title
 _MISSING = {"na", "n/a", "null", "none", "nan", "-", "--", "?"}
@@ -41,6 +41,7 @@ class Table:
     titles: list[str]  # every line above the rows
     headers: list[list[str]]  # those of the titles that have a name for each column
     row_labels: list[str]  # the first column, where that holds words
+    repeated_words: list[str]  # those that fill a column, as a unit may
     empty_columns: list[str]  # the names, or else the numbers, of columns without values
     factor: float  # printed above the matrix, and already applied to `values`
     delimiter: str
@@ -66,6 +67,7 @@ def read_table(text: str, delimiter: str | None = None) -> Table:
         titles=[texts[heading.number - 1] for heading in headings],
         headers=[kept.cut(header) for header in headers],
         row_labels=[row.cells[0] for row in rows] if kept.start else [],
+        repeated_words=_repeated_words(rows),
         empty_columns=[*_empty_columns(rows, kept, headers), *filter(None, empty_at_end)],
         factor=factor,
         delimiter=delimiter,
@@ -79,7 +81,7 @@ def is_count(cells: list[str], starts: tuple[int, ...] = (0, 1)) -> bool:
 
 def _choose_delimiter(texts: list[str]) -> str:
     """Choose by the last lines with digits, which are rows and not titles."""
-    with_digits = [text.strip() for text in texts if re.search(r"\d", text) and not text.startswith(_COMMENT_MARKS)]
+    with_digits = [text.strip() for text in texts if re.search(r"\d", text) and not text.startswith(COMMENT_MARKS)]
     last = with_digits[-3:]
     present = [mark for mark in ";\t|, " if any(mark in text for text in last)]
     if not present:
@@ -143,13 +145,13 @@ def _part_headings_from_rows(lines: list[Line]) -> tuple[list[Line], list[Line]]
     """Give the lines above the first row of numbers, and the rows without the comments among them."""
     is_complex = any(has_imaginary_part(cell) for line in lines for cell in line.cells)
     start = next((place for place, line in enumerate(lines) if not _is_heading(line.cells, is_complex)), len(lines))
-    rows = [line for line in lines[start:] if line.cells and not line.cells[0].startswith(_COMMENT_MARKS)]
+    rows = [line for line in lines[start:] if line.cells and not line.cells[0].startswith(COMMENT_MARKS)]
     return lines[:start], rows
 
 
 def _is_heading(cells: list[str], table_is_complex: bool) -> bool:
     filled = [cell for cell in cells if cell]
-    if not filled or filled[0].startswith(_COMMENT_MARKS):
+    if not filled or filled[0].startswith(COMMENT_MARKS):
         return True
     if any(has_imaginary_part(cell) for cell in filled):
         return False
@@ -181,11 +183,9 @@ def _find_headers(headings: list[Line], rows: list[Line], delimiter: str) -> tup
     width = len(rows[0].cells)
     candidates = []
     for heading in headings:
-        names = [cell for cell in heading.cells if cell not in _COMMENT_MARKS]
-        if len(names) == 1 and width > 1:  # as NumPy's savetxt leaves header="re,im" above rows with spaces
-            names = _split(names[0], ",")
+        names = [cell for cell in heading.cells if cell not in COMMENT_MARKS]
         if names:
-            candidates.append(names)
+            candidates.append(_split_to_fit(names, width, delimiter))
 
     headers = [names for names in candidates if len(names) == width]
     if headers or not candidates:
@@ -196,6 +196,22 @@ def _find_headers(headings: list[Line], rows: list[Line], delimiter: str) -> tup
     if len(nearest) > width and delimiter != " ":  # between spaces, these are the words of a title
         return [nearest[:width]], nearest[width:]
     return [], []
+
+
+def _split_to_fit(names: list[str], width: int, delimiter: str) -> list[str]:
+    """Split a heading in another way if it then fits. NumPy's savetxt writes it as typed, whatever the delimiter."""
+    if delimiter != " " and len(names) > 1:
+        return names
+    text = " ".join(names)
+    splits = [_split(text, ",")] if width > 1 else []
+    if delimiter == " " or text.startswith(COMMENT_MARKS):
+        splits.append(re.split(r"(?<![#%])\s+(?![\s(\[])", text))  # a unit in brackets stays with its name
+    return next((split for split in (*splits, names) if len(split) == width), names)
+
+
+def _repeated_words(rows: list[Line]) -> list[str]:
+    columns = zip(*(row.cells for row in rows), strict=False)
+    return [cells[0] for cells in columns if len(set(cells)) == 1 and _is_word(cells[0])]
 
 
 class _Columns(NamedTuple):

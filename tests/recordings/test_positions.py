@@ -1,5 +1,8 @@
 """A file of positions gives the array that its author meant, or a message that says what is unclear."""
 
+import gzip
+
+import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
@@ -24,6 +27,7 @@ def positions(tmp_path):
     return read
 
 
+@pytest.mark.filterwarnings("ignore:.*taken for pandas")
 @pytest.mark.parametrize("index", [False, True])
 @pytest.mark.parametrize(
     "expected", [LINE, PAIRS, [-1, -0.5, 0, 0.5], [[-0.75, 0], [-0.25, 0], [0.25, 0]], [[0, 1], [1, 0], [0, -1]]]
@@ -47,10 +51,11 @@ def test_the_default_header_of_pandas_is_no_element(positions, expected, index):
         "x,y,z\n" + rows("{x},{y},1.5"),
         "Wavelength 3.9 (mm)\ny (λ),x [wavelengths]\n" + rows("{y},{x}"),
         "y,0.25,0,0.1,0.3\nx,0,0.5,1,2.5\n",
-        "0,1,2,3\n0.0,0.5,1.0,2.5\n0.25,0.0,0.1,0.3\n",
-        "Var1,Var2\n" + rows("{x},{y}"),
+        "y (λ) x (λ)\n" + rows("{y} {x}"),
+        "x,y,unit\n" + rows("{x},{y},wavelengths"),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_columns_are_taken_by_their_names(positions, text):
     assert positions(text) == PAIRS
 
@@ -65,8 +70,10 @@ def test_columns_are_taken_by_their_names(positions, text):
         'Our array\n""\n' + rows("{x}"),
         "Positions in wavelengths\n" + rows("{x}"),
         "element,position\n" + rows("{m},{x}"),
+        "port,position\n" + rows("1{n},{x}"),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_one_number_for_each_element_is_a_line(positions, text):
     assert positions(text) == LINE
 
@@ -84,14 +91,19 @@ def test_whole_numbers_under_x_are_positions_and_not_an_index(positions):
         ("x [mil]\n" + rows("{x}"), "is in mil"),
         ("position in metres\n" + rows("{x}"), "in metres"),
         ("x,y\ncm,cm\n" + rows("{x},{y}"), "unit cm"),
-        ("# x (mm) y (mm)\n" + rows("{x} {y}"), "unit mm"),
+        ("# x (mm) y (mm)\n" + rows("{x} {y}"), "is in mm"),
         ("x_m,0,0.5,1\ny_m,0,0,0\n", "is in m"),
         ("x (λ/2)\n" + rows("{x}"), "half wavelengths.*Halve"),
-        ("radius,azimuth_deg\n" + rows("{x},{y}"), r"radius, azimuth_deg are polar.*sin\(azimuth\)"),
-        ("0,1\n0.5,1\n1,1\n", "line 1, '0,1', could be an element or the header"),
-        ("0\n-0.5\n1.0\n1.5\n", "line 1, '0', could be an element or the header"),
-        ("0\n-0.25\n0.25\n", "could be an element or the header"),
-        ("0,0\n0,5\n1,0\n1,5\n", "decimal comma"),
+        ("radius,azimuth_deg\n" + rows("{x},{y}"), r"radius,azimuth_deg' suggests polar.*sin\(azimuth\)"),
+        ("# radius azimuth (deg)\n" + rows("{x} {y}"), "polar"),
+        ("# radius (wavelengths), azimuth (deg)\n" + rows("{x} {y}"), "polar"),
+        ("# positions_mm\n" + rows("{x} {y}"), "unit mm"),
+        ("# positions_mm\n" + rows("{x}"), "in mm"),
+        ("# positions in half wavelengths\n" + rows("{x} {y}"), "Halve"),
+        ("x,y,unit\n" + rows("{x},{y},mm"), "unit mm"),
+        ("PosMM\n" + rows("{x}"), "in mm"),
+        ("position,gain\n" + rows("{x},{y}"), "columns position, gain"),
+        ("lat,lon\n" + rows("{x},{y}"), "latitude"),
         (rows("{n},{x}"), "x or the elements' numbers"),
         ("id,x\n2,0\n1,0.5\n3,1\n", "column id do not ascend"),
         ("x,y,z\n" + rows("{x},0,{y}"), "differ in z"),
@@ -99,11 +111,9 @@ def test_whole_numbers_under_x_are_positions_and_not_an_index(positions):
         ("x,weight\n" + rows("{x},{y}"), "columns x, weight"),
         ("x,y\n" + rows("{x},"), "y is empty"),
         (rows("{x},nan"), "missing value at line 1"),
-        ("element\n" + rows("{m}"), "only the elements' numbers"),
         ("(0.5)\n" + rows("{x}"), "line 1, value 1"),
-        ("x\nabout -0.5\n" + rows("{x}"), "could be a title or the first element"),
         ('x\n""\n' + rows("{x}"), "first value is empty"),
-        ("y (λ) x (λ)\n" + rows("{y} {x}"), "y before x"),
+        ("# y and x\n" + rows("{y} {x}"), "y before x"),
     ],
 )
 def test_another_unit_or_an_unclear_layout_is_refused(positions, text, message):
@@ -112,15 +122,64 @@ def test_another_unit_or_an_unclear_layout_is_refused(positions, text, message):
 
 
 def test_a_unit_in_the_name_of_a_file_or_variable_is_refused(positions, tmp_path):
-    with pytest.raises(InputError, match="unit mm"):
-        positions(rows("{x}"), "array_mm.csv")
+    np.savez(tmp_path / "array_mm.npz", LINE)
+    scipy.io.savemat(tmp_path / "array_mm.mat", {"p": LINE})
+    (tmp_path / "array_mm.csv.gz").write_bytes(gzip.compress(rows("{x}").encode()))
+    (tmp_path / "array-mm.csv").write_text(rows("{x}"))
+    for name in ("array_mm.npz", "array_mm.mat", "array_mm.csv.gz", "array-mm.csv"):
+        with pytest.raises(InputError, match="unit mm"):
+            read_positions("array.positions", str(tmp_path / name))
     scipy.io.savemat(tmp_path / "a.mat", {"x_m": LINE, "x": LINE})
     assert read_positions("array.positions", f"{tmp_path}/a.mat:x") == LINE
     with pytest.raises(InputError, match="unit m,"):
         read_positions("array.positions", f"{tmp_path}/a.mat:x_m")
 
 
-def test_a_first_zero_that_continues_the_line_is_an_element_and_is_mentioned(tmp_path):
-    (tmp_path / "line.csv").write_text("0\n0.5\n1.0\n1.5\n")
-    with pytest.warns(UserWarning, match="taken for an element, the first of 4"):
-        assert read_positions("array.positions", str(tmp_path / "line.csv")) == [0, 0.5, 1, 1.5]
+@pytest.mark.filterwarnings("ignore:array.positions")
+@pytest.mark.parametrize("mark", ["# ", ""])
+@pytest.mark.parametrize(("form", "expected"), [("{x}", LINE), ("{x} {y}", PAIRS), ("{x},{y}", PAIRS)])
+def test_prose_is_never_refused(positions, mark, form, expected):
+    for title in (
+        "ULA, azimuth cut",
+        "spacing lambda/2",
+        "# 77 GHz, lambda = 3.9 mm",  # without its mark, this is a damaged row
+        "Element positions in wavelengths, lambda = 3.9 mm",
+        "X-band array (2021)",
+        "X-band array",
+        "Element positions",
+        "ULA positions",
+        "mmWave array",
+        "half-wavelength ULA",
+        "x positions",
+        "azimuth",
+    ):
+        assert positions(f"{mark}{title}\n{rows(form)}") == expected, title
+
+
+@pytest.mark.parametrize("title", ["X-band array", "M = 4, mmWave", "Positions in wavelengths, lambda = 3.9 mm"])
+@pytest.mark.filterwarnings("error")
+def test_prose_without_a_hint_gets_no_warning(positions, title):
+    assert positions(f"# {title}\n" + rows("{x} {y}")) == PAIRS
+
+
+@pytest.mark.parametrize(
+    ("text", "expected", "message"),
+    [
+        ("0\n0.5\n1.0\n1.5\n", [0, 0.5, 1, 1.5], "an element, the first of 4"),
+        ("0\n0.25\n0.75\n", [0, 0.25, 0.75], "an element, the first of 3"),
+        ("0\n-0.25\n0.25\n", [0, -0.25, 0.25], "an element, the first of 3"),
+        ("0 1\n0.5 1\n1.0 1\n", [[0, 1], [0.5, 1], [1, 1]], "an element, the first of 3"),
+        ("0,1,2,3\n0.0,0.5,1.0,2.5\n0.25,0.0,0.1,0.3\n", PAIRS, "pandas' default header"),
+        ("0,0\n2,5\n3,0\n", [[0, 0], [2, 5], [3, 0]], "decimal comma"),
+        ("Var1,Var2\n" + rows("{x},{y}"), PAIRS, "taken for a title"),
+        ("# position gain\n" + rows("{x} {y}"), PAIRS, "taken for a title"),
+        ("# element positions\n-1 0\n0 0.5\n1 0\n", [[-1, 0], [0, 0.5], [1, 0]], "taken for a title"),
+        ("Rx\n" + rows("{m}"), [1, 2, 3, 4], "taken for a title"),
+        ("Array 2\n" + rows("{x}"), LINE, "not for the first element"),
+        ("x (scaled)\n" + rows("{x}"), LINE, "taken to be in wavelengths"),
+        ("# measured in mm on Monday\n" + rows("{x}"), LINE, "unit mm"),
+    ],
+)
+def test_what_could_be_meant_in_two_ways_is_read_with_a_warning(positions, text, expected, message):
+    with pytest.warns(UserWarning, match=message):
+        assert positions(text) == expected
