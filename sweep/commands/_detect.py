@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields, replace
-from pathlib import Path
 
 from analysis.figures import plot_beam, plot_range
 from analysis.tables import export
@@ -52,15 +51,16 @@ def load_recording(file: str, options: Options, rule: BuiltIn) -> Recording:
 
 
 def _refuse_overwriting(file: str, options: Options) -> None:
-    if not options["out"]:
+    out = options["out"]
+    if not out or not out.exists():
         return
     inputs = files_of(file)
-    for key in ("imaginary", "secondary", "secondary_imaginary", "covariance"):
+    for key in ("imaginary", "secondary", "secondary_imaginary", "covariance", "positions_file"):
         reference = options[key]
-        if reference:
-            inputs += files_of(reference.rpartition(":")[0] or reference)
-    if options["out"].resolve() in map(Path.resolve, inputs):
-        raise InputError(f"out={options['out']} would overwrite a recording. Use another name.")
+        if reference:  # which is FILE or FILE:NAME, and a file's own name may have a colon
+            inputs += files_of(reference) + files_of(reference.rpartition(":")[0])
+    if any(path.exists() and out.samefile(path) for path in inputs):
+        raise InputError(f"out={out} would overwrite a file that is read. Use another name.")
 
 
 def _refuse_mistaken_guard(options: Options, recording: Recording, rule: BuiltIn) -> None:

@@ -1,5 +1,6 @@
 """The keys of `sweep detect`: their defaults, which conf/detect.yaml holds, and their checks."""
 
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -36,9 +37,12 @@ def _output(*suffixes: str) -> Parser:
     return parse
 
 
+def _is_list(value: str) -> bool:
+    return bool(re.search(r"[][,]", value)) and not os.path.isfile(value)
+
+
 def _positions(key: str, value: str) -> Any:
-    is_list = re.search(r"[][,]", value) and not Path(value).is_file()
-    positions = read(key, value, str) if is_list else read_positions(key, value)
+    positions = read(key, value, str) if _is_list(value) else read_positions(key, value)
     return AXES["array_positions"].parse(key, positions)
 
 
@@ -88,7 +92,10 @@ def parse_options(overrides: Sequence[str]) -> Options:
             hint = suggestion(key, PARSERS)
             raise InputError(f"{key}={typed}: there is no key {key}.{hint} `sweep detect --help` lists the keys.")
         values[key] = None if typed == "null" else unquote(typed)
-    return {key: PARSERS[key](key, value) for key, value in values.items()}
+    options = {key: PARSERS[key](key, value) for key, value in values.items()}
+    positions = values["array.positions"]
+    options["positions_file"] = positions if positions and not _is_list(positions) else None  # which is an input too
+    return options
 
 
 def _defaults() -> Options:
