@@ -7,11 +7,12 @@ from collections import defaultdict
 import numpy as np
 
 from detectors.inputs import Array, InputError
-from sweep.recordings._names import complex_pairs, is_polar
+from sweep.recordings._names import complex_pairs, is_polar, words_of
 from sweep.recordings._table import Table, is_count
 from sweep.recordings._variables import Variable, in_memory
 
 _REMARK = re.compile(r"note|comment|remark", re.IGNORECASE)
+_AXIS_WORDS = {"t", "time", "timestamp", "f", "freq", "frequency", "range", "n", "index", "sample"}
 
 
 def samples_of(table: Table) -> Variable:
@@ -21,10 +22,12 @@ def samples_of(table: Table) -> Variable:
     warnings = _check_empty_columns(header, table.empty_columns)
 
     values, notes = table.values, []
-    first_row = table.rows[0]
-    if len(table.rows) > 1 and len(first_row.cells) > 1 and is_count(first_row.cells, starts=(0,)):
-        notes.append(f"Line {first_row.number} was taken for the columns' numbers, as pandas writes them.")
+    if _begins_with_column_numbers(table):
+        notes.append(f"Line {table.rows[0].number} was taken for the columns' numbers, as pandas writes them.")
         values = values[1:]
+    if len(header) > 1 and header[0] in ("", "Unnamed: 0") and is_count([row.cells[0] for row in table.rows]):
+        notes.append("The first column was left out as the rows' numbers.")
+        header, values = header[1:], values[:, 1:]
     if table.factor != 1:
         notes.append(f"The factor {table.factor:g} was applied.")
 
@@ -35,9 +38,17 @@ def samples_of(table: Table) -> Variable:
     elif values.imag.any():
         samples = _without_real_margins(values, names, notes)
     else:
-        _refuse_polar(header)
+        warnings += _check_real_columns(header, values.real, table.titles)
         samples = values.real
     return in_memory(samples, notes, warnings)
+
+
+def _begins_with_column_numbers(table: Table) -> bool:
+    """Tell pandas' default header. A lone 0 is one only above complex numbers in brackets, as pandas writes them."""
+    first, *below = table.rows
+    if not below or not is_count(first.cells, starts=(0,)):
+        return False
+    return len(first.cells) > 1 or any(row.cells[0].startswith("(") for row in below)
 
 
 def _header(table: Table) -> list[str]:
@@ -120,9 +131,18 @@ def _without_real_columns(values: Array, noun: str, names: list[str], notes: lis
     return values[:, start:stop]
 
 
-def _refuse_polar(header: list[str]) -> None:
-    polar = [name for name in header if is_polar(name)]
-    if polar:
+def _check_real_columns(header: list[str], values: Array, titles: list[str]) -> list[str]:
+    """Two real columns will be taken for I and Q. Refuse names that rule this out, and warn of others."""
+    is_polar_pair = sum(map(is_polar, header)) > 1
+    begins_with_axis = bool(header) and not _AXIS_WORDS.isdisjoint(words_of(header[0]))
+    if is_polar_pair or (begins_with_axis and len(values) > 2 and (np.diff(values[:, 0]) > 0).all()):
         raise InputError(
-            f"has the columns {', '.join(polar[:4])}, which are not I and Q. Save real and imaginary parts."
+            f"has the columns {', '.join(header[:4])}, which are not I and Q. Save real and imaginary parts, "
+            "under a header such as I0,Q0,I1,Q1."
         )
+    doubts = [title.strip() for title in titles if is_polar(title)]
+    if header and not is_count(header):
+        doubts.append(", ".join(header))
+    if values.shape[1] != 2 or not doubts:
+        return []
+    return [f"The two columns under {doubts[0][:60]!r} were taken for I and Q. If they are, name them I,Q."]

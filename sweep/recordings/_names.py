@@ -4,9 +4,10 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-# To read another spelling of a header, add its word here. A lone "i" is decided in `complex_pairs`.
+# To read another spelling of a header, add its word here. An "i" is real beside a "q", and else imaginary.
 _REAL_WORDS = {"re", "real", "r"}
 _IMAGINARY_WORDS = {"im", "imag", "imaginary", "q"}
+_MARKS = _REAL_WORDS | _IMAGINARY_WORDS | {"i"}
 _POLAR = re.compile(r"(?<![a-z])(mag\w*|amp\w*|abs|phase|arg|angle)(?![a-z])", re.IGNORECASE)
 
 
@@ -18,21 +19,25 @@ def words_of(name: str) -> list[str]:
 
 def complex_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
     """Find the places of each real part and its imaginary one, such as I0 and Q0, or ch1_re and ch1_im."""
+    # In R_re and in re_R, the element's own name is a mark too. The true marks are those that pair more columns.
     words_by_place = [words_of(name) for name in names]
-    if any("q" in words for words in words_by_place):
-        real_words, imaginary_words = _REAL_WORDS | {"i"}, _IMAGINARY_WORDS
-    else:
-        real_words, imaginary_words = _REAL_WORDS, _IMAGINARY_WORDS | {"i"}
-    marks = real_words | imaginary_words
+    by_last_mark = _pairs_by_first_mark([words[::-1] for words in words_by_place])
+    return max(by_last_mark, _pairs_by_first_mark(words_by_place), key=len)
+
+
+def _pairs_by_first_mark(words_by_place: list[list[str]]) -> list[tuple[int, int]]:
+    marks = [next((word for word in words if word in _MARKS), None) for words in words_by_place]
+    real_words = _REAL_WORDS | {"i"} if "q" in marks else _REAL_WORDS
 
     # Two parts belong together if the rest of their names is the same.
     real_places: dict[tuple[str, ...], list[int]] = defaultdict(list)
     imaginary_places: dict[tuple[str, ...], list[int]] = defaultdict(list)
-    for place, words in enumerate(words_by_place):
-        rest = tuple(word for word in words if word not in marks)
-        if len(rest) == len(words) - 1:
-            places = real_places if real_words.intersection(words) else imaginary_places
-            places[rest].append(place)
+    for place, (words, mark) in enumerate(zip(words_by_place, marks, strict=True)):
+        if mark:
+            other_words = words.copy()
+            other_words.remove(mark)
+            places = real_places if mark in real_words else imaginary_places
+            places[tuple(other_words)].append(place)
 
     pairs: list[tuple[int, int]] = []
     for rest, real in real_places.items():

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 from formulas import snapshots
 
@@ -14,6 +15,7 @@ from detectors import InputError
 from detectors.catalogue._catalogue import built_in
 from sweep.commands._detect import load_recording
 from sweep.commands._detect_options import parse_options
+from sweep.recordings import read_array
 
 Z = np.round(2000 * snapshots(np.random.default_rng(0), 1, 25, [14], N=8, L=40, M=np.eye(8))[0][0]) / 1000
 
@@ -196,6 +198,45 @@ def test_samples_that_wrapped_or_clipped_are_warned_of(tmp_path, convert, word):
     np.save(tmp_path / "a.npy", np.rec.fromarrays(convert(np.array([Z.real, Z.imag])), names="I,Q"))
     found = " ".join(samples(tmp_path / "a.npy").warnings)
     assert word in found if word else not found
+
+
+@pytest.mark.parametrize("index", [False, True])
+@pytest.mark.parametrize("table", [pd.Series(Z[:, 0]), pd.DataFrame(Z[:1, :8]), pd.DataFrame(Z)])
+def test_the_header_and_index_of_pandas_are_no_samples(tmp_path, table, index):
+    table.to_csv(tmp_path / "a.csv", index=index)
+    np.testing.assert_array_equal(read_array(tmp_path / "a.csv").ravel(), table.to_numpy().ravel())
+
+
+@pytest.mark.parametrize("form", ["{0}_re,{0}_im", "re_{0},im_{0}", "{0}_I,{0}_Q", "I_{0},Q_{0}", "{0}_r,{0}_i"])
+def test_an_element_may_be_called_as_a_part_is(tmp_path, form):
+    header = ",".join(map(form.format, "LCRIQABD"))
+    (tmp_path / "a.csv").write_text("\n".join([header, *PAIRS]))
+    np.testing.assert_allclose(samples(tmp_path / "a.csv").primary, Z, rtol=1e-15)
+
+
+@pytest.mark.parametrize("delimiter", [" ", ","])
+def test_two_real_columns_are_what_their_header_says(tmp_path, delimiter):
+    def read(header, first=Z[:, 0].real, second=Z[:, 0].imag):
+        np.savetxt(tmp_path / "a.csv", np.c_[first, second], header=header, delimiter=delimiter)
+        return samples(tmp_path / "a.csv")
+
+    for header in ("Q (V) I (V)", "Q (V), I (V)", "Q I"):
+        np.testing.assert_array_equal(read(header, Z[:, 0].imag, Z[:, 0].real).primary, Z[:, :1])
+    for header in ("time,voltage", "magnitude (V) phase (rad)"):
+        with pytest.raises(InputError, match="not I and Q"):
+            read(header, np.arange(8) / 10)
+    for header in ("left,right", "sample data", "magnitude and phase"):
+        recording = read(header)
+        np.testing.assert_array_equal(recording.primary, Z[:, :1])
+        assert "taken for I and Q" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["my pos.csv", "a:b.csv"])
+def test_the_positions_are_not_overwritten(cli, name):
+    np.save("z.npy", Z[:3])
+    Path(name).write_text("x\n0\n0.5\n2\n")
+    status, _, errors = cli("detect", "z.npy", "noise_power=1", f"array.positions={name}", f"out=./{name}")
+    assert (status, "would overwrite" in errors, Path(name).read_text()) == (2, True, "x\n0\n0.5\n2\n")
 
 
 def test_what_stays_refused_is_named(cli):
