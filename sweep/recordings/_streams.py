@@ -167,10 +167,31 @@ def _open_recording(path: Path) -> Any:
     for file in sigmf_files(path):
         if not file.is_file():
             raise InputError(f"{path} describes samples in {file}, which is missing. Keep the two files together.")
+    if path.suffix == ".sigmf-meta":
+        _refuse_broken_snapshot(path)
     recording = sigmf.fromfile(path, skip_checksum=True)
     if recording.get_global_field("core:sha512"):  # the library would also hash a file that declares no checksum
         recording = sigmf.fromfile(path)
     return recording
+
+
+def _refuse_broken_snapshot(path: Path) -> None:
+    """Explain a recording that ends within a snapshot, of which the library says only that it cannot reshape it."""
+    from sigmf.sigmffile import dtype_info
+
+    description = json.loads(path.read_bytes())
+    fields = description["global"]
+    dtype, channels = fields["core:datatype"], fields.get("core:num_channels", 1)
+    header_bytes = sum(capture.get("core:header_bytes", 0) for capture in description.get("captures", []))
+    data_file = sigmf_files(path)[1]
+    size = data_file.stat().st_size
+    snapshot_bytes = channels * dtype_info(dtype)["sample_size"]
+    left_over = (size - header_bytes - fields.get("core:trailing_bytes", 0)) % snapshot_bytes
+    if left_over:
+        raise InputError(
+            f"{data_file} ends within a snapshot: with {channels} channels of {dtype}, each has {snapshot_bytes} "
+            f"bytes. Check both in {path.name}. If the recording broke off, cut it to {size - left_over:,} bytes."
+        )
 
 
 def _dataset_of(path: Path, recording: Any) -> _Dataset:

@@ -61,6 +61,15 @@ def test_each_type_is_read_raw_and_as_sigmf(dtype):
     np.testing.assert_array_equal(read_array("a.sigmf-meta"), Z)
 
 
+def test_a_dtype_is_believed_where_samples_look_like_text_but_not_for_lines_of_numbers():
+    quiet = np.full((3, 100), -2 - 1j)  # the bytes 126 and 127 are ASCII
+    write_raw("a.dat", quiet, "cu8")
+    np.testing.assert_array_equal(read_array("a.dat", dtype="cu8", N=3), quiet)
+    Path("text.dat").write_text("1+2j 3+40j\n" * 6)
+    with pytest.raises(ValueError, match="is for raw samples"):
+        read_array("text.dat", dtype="cu8", N=3)
+
+
 def test_a_recording_may_be_named_by_any_of_its_files_or_be_an_archive_or_a_collection():
     recording = write_sigmf("a", Z + 1e-12, "cf64_be")
     for archive in ("b.sigmf", "c.sigmf.gz"):
@@ -157,13 +166,14 @@ def test_several_frequencies_are_warned_of():
 def test_what_is_wrong_with_a_stream_is_named(cli):
     np.save("a.npy", Z)
     write_raw("a.dat", Z)
-    for name in ("a", "changed", "lonely", "real", "headers", "undescribed"):
+    for name in ("a", "changed", "lonely", "real", "headers", "undescribed", "broken"):
         write_sigmf(name, Z)
     write_sigmf("one", Z[:1])
     write_sigmf("short", Z[:1, :50])
     sigmf.SigMFCollection(["one.sigmf-meta", "short.sigmf-meta"]).tofile("uneven")
     write_raw("changed.sigmf-data", Z + 1)
     write_raw("nan.bin", np.where(np.arange(600) == 77, np.nan, Z))
+    Path("broken.sigmf-data").write_bytes(Path("a.dat").read_bytes()[:-8])
     Path("lonely.sigmf-data").unlink()
     Path("undescribed.sigmf-meta").unlink()
     edit_description("real.sigmf-meta", lambda description: description["global"].update({"core:datatype": "rf32_le"}))
@@ -181,6 +191,7 @@ def test_what_is_wrong_with_a_stream_is_named(cli):
         "changed.sigmf-meta": "damaged.*hash",
         "lonely.sigmf-meta": r"lonely\.sigmf-data, which is missing",
         "undescribed.sigmf-data": r"lacks its description.*dtype=",
+        "broken.sigmf-meta": "ends within a snapshot.*19,168 bytes",
         "one.sigmf-meta": "has one channel",
         "uneven.sigmf-collection": "differ in length",
         "real.sigmf-meta": "real-valued",
