@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from detectors.inputs import MAX_CONDITION, Array, InputError
 from detectors.scenes import space_time
-from sweep.recordings import files_of, read_array
+from sweep.recordings import files_of, read_for_scene
 
 
 def recorded(
@@ -19,6 +19,7 @@ def recorded(
     *,
     file: str,
     variable: str | None = None,
+    imaginary: str | None = None,
     dtype: str | None = None,
     cells: int | None = None,
     first_trial: int = 0,
@@ -45,6 +46,7 @@ def recorded(
 
     Args:
         file, variable: an array of (cells, time) or (cells, elements, time), in any recording format.
+        imaginary: the variable, or the file, that holds Q, where `variable` holds only I.
         dtype, cells: for raw samples, their type by its SigMF name, and how many cells are interleaved.
         guard: how many cells on each side of a trial's own are left out of its secondary data.
         first_trial: the number of the first trial to cut.
@@ -59,7 +61,8 @@ def recorded(
             raise InputError(f"scenario.{name}={value} does not work. Use a whole number from {least}.")
     if signal and sinr_db is None:
         raise InputError("The target has no power. Give sinr_db, or signal=False.")
-    snapshots, covariance, root = _read(file, variable, dtype, cells, int(pulses), _version(file))
+    version = _version(file) + _version(imaginary or file)
+    snapshots, covariance, root = _read(file, variable, imaginary, dtype, cells, int(pulses), version)
     cells, snapshots_per_cell, length = snapshots.shape
     windows = snapshots_per_cell // L
     if windows == 0:
@@ -100,10 +103,16 @@ def _version(file: str) -> tuple[Any, ...]:
 
 @functools.lru_cache(maxsize=2)
 def _read(
-    file: str, variable: str | None, dtype: str | None, cells: int | None, pulses: int, version: tuple[Any, ...]
+    file: str,
+    variable: str | None,
+    imaginary: str | None,
+    dtype: str | None,
+    cells: int | None,
+    pulses: int,
+    version: tuple[Any, ...],
 ) -> tuple[Array, Array, Array]:
     """Return the file's snapshots as (cells, time, elements · pulses), their covariance, and its Cholesky factor."""
-    samples = read_array(file, variable, dtype, cells, prefix="scenario.", N_key="cells")
+    samples = read_for_scene(file, variable, imaginary, dtype, cells)
     if samples.ndim == 2:
         samples = samples[:, None]
     cells, elements, duration = samples.shape

@@ -8,7 +8,7 @@ from sweep.recordings._formats import files_of
 from sweep.recordings._layout import Layout
 from sweep.recordings._positions import read_positions
 from sweep.recordings._recording import Recording, load
-from sweep.recordings._samples import read_array
+from sweep.recordings._samples import read_array, read_for_scene
 from sweep.recordings._source import read_covariance
 from sweep.recordings._streams import parse_dtype
 
@@ -20,5 +20,6 @@ __all__ = [
     "parse_dtype",
     "read_array",
     "read_covariance",
+    "read_for_scene",
     "read_positions",
 ]

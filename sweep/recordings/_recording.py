@@ -205,7 +205,8 @@ def _refuse_one_channel(place: Place) -> None:
 
 def _read(item: _Input, layout: Layout, notes: list[str]) -> Array:
     """Read a complex matrix, or a stack of them with the cells first."""
-    samples = read_samples(item.place, item.imaginary, notes)
+    imaginary_key = "imaginary=" if item.role == "primary" else "secondary_imaginary="
+    samples = read_samples(item.place, item.imaginary, notes, imaginary_key)
     if samples.ndim == 3:
         return np.moveaxis(samples, layout.cell_axis, 0)
     return samples if samples.ndim == 2 else samples.reshape(-1, 1)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import scipy.io
 
+import sweep
 from detectors import InputError
 from sweep.recordings import read_array, read_covariance, read_positions
 from sweep.recordings._source import Source
@@ -135,5 +136,18 @@ def test_octaves_binary_format_is_refused_by_its_name(tmp_path, pack):
 def test_a_file_of_several_arrays_needs_a_name(tmp_path):
     np.savez(tmp_path / "a.npz", hh=Z, vv=2 * Z, time=np.arange(3))
     with pytest.raises(InputError, match=r"hh \(2 x 3\), vv \(2 x 3\).*scenario.variable=NAME"):
-        read_array(tmp_path / "a.npz", prefix="scenario.")
+        sweep.recorded(None, 1, file=str(tmp_path / "a.npz"), signal=False)
     np.testing.assert_array_equal(read_array(tmp_path / "a.npz", "vv"), 2 * Z)
+
+
+def test_the_recorded_scene_reads_i_and_q_that_were_saved_apart(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    clutter = np.random.default_rng(0).standard_normal((6, 40)).view(complex)
+    scipy.io.savemat("a.mat", {"I": clutter.real, "Q": clutter.imag})
+    np.save("q.npy", clutter.imag)
+    options = {"file": "a.mat", "signal": False, "pulses": 2, "K": 2, "guard": 0}
+    for names in ({"imaginary": "Q"}, {"variable": "I", "imaginary": "q.npy"}):
+        trials = sweep.recorded(np.random.default_rng(0), 6, **options, **names)
+        np.testing.assert_array_equal(trials["primary"][..., 0], clutter[:, :2])
+    with pytest.raises(InputError, match=r"scenario\.imaginary=NAME"):
+        sweep.recorded(None, 6, **options, variable="I")
