@@ -142,8 +142,8 @@ def test_prose_is_never_refused(positions, mark, form, expected):
     for title in (
         "ULA, azimuth cut",
         "spacing lambda/2",
-        "# 77 GHz, lambda = 3.9 mm",  # without its mark, this is a damaged row
-        "Element positions in wavelengths, lambda = 3.9 mm",
+        "# 77 GHz, lambda = 3.9 mm",  # without a mark, a line that holds a number is a damaged row
+        "# Element positions in wavelengths, lambda = 3.9 mm",
         "X-band array (2021)",
         "X-band array",
         "Element positions",
