@@ -42,6 +42,7 @@ def run_block(language, text, namespace):
     """Run a block of commands or of Python, and return what it printed."""
     with contextlib.redirect_stdout(io.StringIO()) as output:
         if language == "python":
+            assert not re.search(r"\n\n +\S", text), "at Python's prompt, a blank line would end the function"
             exec(text, namespace)
         for line in re.split(r"\n| && ", text.strip()) if language == "sh" else ():
             if not line.startswith(INSTALLING):
