@@ -59,7 +59,8 @@ class DictionarySearch:
         if not self.size:
             raise InputError(
                 "A detector that fits echoes searches the scene's `candidates`, and this scene returns none. "
-                "Return (N, G) signatures under that name, or use detector=AMF,ACE,Kelly."
+                "Return (N, G) signatures under that name, or use detector=AMF,ACE,Kelly. The packaged scenes have "
+                "candidates where the array has more than one element, as with N=8."
             )
         if self.rank > 1:
             raise InputError(

@@ -1,13 +1,13 @@
 """What is refused, or said, before a plan runs."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from detectors.catalogue import CATALOGUE, UserMeasure, check_weak_snapshots
+from detectors.catalogue import UserMeasure
 from detectors.inputs import InputError
 from detectors.scenes import PaperScene
 from detectors.search import Search
+from sweep.plan._estimator_checks import estimator_warnings, unreached_detectors
 from sweep.plan._needs import SEARCH_EXTRAS, needs_of, size_of
 from sweep.plan._plan import Plan
 from sweep.plan._reads import unread_warnings
@@ -27,8 +27,7 @@ def check(plan: Plan) -> list[str]:
     cautions = [
         *_ambiguities(plan),
         *_element_order(plan),
-        *_estimators(plan),
-        *_weak_snapshots(plan),
+        *estimator_warnings(plan),
         *_user_detectors(plan),
         *scene_warnings(plan),
         *unread_warnings(plan.config, plan.grid, plan.keys_read | _explained(plan)),
@@ -38,7 +37,7 @@ def check(plan: Plan) -> list[str]:
 
 def _explained(plan: Plan) -> set[str]:
     """The keys that need no further warning where nothing reads them."""
-    return {"estimator"} if any(_estimators(plan)) else set()
+    return {"estimator"} if any(unreached_detectors(plan)) else set()
 
 
 def _check_size(plan: Plan) -> None:
@@ -117,33 +116,6 @@ def _element_order(plan: Plan) -> Iterator[str]:
             "their distances, and these are not listed in order along a line. The same elements in another order get "
             "other clutter. To set the correlation yourself, use scenario.covariance."
         )
-
-
-def _estimators(plan: Plan) -> Iterator[str]:
-    estimators = set(plan.grid.values("estimator"))
-    if estimators == {"sample"} or "estimator" not in plan.grid.read:
-        return
-    users = [measure for measure in plan.measures if isinstance(measure, UserMeasure)]
-    unreached = [measure.function.label for measure in users if not measure.needs_estimate]
-    for label in plan.config.labels:
-        has_own_estimate = label not in plan.fingerprints and CATALOGUE[label].estimates
-        if has_own_estimate and estimators.isdisjoint({"sample", "tyler"}):
-            raise InputError(
-                f"estimator={min(estimators)} has no meaning for {label}, "
-                "which has an estimate of its own. Run it apart."
-            )
-        if has_own_estimate or label in unreached:
-            yield f"{label} estimates the covariance in its own way, so `estimator` does not change its values."
-
-
-def _weak_snapshots(plan: Plan) -> Iterator[str]:
-    """Refuse, or warn of, a texture that leaves some trials without an estimate of the covariance."""
-    if {*plan.grid.values("texture_shape"), *plan.grid.values("calibration_texture_shape")} <= {math.inf, None}:
-        return
-    for series, batches in needs_of(plan, 1 if plan.config.settings.precision else None).items():
-        caution = check_weak_snapshots(series.experiment.scene, series.experiment.measure, batches * series.rows)
-        if caution:
-            yield caution
 
 
 def _user_detectors(plan: Plan) -> Iterator[str]:

@@ -147,3 +147,13 @@ def test_simulate_writes_as_many_cells_as_trials(cli):
     many, one = np.load("many.npz"), np.load("one.npz")
     assert many["primary"].shape == (120, 16, 32)
     np.testing.assert_allclose(many["secondary"][0], one["secondary"])
+
+
+def test_an_estimate_that_does_not_suit_the_scene_or_the_detector_gets_a_warning(run):
+    line = "scenario=space_time scenario.pulses=2 K=12 trials=1 pfa=0.5 sinr_db=0"
+    with pytest.warns(UserWarning, match="is not toeplitz"):
+        run(f"{line} N=2 scenario.ridge=1 detector=AMF estimator=toeplitz")
+    with pytest.warns(UserWarning, match="false-alarm rate of AMF changes"):
+        run(f"{line} detector=AMF,ACE estimator=tyler")
+    with warnings.catch_warnings(action="error"):
+        run(f"{line} N=1 detector=ACE estimator=toeplitz,persymmetric,tyler")
