@@ -23,7 +23,7 @@ from detectors.scenes import Background, PaperScene, Purpose, Randomness
 from detectors.search import Search
 from detectors.thresholds import RUNS, Tail, counted, from_tails, levels_for
 from sweep.batches import Experiment, Splitting, Trials
-from sweep.plan._efforts import BySplitting, effort
+from sweep.plan._efforts import BySplitting, effort_for
 from sweep.summary._tally import Tally, Verdicts
 
 SCENES = "scenario=target,one_echo,two_echoes"
@@ -40,7 +40,7 @@ def gamf(N: int, L: int, K: int, pfa: float, seed: int) -> tuple[Experiment, Arr
         PaperScene(Background(Interference(Geometry(N)), L, K, Randomness(seed, Purpose.CALIBRATING))),
         Eigenvalues(Search(max_order=0, grid=(), array=Geometry(N)), L, K),
     )
-    how = effort(pfa, "auto", None)
+    how = effort_for(pfa, "auto", None)
     if isinstance(how, BySplitting):
         runs = Splitting(experiment, CATALOGUE["GAMF"](), how.population, levels_for(pfa))
         return experiment, from_tails([Tail(runs.compute(n).reshape(levels_for(pfa), -1)) for n in range(RUNS)], pfa)
@@ -57,7 +57,7 @@ def splitting() -> None:
     for (N, L, K), pfa in itertools.product(((16, 32, 32), (8, 16, 12), (4, 1, 40)), (1e-6, 1e-8)):
         with ProcessPoolExecutor() as pool:
             levels = [limits[0] for _, limits in pool.map(functools.partial(gamf, N, L, K, pfa), range(20))]
-        ratios, count = detectors.gamf_pd(levels, N=N, L=L, K=K) / pfa, effort(pfa, "auto", None).trials
+        ratios, count = detectors.gamf_pd(levels, N=N, L=L, K=K) / pfa, effort_for(pfa, "auto", None).trials
         print(f"N {N} L {L} K {K}, {pfa:g}, {count:,} evaluations: {ratios.mean():.3f} ± {ratios.std(ddof=1):.3f}")
 
 

@@ -29,7 +29,7 @@ class BySplitting:
 Effort = ByCounting | BySplitting
 
 
-def effort(pfa: float, method: str, trials: int | None) -> Effort:
+def effort_for(pfa: float, method: str, trials: int | None) -> Effort:
     """How a threshold is set, given `calibration.method` and `calibration.trials`."""
     usual_counting = math.ceil(FALSE_ALARMS / pfa - 1e-6)
     usual_splitting = RUNS * levels_for(pfa) * POPULATION

@@ -58,7 +58,7 @@ def _secondary_count(point: Point) -> int | None:
     return None if point.known in ("covariance", "both") else point.K
 
 
-def _each(name: str, values: tuple[float, ...], owner: str, count: int) -> tuple[float, ...]:
+def _one_for_each(name: str, values: tuple[float, ...], owner: str, count: int) -> tuple[float, ...]:
     """A value for each of the `count` entries of the key `owner`, from one for all or one for each."""
     if count and len(values) not in (1, count):
         raise InputError(
@@ -82,11 +82,11 @@ def _signal(point: Point) -> Signal | None:
         sinr_db=point.sinr_db,
         direction=direction,
         angles=point.angles,
-        gains_db=_each("gains_db", point.gains_db, "angles", count),
+        gains_db=_one_for_each("gains_db", point.gains_db, "angles", count),
         phases_deg=None
         if isinstance(point.phases_deg, str)
-        else _each("phases_deg", point.phases_deg, "angles", count),
-        coherence=_each("coherence", point.coherence, "angles", count),
+        else _one_for_each("phases_deg", point.phases_deg, "angles", count),
+        coherence=_one_for_each("coherence", point.coherence, "angles", count),
         delta_theta=point.delta_theta if count else 0.0,
         swerling=point.swerling,
     )
@@ -100,7 +100,7 @@ def _usable(interference: Interference) -> Interference:
 
 def _interference(point: Point, covariance: bytes) -> Interference:
     """The point's jammers with its clutter, or with the matrix of its file in place of the clutter."""
-    powers = _each("jnr_db", point.jnr_db, "jammers", len(point.jammers))
+    powers = _one_for_each("jnr_db", point.jnr_db, "jammers", len(point.jammers))
     if not covariance:
         return _usable(Interference(array_at(point), point.cnr_db, point.rho_c, point.jammers, powers))
     size = round(np.sqrt(len(covariance) / np.dtype(complex).itemsize))
@@ -124,6 +124,8 @@ def paper_scene(point: Point, covariances: Mapping[str, bytes], purpose: Purpose
     randomness = Randomness(point.seed, purpose)
     background = Background(_interference(point, covariance), point.L, _secondary_count(point), randomness, conditions)
     signal = _signal(point)
-    sources = Sources(point.sources, _each("sources_db", point.sources_db, "sources", len(point.sources)), point.target)
+    sources = Sources(
+        point.sources, _one_for_each("sources_db", point.sources_db, "sources", len(point.sources)), point.target
+    )
     at_true_angles = bool(signal and signal.delta_theta and point.known in ("angles", "both"))
     return PaperScene(background, signal, point.target, sources, at_true_angles)

@@ -16,7 +16,7 @@ from sweep.batches import Experiment, Splitting, Trials
 from sweep.code import UserCode
 from sweep.config import PLACEMENT, Config, recorded
 from sweep.plan._code import code_of
-from sweep.plan._efforts import ByCounting, BySplitting, Effort, effort
+from sweep.plan._efforts import ByCounting, BySplitting, Effort, effort_for
 from sweep.plan._grid import At, Grid
 from sweep.plan._jobs import DetectorGroup, Job, groups_of
 from sweep.plan._labels import RESERVED, names_of_output, public_names
@@ -182,6 +182,11 @@ class Plan:
     def jobs(self) -> list[tuple[At, Job]]:
         return [(at, job) for at in self.grid.places(self.grid.physical) for job in self.jobs_at(at)]
 
+    def experiments(self) -> Iterator[Experiment]:
+        """Every experiment of every job, with repeats."""
+        for _, job in self.jobs:
+            yield from filter(None, (job.trials.experiment, job.calibration, job.null))
+
     @functools.cached_property
     def measures(self) -> list[Measure]:
         return list({job.group: job.group.measure for _, job in self.jobs}.values())
@@ -210,16 +215,17 @@ class Plan:
         if "pfa" not in self.grid.read:  # the thresholds are given, so this only says how many trials measure pfa_true
             return [ByCounting(self.config.axes["pfa"][0], settings.calibration_trials or settings.trials)]
         return [
-            effort(pfa, settings.calibration_method, settings.calibration_trials) for pfa in self.config.axes["pfa"]
+            effort_for(pfa, settings.calibration_method, settings.calibration_trials) for pfa in self.config.axes["pfa"]
         ]
 
     @functools.cached_property
     def obstacle_to_splitting(self) -> str | None:
         """A sentence that says why the rare false alarms must be counted, if they must."""
-        if not self.config.scene_functions or not any(isinstance(each, BySplitting) for each in self._wanted_efforts):
+        if not self.config.scene_functions or not any(
+            isinstance(effort, BySplitting) for effort in self._wanted_efforts
+        ):
             return None
-        experiments = (each for _, job in self.jobs for each in (job.calibration, job.null, job.trials.experiment))
-        scenes = dict.fromkeys(experiment.scene for experiment in experiments if experiment)
+        scenes = dict.fromkeys(experiment.scene for experiment in self.experiments())
         null_scenes = (scene for scene in scenes if not scene.has_signal and scene.trials_available is None)
         return next(filter(None, map(self._stages.obstacle_to_splitting, null_scenes)), None)
 
@@ -227,7 +233,9 @@ class Plan:
     def efforts(self) -> list[Effort]:
         """How each false-alarm rate is calibrated."""
         if self.obstacle_to_splitting:
-            return [effort(pfa, "counting", self.config.settings.calibration_trials) for pfa in self.config.axes["pfa"]]
+            return [
+                effort_for(pfa, "counting", self.config.settings.calibration_trials) for pfa in self.config.axes["pfa"]
+            ]
         return self._wanted_efforts
 
     def splits(self, experiment: Experiment, effort: Effort) -> bool:
@@ -239,7 +247,7 @@ class Plan:
     def counts(self, job: Job) -> bool:
         """Whether a point is measured on ordinary trials."""
         experiment = job.trials.experiment
-        return bool(experiment.measure.outputs()) or not all(self.splits(experiment, each) for each in self.efforts)
+        return bool(experiment.measure.outputs()) or not all(self.splits(experiment, effort) for effort in self.efforts)
 
     def null_trials(self, null: Experiment, effort: Effort) -> int:
         """How many ordinary trials measure `pfa_true`: as many as set a threshold, or all that the scene holds."""
@@ -250,10 +258,8 @@ class Plan:
 
     def splitting(self, group: DetectorGroup, experiment: Experiment, effort: BySplitting) -> list[Splitting]:
         """A series for each detector. It goes as deep as any rate needs, and the others use its first levels."""
-        alike = (
-            each for each in self.efforts if isinstance(each, BySplitting) and each.population == effort.population
-        )
-        levels = levels_for(min(each.pfa for each in alike))
+        splitting = [other for other in self.efforts if isinstance(other, BySplitting)]
+        levels = levels_for(min(other.pfa for other in splitting if other.population == effort.population))
         return [
             Splitting(replace(experiment, measure=rule.least(experiment.measure)), rule, effort.population, levels)
             for rule in group.detectors

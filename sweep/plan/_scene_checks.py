@@ -66,6 +66,6 @@ def _ignores_signal(job: Job) -> bool:
     scene, null = job.trials.experiment.scene, job.calibration.scene
     assert isinstance(scene, UserScene)
     assert isinstance(null, UserScene)
-    with_signal, without = (each.call.sample(scene.block_size) for each in (scene, null))
+    with_signal, without = scene.call.sample(scene.block_size), null.call.sample(scene.block_size)
     data = [name for name in with_signal if name not in scene.layout.shared and not name.startswith("true_")]
     return all(name in without and np.array_equal(with_signal[name], without[name]) for name in data)
