@@ -37,6 +37,7 @@ class Bundle:
         self.scope, self.function = scope, function
         self.name = ""  # it changes with anything that we can see the answers depend on
         self.pickled: bytes | None = None
+        self.original = function  # the caller's own object, of which `function` may be a copy
 
     @staticmethod
     def of_module(root: str, search: SearchPath) -> "Bundle":

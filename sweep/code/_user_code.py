@@ -52,12 +52,14 @@ class UserCode:
             else _function(label, target, search, live)
             for label, (target, _) in requests.items()
         }
+        _name_twins_apart(bundles, {label: options for label, (_, options) in requests.items()})
         files = {}
         for text in _texts(options for _, options in requests.values()):
             file = find_file(text, search.folders)
             if file:
                 files[text] = file
-        return UserCode({text: file.digest for text, file in files.items()}, files, bundles)
+        digests = {text: file.digest for text, file in files.items()}
+        return UserCode(digests=digests, files=files, bundles=bundles)
 
     @property
     def fingerprints(self) -> dict[str, str]:
@@ -65,9 +67,14 @@ class UserCode:
         return {label: bundle.name for label, bundle in self.bundles.items()}
 
     def handle(self, label: str) -> str:
-        """Tells bundles apart. Equal code in two folders may find different files beside it."""
+        """What tells code apart within a run, where its name cannot.
+
+        Equal code in two folders may find different files beside it, and two objects of one name may answer otherwise.
+        """
         bundle = self.bundles.get(label)
-        return f"{bundle.name} {sorted(bundle.scope.homes.values())}" if bundle else ""
+        if bundle is None:
+            return ""
+        return f"{bundle.name} {sorted(bundle.scope.homes.values())} {id(bundle.original)}"
 
     def function(self, label: str, options: Mapping[str, Any], name: str) -> UserFunction:
         """A function at one value of each option, `_target_` among them. `name` is the fingerprint of its code."""
@@ -83,6 +90,28 @@ def load_target(label: str, target: str, folders: Sequence[Path]) -> ScopedFunct
     """The function that `module.function` means now, for a look at its signature."""
     bundle = _module(label, target, SearchPath(tuple(map(str, folders))), {})
     return Loader(target, {}, "", bundle)()
+
+
+def _name_twins_apart(bundles: Mapping[str, Bundle], options: Mapping[str, Mapping[str, Any]]) -> None:
+    """Rename each function that would share series with an earlier one, although it is another object.
+
+    A name cannot see everything, such as the state of a random generator, and a plan computes equal series once.
+    """
+    for place, (label, bundle) in enumerate(bundles.items()):
+        rivals = [
+            other
+            for other_label, other in list(bundles.items())[:place]
+            if other.original is not bundle.original and not _always_differ(options[label], options[other_label])
+        ]
+        while bundle.name in {rival.name for rival in rivals}:
+            bundle.name = fingerprint({"twin of": bundle.name.encode()})
+
+
+def _always_differ(options: Mapping[str, Any], others: Mapping[str, Any]) -> bool:
+    """Whether some option is fixed at different values in the two. One that is swept has a tuple of values."""
+    pairs = [(options[name], others[name]) for name in options.keys() & others.keys() - {"_target_"}]
+    fixed = [pair for pair in pairs if all(isinstance(value, str | int | float) for value in pair)]
+    return any(repr(value) != repr(other) for value, other in fixed)
 
 
 def _texts(all_options: Iterable[Mapping[str, Any]]) -> list[str]:

@@ -12,7 +12,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -36,6 +36,15 @@ Item = TypeVar("Item")
 Kind = TypeVar("Kind", bound=Series)
 
 
+class _Claim(NamedTuple):
+    """A revision that some code has taken in this run."""
+
+    note: str  # the name of the note that lists the revision
+    revision: str
+    handle: str  # of the code
+    options: frozenset[str]  # each set of options with which the code is called
+
+
 class ReuseCheck:
     """Checks the plans of one run. Only `record` and `finish` write to the store."""
 
@@ -45,8 +54,9 @@ class ReuseCheck:
         self._share = 1 / max(sum(len(plan.fingerprints) for plan in plans), 1)  # of the time, for one function
         self._revisions: dict[str, list[str]] = {}  # by the name of their note, the last used first
         self._noted: dict[str, list[str]] = {}  # the same, as the store has them
-        self._owners: dict[tuple[str, str], str] = {}  # by note and revision, the handle of the code that has it
-        self._sound: dict[Splitting, None] = {}  # the split series that are known to come from the present code
+        self._claims: list[_Claim] = []
+        # The split series that are known to come from the present code, since it computes or has reproduced them.
+        self._current_splittings: list[Splitting] = []
 
     def revised(self, plan: Plan) -> tuple[Plan, list[str]]:
         """The plan with the fingerprints under which the store agrees with its code, and what the user should know."""
@@ -67,7 +77,7 @@ class ReuseCheck:
         self.samples += [behaviour.sample for behaviour in behaviours if not behaviour.unrepeatable]
         for series, count in needs.items():
             if isinstance(series, Splitting) and not stored_batches(self.store, series, count):
-                self._sound[series] = None
+                self._current_splittings.append(series)
         return plan, cautions
 
     def _behaviours(self, needs: Needs) -> list[Behaviour]:
@@ -88,40 +98,53 @@ class ReuseCheck:
         return behaviours
 
     def _choose_revision(self, plan: Plan, needs: Needs, label: str, seen: list[Behaviour]) -> tuple[Plan, Needs]:
-        """Take the first revision whose stored trials agree, or else one with none stored, or else a new one."""
-        original, functions = plan.fingerprints[label], _functions(needs, label)
+        """Give a function the revision under which its trials are stored, and claim that for it."""
+        functions = _functions(needs, label)
         if not functions:
             return plan, needs
-        note = fingerprint({json.loads(functions[0].options)["_target_"]: original.encode()})
+        note = self._open_note(functions[0], plan.fingerprints[label])
+        handle, options = handle_of(functions[0]), frozenset(function.options for function in functions)
+        # Other code of the same name may answer otherwise, so the two must not fill the same series.
+        taken = {
+            claim.revision
+            for claim in self._claims
+            if claim.note == note and claim.handle != handle and claim.options & options
+        }
+        free = [revision for revision in self._revisions[note] if revision not in taken]
+        seconds_a_trial = min((behaviour.seconds for behaviour in seen), default=1.0)
+        revision = self._best_revision(plan, needs, label, free, seconds_a_trial)
+        self._claims.append(_Claim(note, revision, handle, options))
+        claimed = [claim.revision for claim in self._claims if claim.note == note]
+        self._revisions[note] = list(dict.fromkeys([*claimed, *self._revisions[note]]))
+        return _renamed(plan, needs, label, revision)
+
+    def _open_note(self, function: UserFunction, code_name: str) -> str:
+        """Read the note of a function's revisions, and return its name. The first revision is the name of the code."""
+        note = fingerprint({json.loads(function.options)["_target_"]: code_name.encode()})
         if note not in self._revisions:
-            self._revisions[note] = self._noted[note] = self.store.note(note).get("revisions", [original])
-        handle = handle_of(functions[0])
-        seconds = min((behaviour.seconds for behaviour in seen), default=1.0)
-        chosen, unused, changed = None, [], []
-        for revision in self._revisions[note]:
-            if self._owners.get((note, revision), handle) != handle:
-                continue  # equal code in another folder, which may read other files, has it in this run
-            plan, needs = _renamed(plan, needs, label, revision)
-            stored = self._stored(needs, label)
+            self._revisions[note] = self._noted[note] = self.store.note(note).get("revisions", [code_name])
+        return note
+
+    def _best_revision(self, plan: Plan, needs: Needs, label: str, revisions: list[str], seconds_a_trial: float) -> str:
+        """The first revision whose stored trials agree, or else one with none stored, or else a new one."""
+        unused, changed = [], []
+        for revision in revisions:
+            _, revised_needs = _renamed(plan, needs, label, revision)
+            stored = self._stored(revised_needs, label)
             if not stored:
                 unused.append(revision)
                 continue
-            differing = self._first_differing(stored, seconds)
+            differing = self._first_differing(stored, seconds_a_trial)
             if differing is None:
-                chosen = revision
-                break
+                return revision
             changed.append(differing)
-        if chosen is None:
-            chosen = unused[0] if unused else secrets.token_hex(16)
-            if changed:
-                say(
-                    f"Note: {code_of(changed[0])} no longer gives the numbers that are stored. Perhaps a file, an "
-                    "environment variable or a library has changed. Its trials are computed anew, and the old ones "
-                    "stay for the summaries that use them."
-                )
-        self._owners[note, chosen] = handle
-        self._revisions[note] = list(dict.fromkeys([chosen, *self._revisions[note]]))
-        return _renamed(plan, needs, label, chosen)
+        if changed:
+            say(
+                f"Note: {code_of(changed[0])} no longer gives the numbers that are stored. Perhaps a file, an "
+                "environment variable or a library has changed. Its trials are computed anew, and the old ones "
+                "stay for the summaries that use them."
+            )
+        return unused[0] if unused else secrets.token_hex(16)
 
     def _stored(self, needs: Needs, label: str) -> dict[Series, list[int]]:
         """The stored batches of the series that a function answers for: those in which it is the last to run."""
@@ -145,7 +168,7 @@ class ReuseCheck:
                     raise
                 raise RunError(f"Stored trials cannot be checked. {error}{error.place()}") from None
             if isinstance(series, Splitting):
-                self._sound[series] = None
+                self._current_splittings.append(series)
         return None
 
     def record(self) -> None:
@@ -168,14 +191,14 @@ class ReuseCheck:
                         f"{code_of(sample.series)} answers otherwise than when the run began, so its trials may be "
                         "a mixture. Perhaps a file that it reads has changed. The next run will not reuse them."
                     )
-            stored = [series for series in self._sound if not self.store.missing(series, 1)]
+            stored = [series for series in dict.fromkeys(self._current_splittings) if not self.store.missing(series, 1)]
             for series in _within(SCOUT_SECONDS, _varied_first(stored), FEWEST):
                 note_scout(self.store, series)
 
     def _retire(self, series: Series) -> None:
         """Strike the revisions of a series' functions from their notes, so that no run takes them again."""
         handles = [handle_of(function) for function in series.experiment.functions]
-        for (note, revision), handle in self._owners.items():
+        for note, revision, handle, _ in self._claims:
             if handle in handles:
                 self._revisions[note] = [other for other in self._revisions[note] if other != revision]
         self.record()

@@ -1,5 +1,6 @@
 """Stored trials of a user's code are reused exactly when the code still gives them."""
 
+import copy
 import functools
 import itertools
 import os
@@ -259,6 +260,32 @@ def test_a_wrapped_partial_is_named_by_its_arguments(run):
     one, two = (functools.update_wrapper(functools.partial(f, g=g), f) for g in (1, 2))
     summary = run(one, "detector=m,n", detectors={"m": one, "n": two})
     assert summary.threshold.sel(detector="n").item() == 2 * summary.threshold.sel(detector="m").item()
+
+
+def seeded(seed):
+    generator = np.random.default_rng(seed)  # whose state is not in the name
+    return lambda primary, k=1: k * copy.deepcopy(generator).random() * power(primary)
+
+
+@pytest.mark.parametrize("workers", [0, 1])
+def test_two_objects_of_one_name_keep_their_own_numbers(run, workers):
+    unit = run(power).threshold.item()
+    gains = [np.random.default_rng(seed).random() for seed in (1, 2, 3)]
+    detectors = {
+        label: {"_target_": seeded(seed), "k": k} for label, seed, k in (("a", 1, 1), ("b", 2, 1), ("c", 3, 2))
+    }
+    for said in ("Computed", "Nothing to compute"):
+        summary = run(None, "detector=a,b,c", f"workers={workers}", detectors=detectors)
+        np.testing.assert_allclose(summary.threshold.values.ravel(), unit * np.multiply(gains, [1, 1, 2]))
+        assert said in run.said
+    assert run(detectors["b"]).threshold.item() == pytest.approx(unit * gains[1])
+
+
+def test_equal_objects_with_other_options_keep_their_name(run):
+    detectors = {"a": {"_target_": seeded(1), "k": 1}, "b": {"_target_": seeded(1), "k": 2}}
+    run({"_target_": seeded(1), "k": "1,2"})
+    run(None, "detector=a,b", detectors=detectors)
+    assert "Nothing to compute" in run.said
 
 
 # The files of a detector, each with one number in it that an edit changes.
