@@ -60,7 +60,9 @@ class Bundle:
         namer = Namer(search)
         name = namer(function)
         sources = search.sources(sorted(namer.imports))
-        bundle = Bundle(ModuleScope(search, sources, _homes(sources, search), hidden=()), function)
+        homes = _homes(sources, search)
+        # What it imports as it runs is named by the files, so it must not get the forms that the caller has imported.
+        bundle = Bundle(ModuleScope(search, sources, homes, hidden=homes), function)
         bundle.name = fingerprint(sources | {"": name})
         if live:
             _refresh(namer)

@@ -125,6 +125,17 @@ def test_a_changed_global_is_followed_by_the_next_run_and_by_the_callers_own_fun
     assert scope["f"]() == 2
 
 
+@pytest.mark.parametrize("live", [False, True])
+def test_a_helper_that_a_function_imports_is_run_as_its_file_is_now(live, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "lazy_helper.py").write_text("G = 1")
+    old = importlib.import_module("lazy_helper")
+    (tmp_path / "lazy_helper.py").write_text("G = 2")
+    answer = loaded(defined("def f():\n    import lazy_helper\n    return lazy_helper.G")["f"], live)()
+    assert sys.modules.pop("lazy_helper") is old
+    assert answer == 2
+
+
 def test_a_pytorch_model_is_named_by_its_weights():
     torch = pytest.importorskip("torch")
     source = "torch.manual_seed(X)\nNET = torch.nn.Sequential(torch.nn.Linear(4, 3), torch.nn.BatchNorm1d(3)).eval()\n"
