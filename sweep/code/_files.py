@@ -17,15 +17,24 @@ class DataFile:
 
     path: Path  # absolute
     digests: dict[Path, str]  # of the content of each
+    written_at: int | None  # when `path` had last been written, as the digests were taken
 
     @property
     def digest(self) -> str:
         """Of them all. It does not depend on the folder that they are in."""
         return fingerprint({path.name: digest.encode() for path, digest in self.digests.items()})
 
+    def has_been_written(self) -> bool:
+        """Whether something has written to it since it was read."""
+        return _written_at(self.path) != self.written_at
+
     def is_here(self) -> bool:
         """Whether this machine has the same content under the same paths."""
         return all(os.path.isfile(path) and digest_of(path) == digest for path, digest in self.digests.items())
+
+
+def _written_at(path: Path) -> int | None:
+    return path.stat().st_mtime_ns if path.exists() else None
 
 
 def digest_of(path: Path) -> str:
@@ -34,13 +43,18 @@ def digest_of(path: Path) -> str:
 
 
 def find_file(text: str, folders: Iterable[str]) -> DataFile | None:
-    """The file that a text names, in the current folder or else in one of `folders`. Most texts name none."""
+    """The file that a text names, in the current folder or else in one of `folders`. Most texts name none.
+
+    A bare word, such as `median`, never does: a file of that name is more likely to be there by chance.
+    """
+    if os.sep not in text and not Path(text).suffix:
+        return None
     for folder in (os.getcwd(), *folders):
         path = Path(folder, os.path.expanduser(text))
         members = [member.absolute() for member in files_of(path)] if path.name else []
         readable = [member for member in members if os.path.isfile(member) and os.access(member, os.R_OK)]
         if readable:
-            return DataFile(path, {member: digest_of(member) for member in readable})
+            return DataFile(path, {member: digest_of(member) for member in readable}, _written_at(path))
     return None
 
 

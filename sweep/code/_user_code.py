@@ -3,8 +3,8 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +65,12 @@ class UserCode:
     def fingerprints(self) -> dict[str, str]:
         """The name of each one's code."""
         return {label: bundle.name for label, bundle in self.bundles.items()}
+
+    def without_files(self, texts: Collection[str]) -> "UserCode":
+        """The same code, for which these texts in its options are only text."""
+        digests = {text: digest for text, digest in self.digests.items() if text not in texts}
+        files = {text: file for text, file in self.files.items() if text not in texts}
+        return replace(self, digests=digests, files=files)
 
     def handle(self, label: str) -> str:
         """What tells code apart within a run, where its name cannot.

@@ -66,6 +66,11 @@ class ReuseCheck:
         with threadpool_limits(1):  # as in an actor
             needs = _checkable(plan)
             behaviours = self._behaviours(needs)
+            written = [text for text, file in plan.code.files.items() if file.has_been_written()]
+            if written:  # by those calls, so they are outputs, such as a log, and must not name the trials
+                plan = replace(plan, code=plan.code.without_files(written))
+                needs = _checkable(plan)
+                behaviours = self._behaviours(needs)
             # A scene comes before the detectors, since its fingerprint is in the names of their series too.
             for label in sorted(plan.fingerprints, key=lambda label: not label.startswith("scenario.")):
                 seen = [behaviour for behaviour in behaviours if label in labels_of(behaviour.sample.series)]

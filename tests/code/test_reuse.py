@@ -143,6 +143,28 @@ def test_a_file_that_an_option_names_is_tracked_by_its_content(run):
     assert "Computed 3 batches" in run.said  # those of b.txt alone
 
 
+def test_a_bare_word_arrives_as_typed_although_a_file_has_that_name(tmp_path):
+    def by_mode(primary, how):
+        return power(primary) * (2 if how == "median" else 1)
+
+    Path("cfg").mkdir()
+    Path("cfg/median").write_text("notes")
+    detectors = {"m": {"_target_": by_mode, "how": "mean,median"}}
+    mean, median = undisturbed(TINY, "results", tmp_path / "cfg", detectors=detectors).threshold.values.ravel()
+    assert median == 2 * mean
+
+
+def test_a_file_that_the_function_writes_does_not_name_its_trials(run):
+    def logging(primary, log):
+        with Path(log).open("a") as file:
+            file.write("called")
+        return power(primary)
+
+    for said in ("Computed", "Nothing to compute", "Nothing to compute"):
+        run({"_target_": logging, "log": "log.txt"})
+        assert said in run.said
+
+
 @pytest.mark.parametrize("generator", [np.random.default_rng(0), np.random])
 def test_a_detector_that_answers_differently_twice_is_never_reused(run, generator):
     for _ in range(2):
