@@ -154,7 +154,7 @@ def _code_parts(code: types.CodeType) -> list[Any]:
 
 
 def _object_parts(value: Any) -> list[Any]:
-    """Any other object is named by what a pickle would keep of it, with two exceptions."""
+    """Any other object is named by what a pickle would keep of it, with three exceptions."""
     if isinstance(value, Generator):
         # SciPy's distributions and fitted models hold one that they may never use. The check finds those that do.
         return ["a random generator"]
@@ -166,7 +166,19 @@ def _object_parts(value: Any) -> list[Any]:
     reduced = reducer(value) if reducer else value.__reduce_ex__(4)
     if isinstance(reduced, str):
         return [getattr(value, "__module__", None), reduced]
+    if type(value).__module__ in ("sklearn.neighbors._kd_tree", "sklearn.neighbors._ball_tree"):
+        reduced = *reduced[:2], _before_any_query(value, reduced[2])
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+
+
+def _before_any_query(tree: Any, state: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The pickled state of a scikit-learn search tree, with its four counts of work as they are when it is built.
+
+    Each query changes them, and would rename the model. Their places in the state are private to scikit-learn.
+    """
+    points, levels = len(state[0]), state[5]
+    distances = points * levels if "Ball" in type(tree).__name__ else 0  # building a KD tree computes none
+    return *state[:7], 0, 0, 0, distances, *state[11:]
 
 
 def _is_wrapper(value: Any) -> bool:

@@ -149,7 +149,17 @@ class ReuseCheck:
                 "environment variable or a library has changed. Its trials are computed anew, and the old ones "
                 "stay for the summaries that use them."
             )
+        elif plan.code.files and self._has_trials_without_files(plan, label):
+            say(
+                f"Note: the stored trials of {config_key(label)} do not record what was in the file that its option "
+                "names, as those of an earlier release do not. They are computed anew, under the file's content."
+            )
         return unused[0] if unused else secrets.token_hex(16)
+
+    def _has_trials_without_files(self, plan: Plan, label: str) -> bool:
+        """Whether a function has trials under the names that its series would have if no file were tracked."""
+        untracked = replace(plan, code=plan.code.without_files(plan.code.files))
+        return bool(self._stored(_checkable(untracked), label))
 
     def _stored(self, needs: Needs, label: str) -> dict[Series, list[int]]:
         """The stored batches of the series that a function answers for: those in which it is the last to run."""

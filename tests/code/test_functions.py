@@ -151,6 +151,19 @@ def test_a_fitted_regressor_is_named_by_its_weights():
     assert one == again != two
 
 
+@pytest.mark.parametrize("algorithm", ["kd_tree", "ball_tree"])
+def test_a_nearest_neighbour_model_keeps_the_name_that_it_had_when_fitted(algorithm, monkeypatch):
+    neighbors = pytest.importorskip("sklearn.neighbors")
+    points = np.random.default_rng(0).random((200, 2))
+    model, other = (neighbors.KNeighborsRegressor(algorithm=algorithm).fit(x, range(200)) for x in (points, -points))
+    source = "def f(p): return MODEL.predict(p)"
+    with monkeypatch.context() as patch:  # as earlier releases named it
+        patch.setattr("sweep.code._naming._before_any_query", lambda tree, state: state)
+        fitted = name_of(source, MODEL=model)
+    model.predict(points[:7])
+    assert fitted == name_of(source, MODEL=model) != name_of(source, MODEL=other)
+
+
 def test_what_cannot_be_named_or_shipped_is_refused(tmp_path):
     lock = threading.Lock()
     with pytest.raises(InputError, match=r"detectors\.mine cannot be named.*lock"):

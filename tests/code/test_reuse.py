@@ -143,6 +143,17 @@ def test_a_file_that_an_option_names_is_tracked_by_its_content(run):
     assert "Computed 3 batches" in run.said  # those of b.txt alone
 
 
+def test_trials_that_were_stored_without_tracking_their_file_are_given_up_with_a_note(run, monkeypatch):
+    set_gain(1)
+    detector = {"_target_": lambda primary, file: np.loadtxt(file) * power(primary), "file": "gain.txt"}
+    with monkeypatch.context() as patch:  # as in earlier releases
+        patch.setattr("sweep.code._user_code.find_file", lambda *_: None)
+        run(detector)
+    for has_note in (True, False):
+        run(detector)
+        assert ("earlier release" in run.said, "Computed" in run.said) == (has_note, has_note)
+
+
 def test_a_bare_word_arrives_as_typed_although_a_file_has_that_name(tmp_path):
     def by_mode(primary, how):
         return power(primary) * (2 if how == "median" else 1)
