@@ -38,6 +38,7 @@ class Bundle:
         self.name = ""  # it changes with anything that we can see the answers depend on
         self.pickled: bytes | None = None
         self.original = function  # the caller's own object, of which `function` may be a copy
+        self._name_when_live: bytes | None = None  # of the original, if the run calls it and no copy
 
     @staticmethod
     def of_module(root: str, search: SearchPath) -> "Bundle":
@@ -66,6 +67,7 @@ class Bundle:
         bundle.name = fingerprint(sources | {"": name})
         if live:
             _refresh(namer)
+            bundle._name_when_live = name
             return bundle
         bundle.pickled = pickle_by_value(function, namer.modules.values())
         if len(bundle.pickled) > MAX_BYTES:
@@ -90,6 +92,15 @@ class Bundle:
         scope = ModuleScope(search, parcel.sources, homes, hidden=homes)
         with scope:
             return Bundle(scope, unpickle_copy(parcel.pickled) if parcel.pickled else None)
+
+    def has_changed_original(self) -> bool:
+        """Whether our calls have changed the caller's own function, or a value that it captures."""
+        if self._name_when_live is None:
+            return False
+        try:
+            return Namer(self.scope.search)(self.original) != self._name_when_live
+        except Exception:  # it now holds something that cannot be named, which it did not before
+            return True
 
     def resolve(self, target: str) -> Callable[..., Any]:
         """The function that a `_target_` means."""

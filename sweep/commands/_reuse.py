@@ -75,6 +75,8 @@ class ReuseCheck:
             for label in sorted(plan.fingerprints, key=lambda label: not label.startswith("scenario.")):
                 seen = [behaviour for behaviour in behaviours if label in labels_of(behaviour.sample.series)]
                 cautions += _cautions(label, seen)
+                if plan.code.bundles[label].has_changed_original():
+                    cautions.append(_keeps_state(label))
                 if _is_unrepeatable(label, seen):
                     plan, needs = _renamed(plan, needs, label, secrets.token_hex(16))
                 else:
@@ -260,6 +262,14 @@ def _cautions(label: str, behaviours: list[Behaviour]) -> Iterator[str]:
             f"The answer of {config_key(label)} for a trial depends on the rest of its batch, so its thresholds and "
             "rates are not those of single trials. Look for a mean, a maximum or a normalisation over the first axis."
         )
+
+
+def _keeps_state(label: str) -> str:
+    return (
+        f"With workers=0, calling {config_key(label)} has changed a global or an object of yours. If it has loaded a "
+        "file into it, later runs in this process will use what it holds, even after the file changes. Reset it "
+        "before the next run, or load the file in a helper under functools.cache, which each run empties."
+    )
 
 
 def _within(seconds: float, items: Iterable[Item], fewest: int) -> Iterator[Item]:

@@ -295,6 +295,25 @@ def test_a_wrapped_partial_is_named_by_its_arguments(run):
     assert summary.threshold.sel(detector="n").item() == 2 * summary.threshold.sel(detector="m").item()
 
 
+def test_a_run_in_this_process_warns_if_it_leaves_weights_in_the_callers_function(run):
+    weights = None
+
+    def lazy(primary):
+        nonlocal weights
+        weights = weights or gain()
+        return weights * power(primary)
+
+    set_gain(1)
+    with pytest.warns(UserWarning, match=r"calling detectors\.m has changed a global or an object"):
+        first = run(lazy).threshold.item()
+    cached = functools.cache(gain)  # as the warning advises
+    for value in (2, 3):
+        set_gain(value)
+        summary = run(lambda primary: cached() * power(primary))
+        assert summary.threshold.item() == pytest.approx(value * first)
+        assert "has changed a global" not in summary.attrs["warnings"]
+
+
 def seeded(seed):
     generator = np.random.default_rng(seed)  # whose state is not in the name
     return lambda primary, k=1: k * copy.deepcopy(generator).random() * power(primary)
