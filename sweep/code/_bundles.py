@@ -15,9 +15,11 @@ from sweep.code._pickling import pickle_by_value, unpickle_copy
 from sweep.code._scope import ModuleScope, imported_from
 
 MAX_BYTES = 2**28  # of what a function captures
-OUR_NAME = "b727219858d6581bd70c904b901b0b0e"  # of our own functions, whatever happens to their files
+# The name of a `_target_` in our own packages. It is fixed, so that their stored trials outlive an upgrade.
+OUR_NAME = "b727219858d6581bd70c904b901b0b0e"
 
-_compiled_as: weakref.WeakKeyDictionary[Any, bytes] = weakref.WeakKeyDictionary()  # each one's name at the last run
+# For each Numba helper that `workers=0` has met, its name at the last run. Another name means that a global has changed.
+_name_when_compiled: weakref.WeakKeyDictionary[Any, bytes] = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -137,6 +139,7 @@ def _refresh(namer: Namer) -> None:
         if hasattr(wrapper, "cache_clear"):
             wrapper.cache_clear()
         elif hasattr(wrapper, "recompile"):  # Numba freezes a function's globals when it compiles
-            if _compiled_as.setdefault(wrapper, namer(wrapper)) != namer(wrapper):
+            name = namer(wrapper)
+            if _name_when_compiled.get(wrapper, name) != name:
                 wrapper.recompile()
-            _compiled_as[wrapper] = namer(wrapper)
+            _name_when_compiled[wrapper] = name

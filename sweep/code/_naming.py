@@ -128,8 +128,8 @@ class Namer:
         steps = [step for step in _steps(function.__code__) if step.opname not in ("PUSH_NULL", "EXTENDED_ARG")]
         for place, step in enumerate(steps):
             if step.opname == "IMPORT_NAME":
-                is_relative = steps[place - 2].argval  # the number of leading dots
-                module = function.__module__ if is_relative else step.argval
+                leading_dots = steps[place - 2].argval  # Python loads their number, then the names, and then imports
+                module = function.__module__ if leading_dots > 0 else step.argval
             elif step.opname == "LOAD_CONST" and steps[place - 1].argval in IMPORT_CALLS:
                 module = step.argval
             else:
