@@ -134,7 +134,7 @@ def _describe(store: Store, key: str) -> str:
         words.append(f"scene {_function_name(experiment['scene'])}")
     if experiment.get("calibration"):
         words.append("thresholds")
-    elif experiment.get("signal"):
+    elif experiment.get("signal") not in (None, False):  # a target with every key at its default is `{}`
         words.append("with a target")
     else:
         words.append("noise")

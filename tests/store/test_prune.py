@@ -93,6 +93,7 @@ def test_prune_lists_asks_and_keeps_what_is_in_use(cli, tmp_path, monkeypatch):
     listing = cli("prune")[1]
     assert "No summary uses these 4 series" in listing
     assert "N=8 L=8 K=16, thresholds" in listing
+    assert "N=8 L=8 K=16, with a target" in listing
     assert "Nothing was deleted" in cli("prune")[1]  # nobody answers
     assert chunks(out) == before
     monkeypatch.setattr("sys.stdin", io.StringIO("y\n"))
@@ -101,6 +102,12 @@ def test_prune_lists_asks_and_keeps_what_is_in_use(cli, tmp_path, monkeypatch):
     assert len(list(out.glob(f"trials.zarr/{'?' * 24}/zarr.json"))) == 4
     assert "Nothing to prune" in cli("prune")[1]
     assert store.note("a-function") == {"seen": 1}
+
+
+@pytest.mark.parametrize(("scenario", "words"), [("target", "with a target"), ("noise", "noise")])
+def test_prune_tells_a_target_at_0_db_from_noise(cli, tmp_path, scenario, words):
+    undisturbed([*TINY, f"scenario={scenario}"], tmp_path / "results")
+    assert f"K=16, {words}" in cli("prune")[1]
 
 
 def test_a_users_scene_survives_prune_and_is_described_once_unused(cli, tmp_path):
