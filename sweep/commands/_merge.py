@@ -32,8 +32,7 @@ def merge_folders(target: Store, source: Store) -> None:
         copied = sum(target.map(functools.partial(_copy_series, target, source), list(source.files)))
         print(f"Copied {copied:,} batches from {source.folder.place()} into {target.folder.place()}.")
         for name, note in source.runs("notes").items():
-            if not target.note(name):
-                target.write_note(name, note)
+            _merge_note(target, name, note)
         summarised = set()
         for name in summaries:
             record = record_of(source, name)
@@ -43,6 +42,17 @@ def merge_folders(target: Store, source: Store) -> None:
         for name, record in source.runs().items():
             if record_key(record) not in summarised:
                 _copy_unfinished_run(target, name, record)
+
+
+def _merge_note(target: Store, name: str, note: Record) -> None:
+    """Copy a note that the target lacks. Of a function's revisions it needs both lists, to find all their trials."""
+    merged = existing = target.note(name)
+    if not existing:
+        merged = note
+    elif "revisions" in note:
+        merged = existing | {"revisions": list(dict.fromkeys([*existing["revisions"], *note["revisions"]]))}
+    if merged != existing:
+        target.write_note(name, merged)
 
 
 def _check_agreement(target: Store, source: Store, key: str) -> None:

@@ -147,6 +147,22 @@ def test_merge_refuses_a_series_that_a_users_function_filled_differently(cli, tm
     assert Store(open_folder("a")).note("a-function") == {"seen": 1}
 
 
+def test_merged_trials_of_a_retrained_detector_are_found_again(cli, monkeypatch):
+    def run(out, gain):
+        monkeypatch.setenv("GAIN", str(gain))
+        detector = {"mine": lambda primary: float(os.environ["GAIN"]) * abs(primary[:, 0, 0])}
+        return undisturbed(TINY, out, name="sweep", detectors=detector, detector="mine")
+
+    for out, gain in (("a", 1), ("b", 1), ("a", 2)):
+        run(out, gain)
+    retrained = run("b", 3)
+    assert cli("merge", "a", "b")[0] == 0
+    merged = shards("a")
+    assert_same(run("a", 3), retrained)
+    run("a", 2)
+    assert shards("a") == merged
+
+
 def test_merge_brings_everything_and_may_be_killed_at_any_write(cli, tmp_path, monkeypatch):
     ours = undisturbed([*TINY, "trials=1000"], tmp_path / "a", name="sweep")
     theirs = undisturbed([*TINY, "sinr_db=0,5", "trials=1500"], tmp_path / "b", name="sweep")
