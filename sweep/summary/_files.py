@@ -21,8 +21,9 @@ import xarray as xr
 
 from detectors.inputs import InputError
 from sweep.config import PLACEMENT
-from sweep.plan import record_key
+from sweep.plan import Plan, record_key
 from sweep.store import FORMAT, ROOT, Folder, Record, Store, check_version, open_folder, read_attributes, read_metadata
+from sweep.summary._summary import Summary
 
 _BOOKKEEPING = ("generation", "digest")  # attributes of the files, and not of the dataset
 _ARRAY_FILE = re.compile(r"([^/]+)/(zarr\.json|c([./]\d+)*|\d+(\.\d+)*)")  # a variable's metadata, or a chunk of it
@@ -32,7 +33,7 @@ _ATTEMPTS = 10  # at writing a summary that another run is writing too
 def write_summary(store: Store, summary: xr.Dataset) -> None:
     """Write a summary as NAME.zarr beside the trials, unless it is there already."""
     for attempt in range(_ATTEMPTS):
-        if _is_stored(store, summary):
+        if _is_stored(store, summary) or _keep_additions(store, summary):
             return
         # In a bucket, two runs of one name may mix their files. Each writes again until it has seen its own whole.
         time.sleep(random.SystemRandom().uniform(0, attempt))
@@ -88,6 +89,49 @@ def _is_stored(store: Store, summary: xr.Dataset) -> bool:
         return False
     files = store.map(lambda path: store.folder.get(f"{key}/{path}"), _variable_files(summary, _naming(root)))
     return attributes.get("digest") == _digest(summary, files)
+
+
+def _keep_additions(store: Store, summary: xr.Dataset) -> bool:
+    """Keep a stored summary that the user has added variables to, if its numbers are these. Tell whether it was kept.
+
+    It gets its attributes back, since `to_zarr(mode="a")` replaces them. Beside other numbers the additions would
+    mislead, so then they go, with a warning.
+    """
+    folder, name = store.folder, summary.attrs["name"]
+    key = f"{name}.zarr"
+    root = read_metadata(folder, key)
+    attributes = root.get("attributes", {})
+    surplus = {variable: array for variable, array in _stored_arrays(root).items() if variable not in summary.variables}
+    is_same_run = attributes.get("plan") == summary.attrs.get("plan")
+    added = [variable for variable, array in surplus.items() if is_same_run or not _is_ours(array)]
+    if not added:
+        return False
+    if len(added) < len(surplus) or not _holds_numbers_of(folder, summary):
+        warnings.warn(
+            f"{folder.place(key)} is replaced by new results, without what was added to it: {', '.join(added)}. "
+            "Keep variables of your own in another file, or give each run a name=.",
+            stacklevel=1,
+        )
+        return False
+    files = store.map(lambda path: folder.get(f"{key}/{path}"), _variable_files(summary, _naming(root)))
+    bookkeeping = {"generation": attributes.get("generation", 0), "digest": _digest(summary, files)}
+    root["attributes"] = summary.attrs | bookkeeping
+    folder.put(f"{key}/zarr.json", json.dumps(root, indent=2).encode(), durable=True)
+    return True
+
+
+def _is_ours(array: Mapping[str, Any]) -> bool:
+    """Whether a release wrote a variable, to judge by how it names its chunks. Zarr's default has slashes."""
+    encoding = array.get("chunk_key_encoding", {})
+    return encoding.get("name") == "v2" or encoding.get("configuration", {}).get("separator") == "."
+
+
+def _holds_numbers_of(folder: Folder, summary: xr.Dataset) -> bool:
+    try:
+        stored = _load(folder, summary.attrs["name"]).variables
+    except (ValueError, RuntimeError):  # a chunk is damaged
+        return False
+    return all(name in stored and variable.equals(stored[name]) for name, variable in summary.variables.items())
 
 
 def _without_bookkeeping(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
@@ -152,17 +196,41 @@ def _replace(store: Store, summary: xr.Dataset) -> None:
 def summary_names(folder: Folder) -> list[str]:
     """Return the names of the summaries in a folder."""
     keys = sorted(key for key in folder.names("") if key.endswith(".zarr") and key != ROOT)
-    return [key.removesuffix(".zarr") for key in keys if read_attributes(folder, key).get("format") == FORMAT]
+    names = [key.removesuffix(".zarr") for key in keys]
+    return [name for name in names if _has_our_attributes(folder, name) or _record_of_extended(folder, name)]
+
+
+def _has_our_attributes(folder: Folder, name: str) -> bool:
+    return read_attributes(folder, f"{name}.zarr").get("format") == FORMAT
+
+
+def _record_of_extended(folder: Folder, name: str) -> Record | None:
+    """Return the record behind a summary whose attributes the user has replaced, as `to_zarr(mode="a")` does.
+
+    It is that of the last run of its name, unless that run is unfinished and so may not have written it.
+    """
+    if _has_our_attributes(folder, name) or "trials" not in _stored_arrays(read_metadata(folder, f"{name}.zarr")):
+        return None
+    record = read_attributes(folder, f"{ROOT}/runs/{name}")
+    return record if record and not record.get("running") else None
+
+
+def _load(folder: Folder, name: str) -> xr.Dataset:
+    # Without `zarr_format`, Zarr looks for the files of format 2, and S3 may refuse to say that they are missing.
+    summary: xr.Dataset = xr.open_zarr(folder.place(f"{name}.zarr"), chunks=None, zarr_format=3)
+    return summary.load().drop_encoding()
 
 
 def read_summary(folder: Folder, name: str) -> xr.Dataset:
-    """Load a summary into memory, as the run that wrote it returned it."""
-    place = folder.place(f"{name}.zarr")
-    check_version(place, read_attributes(folder, f"{name}.zarr"))
-    # Without `zarr_format`, Zarr looks for the files of format 2, and S3 may refuse to say that they are missing.
-    summary: xr.Dataset = xr.open_zarr(place, chunks=None, zarr_format=3)
+    """Load a summary into memory, as the run that wrote it returned it, with any variables that were added since."""
+    check_version(folder.place(f"{name}.zarr"), read_attributes(folder, f"{name}.zarr"))
+    summary = _load(folder, name)
     summary.attrs = _without_bookkeeping(summary.attrs)
-    return summary.load().drop_encoding()
+    record = _record_of_extended(folder, name)
+    if record:  # which gives the attributes back, all but the run's warnings and its libraries' versions
+        blank = Summary(Plan.from_record(record), Store(folder)).dataset()
+        summary.attrs |= blank.attrs | {"versions": "{}"}
+    return summary
 
 
 def find_summary(place: str | os.PathLike[str]) -> tuple[Folder, str]:
@@ -184,6 +252,8 @@ def record_of(store: Store, name: str) -> Record | None:
     Where the store has lost it, the summary's own config serves, unless that names a file or function of the user's.
     """
     attributes = read_attributes(store.folder, f"{name}.zarr")
+    if attributes.get("format") != FORMAT:
+        return _record_of_extended(store.folder, name)
     for group in ("runs", "earlier"):
         for record in store.runs(group).values():
             if record_key(record) == attributes["plan"]:

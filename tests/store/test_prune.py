@@ -146,8 +146,24 @@ def test_a_summary_keeps_its_trials_when_the_user_has_added_to_it(cli, tmp_path)
     assert "renamed.zarr uses cannot be told" in cli("prune", "--yes")[2]
     assert chunks(out) == before
     (out / "renamed.zarr").rename(out / "sweep.zarr")
-    undisturbed([*TINY, "seed=9"], out, name="sweep")
+    with pytest.warns(UserWarning, match="without what was added to it: margin"):
+        undisturbed([*TINY, "seed=9"], out, name="sweep")
     assert not (out / "sweep.zarr" / "margin").exists()  # it belonged to the numbers that are replaced
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_summary_that_the_user_has_added_to_is_read_merged_and_kept(cli, tmp_path):
+    out, merged = tmp_path / "results", tmp_path / "merged"
+    written = undisturbed(TINY, out, name="sweep")
+    xr.Dataset({"twice": 2 * summary(out).pd}).to_zarr(out / "sweep.zarr", mode="a")
+    assert sweep.trials(out / "sweep.zarr").detected.mean() == written.pd.item()
+    assert cli("export", out / "sweep.zarr", tmp_path / "all.csv")[0] == 0
+    assert "twice" in (tmp_path / "all.csv").read_text()
+    assert "Summary: sweep" in cli("merge", merged, out)[1]
+    for folder in (out, merged):
+        undisturbed(TINY, folder, name="sweep")
+        assert summary(folder).twice.values.item() == 2 * written.pd.item()
+        assert summary(folder).attrs["plan"] == written.attrs["plan"]
 
 
 @pytest.mark.parametrize("fault", ["damaged", "of an earlier release, and plans otherwise"])
