@@ -18,7 +18,7 @@ MAX_BYTES = 2**28  # of what a function captures
 # The name of a `_target_` in our own packages. It is fixed, so that their stored trials outlive an upgrade.
 OUR_NAME = "b727219858d6581bd70c904b901b0b0e"
 
-# For each Numba helper that `workers=0` has met, its name at the last run. Another name means that a global has changed.
+# The name that each Numba helper had at the last run with `workers=0`. Another name means that a global has changed.
 _name_when_compiled: weakref.WeakKeyDictionary[Any, bytes] = weakref.WeakKeyDictionary()
 
 
