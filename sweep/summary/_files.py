@@ -103,8 +103,6 @@ def _keep_additions(store: Store, summary: xr.Dataset) -> bool:
     attributes = root.get("attributes", {})
     surplus = {variable: array for variable, array in _stored_arrays(root).items() if variable not in summary.variables}
     is_same_run = attributes.get("plan") == summary.attrs.get("plan")
-    if attributes.get("format_version") == 1 and not is_same_run:  # then our variables looked like anyone's
-        return False
     added = [variable for variable, array in surplus.items() if is_same_run or not _is_ours(array)]
     if not added:
         return False
