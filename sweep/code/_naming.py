@@ -163,7 +163,7 @@ def _object_parts(value: Any) -> list[Any]:
         numbers = value.detach().cpu().resolve_conj().contiguous().reshape(-1)  # its pickle holds an address
         return [str(value.dtype), tuple(value.shape), numbers.view(torch.uint8).numpy()]
     reducer = copyreg.dispatch_table.get(type(value))
-    reduced = reducer(value) if reducer else value.__reduce_ex__(4)
+    reduced: Any = reducer(value) if reducer else value.__reduce_ex__(4)
     if isinstance(reduced, str):
         return [getattr(value, "__module__", None), reduced]
     if type(value).__module__ in ("sklearn.neighbors._kd_tree", "sklearn.neighbors._ball_tree"):
