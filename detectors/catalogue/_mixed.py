@@ -74,14 +74,17 @@ class Groups(Eigenvalues):
             fit |= {"second_eigenvalue": fit["eigenvalue"].copy(), "second_energy": fit["energy"].copy()}
         target_is_here = np.ones(len(this_round.score), bool)
 
-        rows = np.flatnonzero(this_round.is_open)
-        if len(rows) and not this_round.is_last:
-            later = self._fit_remainder(remainder.without(rows, this_round.source_signature[rows]))
-            scores = this_round.score[rows]
-            target_is_here[rows] = (scores > SURE) & (scores >= later["score"])
+        open_rows = np.flatnonzero(this_round.is_open)
+        if len(open_rows) and not this_round.is_last:
+            # `later`, `scores` and `is_later` have a row for each open trial.
+            later = self._fit_remainder(remainder.without(open_rows, this_round.source_signature[open_rows]))
+            scores = this_round.score[open_rows]
+            is_later = ~(scores >= later["score"]) | (scores <= SURE)
+            later_rows = open_rows[is_later]
             for name, values in later.items():
-                fit[name][~target_is_here] = values[~target_is_here[rows]]
-            fit["score"][rows] = np.maximum(scores, later["score"])
+                fit[name][later_rows] = values[is_later]
+            fit["score"][open_rows] = np.maximum(scores, later["score"])
+            target_is_here[later_rows] = False
 
         if self.tolerance and target_is_here.any():
             for name, values in self._tolerant_fit(remainder.select(np.flatnonzero(target_is_here))).items():

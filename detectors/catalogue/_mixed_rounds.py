@@ -23,6 +23,7 @@ PART_DISCOUNT = 1.0  # off that of the target's part in a group, so that a sourc
 SURE = 4.0  # above which a fit is looked into. Noise passes it about once in ten trials
 
 STAND_IN_PRICE = 1 / 3  # as a share of an echo's, for the source that takes the place of the target's column
+STAND_IN_START = 1e-3  # degrees from the look direction. It picks the side, and the search moves it out of the guard
 MAX_ROUNDS = 3
 NULL_DEPTH = 1e8  # the power, over the interference, of the jammer that stands in for a removed source
 
@@ -175,10 +176,11 @@ class Rule:
         chosen = remainder.select(rows)
         fits = fit_sources(self.search, self.guard, chosen.primary, chosen.columns, self._starts(echoes[rows]), self.K)
         parts = np.isfinite(fits.angles).sum(axis=2)
-        prices = self.price * (parts - np.array([0, 0, 1 - STAND_IN_PRICE]))
-        evidence = np.where(parts > 0, self.evidence(fits.eigenvalue) - prices, -np.inf)
-        better = np.arange(len(rows)), evidence[:, :2].argmax(axis=1)
-        best.evidence[rows], best.rival_evidence[rows] = evidence[better], evidence.max(axis=1)
+        evidence = np.where(parts > 0, self.evidence(fits.eigenvalue) - self.price * parts, -np.inf)
+        lone_source, echoes_alone, with_stand_in = evidence.T  # the scan's fit, and then those of the two starts
+        with_stand_in = with_stand_in + self.price * (1 - STAND_IN_PRICE)  # it was charged as a whole part
+        better = np.arange(len(rows)), np.argmax([lone_source, echoes_alone], axis=0)
+        best.evidence[rows], best.rival_evidence[rows] = evidence[better], np.maximum(evidence[better], with_stand_in)
         best.angles[rows], best.amplitudes[rows] = fits.angles[better], fits.amplitudes[better]
         return best
 
@@ -191,7 +193,7 @@ class Rule:
         alone = np.pad(echoes, ((0, 0), (0, 1)), constant_values=np.nan)
         offsets = alone - self.search.target
         nearest = offsets[np.arange(len(offsets)), np.nan_to_num(abs(offsets), nan=np.inf).argmin(axis=1)]
-        with_stand_in = np.column_stack([echoes, self.search.target + nearest / 1000])
+        with_stand_in = np.column_stack([echoes, self.search.target + STAND_IN_START * np.sign(nearest)])
         return np.stack([alone, np.sort(with_stand_in, axis=1)], axis=1)
 
     def signature(self, angles: Array, amplitudes: Array) -> Array:
