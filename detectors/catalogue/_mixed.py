@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from detectors.catalogue._eigenvalues import Eigenvalues, Fit
 from detectors.catalogue._estimators import estimate
 from detectors.catalogue._interface import Assumptions, Records
 from detectors.catalogue._joint import GLRT
+from detectors.catalogue._mixed_directions import OtherSources, sort_directions
 from detectors.catalogue._mixed_rounds import MAX_ROUNDS, SURE, Remainder, Rule
 from detectors.inputs import Array, Definition, InputError
 from detectors.model import Training
@@ -19,21 +19,11 @@ from detectors.search import SOURCE_SEARCH, Search, half_beamwidth
 USUAL_SPREAD = 12.0  # of Λ under noise, up to which `penalty` is an echo's price as it stands
 
 
-class OtherSources(NamedTuple):
-    """The coherent groups of each cell that the target is no part of, the strongest first.
-
-    Both arrays are (cells, groups, parts), and NaN where a cell has fewer groups, or a group fewer parts.
-    """
-
-    angles: Array  # degrees, ascending within a group
-    powers_db: Array  # of each part in an element, over the interference's mean power in an element
-
-
 @dataclass(frozen=True, kw_only=True)
 class Groups(Eigenvalues):
     """The measure of MIXED-D: its score, and GLRT-D's fit of the target's own group.
 
-    That fit is made on what is left of the cell once the stronger sources have been removed. What is removed
+    That fit is made on what is left of the cell once the other sources have been removed. What is removed
     depends on `price` and `guard`, so each value of these needs trials of its own.
     """
 
@@ -64,12 +54,26 @@ class Groups(Eigenvalues):
 
     def fit(self, primary: Array, training: Training, candidates: Array | None = None) -> Fit:
         """Return what `Eigenvalues.fit` does, for the target's own group, and the `score` of each trial."""
-        return self._fit_remainder(Remainder.whole_cell(primary, estimate(self.estimator, training)))
+        cells = Remainder.whole_cell(primary, estimate(self.estimator, training))
+        fit = self._fit_remainder(cells)
+        rows = np.flatnonzero(fit.pop("may_mix"))
+        if len(rows) == 0:
+            return fit
+
+        # A source that the rounds left in the cell passes for an echo, as far as the two waveforms agree by chance.
+        sources = self._list_sources(cells.select(rows), {name: values[rows] for name, values in fit.items()}, SURE)
+        angles = sources.angles.reshape(len(rows), -1)
+        has_source = np.isfinite(angles).any(axis=1)
+        rows, angles = rows[has_source], angles[has_source]
+        if len(rows):
+            for name, values in self._plain_fit(cells.select(rows).with_nulls(self._rule.steering(angles))).items():
+                fit[name][rows] = values
+        return fit
 
     def _fit_remainder(self, remainder: Remainder) -> Fit:
         """Run a round, and further ones on the trials in which a weaker group could score higher."""
         this_round = self._rule.examine(remainder)
-        fit = this_round.target_fit | {"score": this_round.score}
+        fit = this_round.target_fit | {"score": this_round.score, "may_mix": this_round.may_mix}
         if self.tolerance:  # room for the second fit
             fit |= {"second_eigenvalue": fit["eigenvalue"].copy(), "second_energy": fit["energy"].copy()}
         target_is_here = np.ones(len(this_round.score), bool)
@@ -87,12 +91,12 @@ class Groups(Eigenvalues):
             target_is_here[later_rows] = False
 
         if self.tolerance and target_is_here.any():
-            for name, values in self._tolerant_fit(remainder.select(np.flatnonzero(target_is_here))).items():
+            for name, values in self._plain_fit(remainder.select(np.flatnonzero(target_is_here))).items():
                 fit[name][target_is_here] = values
         return fit
 
-    def _tolerant_fit(self, remainder: Remainder) -> Fit:
-        """Return GLRT-D's fit of what is left, with the second fit that allows for the array's errors."""
+    def _plain_fit(self, remainder: Remainder) -> Fit:
+        """Return GLRT-D's fit of what is left, and with a tolerance the second fit that allows for it."""
         plain = Eigenvalues(self.search, self.L, self._rule.K, form=self.form, tolerance=self.tolerance)
         return plain.fit(remainder.primary, Training.of_snapshots(remainder.columns))
 
@@ -101,26 +105,27 @@ class Groups(Eigenvalues):
 
         Unlike `fit`, this goes on to sources that are weaker than the target, which cannot change the score.
         """
-        columns = estimate(self.estimator, training)
-        remainder = Remainder.whole_cell(primary, columns)
-        fit = self._fit_remainder(remainder)
-        is_declared = fit["score"] > threshold
-        remainder = remainder.with_null(np.where(is_declared[:, None, None], self._rule.target_signature(fit), 0))
+        cells = Remainder.whole_cell(primary, estimate(self.estimator, training))
+        return self._list_sources(cells, self._fit_remainder(cells), threshold)
 
-        parts = max(self.search.max_order, 1)
-        shape = len(primary), MAX_ROUNDS, parts
-        angles, powers, rows = np.full(shape, np.nan), np.full(shape, np.nan), np.arange(len(primary))
-        for number in range(MAX_ROUNDS):
-            this_round = self._rule.examine(remainder, list_sources=True)
+    def _list_sources(self, cells: Remainder, fit: Fit, threshold: float) -> OtherSources:
+        """Gather the directions of the target's echoes and of each round's source, and sort them into groups."""
+        rule, is_declared = self._rule, fit["score"] > threshold
+        group_angles, amplitudes = rule.target_group(fit)
+        group_angles[~is_declared] = np.nan
+        remainder = cells.with_nulls(rule.signature(group_angles, amplitudes))
+
+        starts, rows = [group_angles[:, 1:]], np.arange(len(is_declared))
+        for _ in range(MAX_ROUNDS):
+            this_round = rule.examine(remainder, list_sources=True)
             listed = np.flatnonzero(this_round.has_source)
             rows = rows[listed]
-            angles[rows, number] = this_round.source_angles[listed, :parts]
-            powers[rows, number] = this_round.source_powers()[listed, :parts]
+            starts.append(np.full(group_angles.shape, np.nan))
+            starts[-1][rows] = this_round.source_angles[listed]
             if len(rows) == 0 or this_round.is_last:
                 break
             remainder = remainder.without(listed, this_round.source_signature[listed])
-        interference = (abs(columns) ** 2).mean(axis=(1, 2))[:, None, None]
-        return OtherSources(angles, 10 * np.log10(np.where(np.isnan(angles), np.nan, powers / interference)))
+        return sort_directions(rule, cells, is_declared, np.hstack(starts))
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ GROUP_DISCOUNT = 2.0  # off a group's, so that the echoes' chances of a false al
 PART_DISCOUNT = 1.0  # off that of the target's part in a group, so that a source adds few false alarms
 SURE = 4.0  # above which a fit is looked into. Noise passes it about once in ten trials
 
+CLEAR = 2 * SURE  # above which a fit stands by itself. Stored orders and angles depend on it
 STAND_IN_PRICE = 1 / 3  # as a share of an echo's, for the source that takes the place of the target's column
 STAND_IN_START = 1e-3  # degrees from the look direction. It picks the side, and the search moves it out of the guard
 MAX_ROUNDS = 3
@@ -47,7 +48,7 @@ class Remainder:
         return Remainder(self.primary[rows], columns, original, self.removed)
 
     def matched_filter(self, signature: Array) -> Array:
-        """Return the (trials, 1, N) matched filter for a (trials, N, 1) signature.
+        """Return the (trials, any, N) matched filters for (trials, N, any) signatures.
 
         The primary snapshots have nothing left along the nulls, so the better-conditioned covariance serves.
         """
@@ -55,16 +56,24 @@ class Remainder:
         covariance = columns @ adjoint(columns) / columns.shape[2]
         return adjoint(np.linalg.solve(covariance, signature))
 
-    def with_null(self, signature: Array) -> "Remainder":
-        """Return a whole cell with a null at a signature of any length. A signature of zeros changes nothing.
+    def gram(self, signatures: Array) -> Array:
+        """Return the whitened products of (trials, N, any) signatures. One of zeros counts as of length 1."""
+        is_absent = ~signatures.any(axis=1)
+        return self.matched_filter(signatures) @ signatures + is_absent[:, None] * np.eye(signatures.shape[2])
+
+    def waveforms(self, signatures: Array) -> Array:
+        """Return the least-squares waveform of each of some (trials, N, any) signatures. One of zeros gets zeros."""
+        return np.linalg.solve(self.gram(signatures), self.matched_filter(signatures) @ self.primary)
+
+    def with_nulls(self, signatures: Array) -> "Remainder":
+        """Return a whole cell with nulls at (trials, N, any) signatures of any length. One of zeros changes nothing.
 
         No waveform is taken out, since that of a weak group would be mostly a stronger source's.
         """
-        weights = self.matched_filter(signature)
-        length = np.sqrt((weights @ signature).real)
-        length[length == 0] = 1
-        primary = self.primary - signature @ (weights @ self.primary) / length**2
-        return Remainder(primary, self._columns_with_null(signature / length), self.original_columns, self.removed)
+        lengths = np.sqrt(self.gram(signatures).diagonal(axis1=1, axis2=2).real)
+        primary = self.primary - signatures @ self.waveforms(signatures)
+        columns = self._columns_with_null(signatures / lengths[:, None])
+        return Remainder(primary, columns, self.original_columns, self.removed)
 
     def _columns_with_null(self, unit_signature: Array) -> Array:
         return pooled(self.columns, 1 / self.columns.shape[2], unit_signature, NULL_DEPTH)
@@ -98,9 +107,9 @@ class Round:
     rule: "Rule"
     remainder: Remainder
     score: Array
-    is_sure: Array  # whether the best fit with the target is more than noise usually gives
     is_open: Array  # whether a weaker group could still beat the score
     has_source: Array  # whether the best fit without the target is sure
+    may_mix: Array  # whether the fit has echoes, although the target and a source each stand by themselves
     target_fit: Fit  # of every order, as `Eigenvalues.fit` gives it
     source_angles: Array  # (trials, parts) of the best fit without the target, NaN beyond the last
     source_amplitudes: Array
@@ -112,12 +121,6 @@ class Round:
     @property
     def source_signature(self) -> Array:
         return self.rule.signature(self.source_angles, self.source_amplitudes)
-
-    def source_powers(self) -> Array:
-        """Return the (trials, parts) power in an element of each part of the source, with the noise in its beam."""
-        waveform = self.remainder.matched_filter(self.source_signature) @ self.remainder.primary
-        energy = (abs(waveform) ** 2).sum(axis=2)
-        return abs(self.source_amplitudes) ** 2 * energy / self.rule.L
 
 
 @dataclass(frozen=True)
@@ -160,7 +163,8 @@ class Rule:
         group_score = np.minimum(group - GROUP_DISCOUNT, part - PART_DISCOUNT)
         score = np.maximum(np.where(kelly_waits, 0, kelly), np.where(is_sure & (order > 0), group_score, 0))
         is_open = is_sure & (score < group - GROUP_DISCOUNT)
-        return Round(self, remainder, score, is_sure, is_open, source > SURE, fit, without.angles, without.amplitudes)
+        may_mix = (order > 0) & (np.minimum(kelly, source) > CLEAR)
+        return Round(self, remainder, score, is_open, source > SURE, may_mix, fit, without.angles, without.amplitudes)
 
     def _fit_without_target(self, remainder: Remainder, rows: Array, echoes: Array) -> SourceFit:
         """Fit some `rows` by a lone source, and by a group that starts at the (trials, max_order) `echoes`."""
@@ -196,15 +200,19 @@ class Rule:
         with_stand_in = np.column_stack([echoes, self.search.target + STAND_IN_START * np.sign(nearest)])
         return np.stack([alone, np.sort(with_stand_in, axis=1)], axis=1)
 
+    def steering(self, angles: Array) -> Array:
+        """Return the (trials, N, any) steering vectors of (trials, any) angles, and zeros for an angle of NaN."""
+        return np.where(np.isnan(angles)[:, None], 0, self.search.array.steering(np.nan_to_num(angles)))
+
     def signature(self, angles: Array, amplitudes: Array) -> Array:
         """Return the (trials, N, 1) sums of steering vectors. A part that is not there has an amplitude of 0."""
-        return self.search.array.steering(np.nan_to_num(angles)) @ amplitudes[..., None]
+        return self.steering(angles) @ amplitudes[..., None]
 
-    def target_signature(self, fit: Fit) -> Array:
-        """Return the signature of the target with its echoes, at the best order of a fit."""
+    def target_group(self, fit: Fit) -> tuple[Array, Array]:
+        """Return the angles and the amplitudes of the target and then its echoes, at the best order of a fit."""
         orders = self._penalised(fit.get("second_eigenvalue", fit["eigenvalue"])).argmax(axis=1)
         best = np.arange(len(orders)), orders
-        return self.signature(np.insert(fit["angles"][best], 0, self.search.target, axis=1), fit["amplitudes"][best])
+        return np.insert(fit["angles"][best], 0, self.search.target, axis=1), fit["amplitudes"][best]
 
     def _penalised(self, eigenvalue: Array) -> Array:
         """Return (trials, orders) evidence, less the price of the echoes."""
