@@ -18,7 +18,7 @@ from detectors.search import Search
 
 Doubts = dict[str, str]  # of one cell: the sentence of each check that it fails
 
-FAILED_FITS = {"edge", "cancelling", "outside", "faint", "unexplained"}  # the others leave the signal a target
+FAILED_FITS = {"edge", "cancelling", "outside", "faint", "unexplained", "leak"}  # the others leave it a target
 LISTED_CELLS = 8  # in one warning
 
 _SPIKY = (
@@ -52,7 +52,8 @@ def doubts_of(
         sources = _count_sources(answers, index)
         null = null_of(cells.N, assumptions.L, K, signals=1 + (sources or 0))
         skipped = _skipped_checks(sources)
-        sentences = _check(cell, rule, null, answers["detected"][index])
+        listed = answers["source_angles"][index] if sources else np.empty(0)
+        sentences = _check(cell, rule, null, answers["detected"][index], listed[np.isfinite(listed)])
         sentences["spiky"] = _SPIKY if spiky[training_index] else None
         doubts.append({kind: sentence for kind, sentence in sentences.items() if sentence and kind not in skipped})
     return doubts
@@ -75,7 +76,7 @@ def _skipped_checks(sources: int | None) -> set[str]:
     return skipped
 
 
-def _check(cell: FittedCell, rule: BuiltIn, null: Null, detected: bool) -> dict[str, str | None]:
+def _check(cell: FittedCell, rule: BuiltIn, null: Null, detected: bool, sources: Array) -> dict[str, str | None]:
     N, L = cell.snapshots.shape
     sentences: dict[str, str | None] = {}
 
@@ -89,8 +90,10 @@ def _check(cell: FittedCell, rule: BuiltIn, null: Null, detected: bool) -> dict[
     floor = margin * level * null.strongest
 
     sentences["outside"] = checks.outside(cell, floor)
+    sentences["beyond"] = checks.source_outside(cell, sources, floor)
     if not detected:
         return sentences
+    sentences["leak"] = checks.leak(cell, sources)
     sentences["edge"] = checks.at_edge(cell)
     sentences["cancelling"] = checks.cancelling(cell)
     sentences["faint"] = checks.faint(cell)
@@ -126,7 +129,7 @@ def warnings_of(doubts: Sequence[Doubts], detected: Array, noun: str | None) -> 
     warnings = []
     for kind, cells in cells_by_kind.items():
         # Among many cells without a target, a few fail any check by chance.
-        if kind == "outside" or detected[cells].any() or len(cells) > len(doubts) / 10:
+        if kind in ("outside", "beyond") or detected[cells].any() or len(cells) > len(doubts) / 10:
             sentence = doubts[cells[0]][kind]
             warnings.append(f"{sentence} ({_list_cells(cells, noun)}.)" if noun else sentence)
     return warnings

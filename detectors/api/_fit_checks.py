@@ -20,6 +20,7 @@ FAINT_DB = 15  # below the strongest of the signals fitted
 STRONG = 100  # λ over L, from which array errors show
 UNEXPLAINED = 0.1  # of the energy that the fit explains
 CONSTANT_BY_CHANCE = 1e-4  # how seldom a random waveform passes for a constant one
+LEAK_BY_CHANCE = 0.01  # how seldom noise passes for a target that is left beside the listed sources
 LEAST_COHERENCE = 0.4  # of phase errors that are still an array's: a step of 90° between its halves leaves 0.5
 
 _ALL_ANGLES = np.linspace(-90, 90, 1801)
@@ -80,6 +81,11 @@ class FittedCell:
     def energy_along(self, whitened: Array) -> float:
         return float(np.vdot(whitened, self.scatter @ whitened).real / np.vdot(whitened, whitened).real)
 
+    def energy_beside(self, whitened: Array, nulls: Array) -> float:
+        """Give the energy along a signature once there are nulls at some angles."""
+        basis = np.linalg.qr(self.whitener @ self.search.array.steering(nulls[: len(whitened) - 1])).Q
+        return self.energy_along(whitened - basis @ (adjoint(basis) @ whitened))
+
 
 def outside(cell: FittedCell, floor: float) -> str | None:
     """The strongest direction lies outside the sector. `floor` is the most energy that interference gives."""
@@ -92,13 +98,44 @@ def outside(cell: FittedCell, floor: float) -> str | None:
     if not energies.max() > max(floor, 1.05 * energies[is_within].max(), 0.9 * cell.explained):
         return None
     peak = _ALL_ANGLES[energies.argmax()]
-    if peak > high:
-        remedy = f"grid.stop={min(90, math.ceil(peak + 5))}"
-    else:
-        remedy = f"grid.start={max(-90, math.floor(peak - 5))}"
     return (
         f"The strongest direction, {peak:.1f}°, lies outside the sector of {low:g}° to {high:g}°. "
-        f"Use {remedy} to include it."
+        f"Use {_wider_grid(peak, high)} to include it."
+    )
+
+
+def _wider_grid(angle: float, high: float) -> str:
+    """Name the setting that takes in an angle outside a sector which ends at `high`."""
+    if angle > high:
+        return f"grid.stop={min(90, math.ceil(angle + 5))}"
+    return f"grid.start={max(-90, math.floor(angle - 5))}"
+
+
+def source_outside(cell: FittedCell, sources: Array, floor: float) -> str | None:
+    """A strong one of the listed `sources` lies outside the sector, where it was never tried as an echo."""
+    low, high = cell.sector
+    for angle in sources[(sources < low - EDGE) | (sources > high + EDGE)]:
+        others = np.r_[cell.angles, sources[sources != angle]]
+        if cell.energy_beside(cell.whitener @ cell.search.array.steering(angle), others) > floor:
+            return (
+                f"The source at {angle:.1f}° lies outside the sector of {low:g}° to {high:g}°, where no echo is "
+                f"sought. If it is an echo, it can hide its target. Use {_wider_grid(angle, high)} to find out."
+            )
+    return None
+
+
+def leak(cell: FittedCell, sources: Array) -> str | None:
+    """With nulls at the listed `sources`, the fit has no more energy than noise of a known covariance gives."""
+    from scipy import special  # which is slow to import
+
+    if cell.assumptions.K is not None or not len(sources):
+        return None
+    energy = cell.energy_beside(cell.signature, sources)
+    if not special.gammaincc(cell.assumptions.L, energy) > LEAK_BY_CHANCE:
+        return None
+    return (
+        "With nulls at the other sources, the target no longer stands out from the noise, so it may be only their "
+        "leakage. MIXED-D is harder to fool with secondary data than with noise_power or a covariance."
     )
 
 

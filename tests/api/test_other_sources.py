@@ -57,6 +57,30 @@ def test_the_other_detectors_warnings_name_mixed_d(scenes, scene, finding):
     assert any(finding in warning and "detector=MIXED-D" in warning for warning in answer.warnings)
 
 
+def test_an_echo_outside_the_sector_hides_its_target_only_with_advice_that_finds_it():
+    rng = np.random.default_rng(0)
+    cells = gaussian(rng, CELLS, 12, 40) + group(rng, [0, 45], [3, 10])
+    options = {"noise_power": 1, "detector": "MIXED-D", "pfa": 0.1, "max_order": 1, "calibrations": {}}
+    for cell in cells[:5]:
+        assert any("Use grid.stop=5" in warning for warning in detectors.detect(cell, **options).warnings)
+    widened = detectors.detect(cells, grid=range(-25, 52), **options)
+    assert widened.detected.all()
+    np.testing.assert_allclose(widened.angles, 45, atol=0.5)
+    assert not any("outside the sector" in warning for warning in widened.warnings)
+
+
+def test_a_target_that_is_only_the_leakage_of_sources_is_doubted_and_a_true_one_is_not():
+    rng = np.random.default_rng(0)
+    sources = gaussian(rng, CELLS, 12, 40) + group(rng, [20], [30]) + group(rng, [-20], [20])
+    cells = np.array([sources + group(rng, [45], [14]), sources + group(rng, [0], [1])])
+    answer = detectors.detect(cells, noise_power=1, detector="MIXED-D", pfa=0.1, max_order=2)
+    assert answer.detected[0].any()
+    assert answer.doubtful[0, answer.detected[0]].mean() > 0.5
+    assert any("only their leakage" in warning for warning in answer.warnings)
+    assert answer.detected[1].all()
+    assert not answer.doubtful[1].any()
+
+
 def test_the_command_lists_the_sources_in_text_json_and_files(cli, scenes):
     stack = np.concatenate([scenes[0, :1], scenes[2, :5]])
 
