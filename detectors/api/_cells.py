@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.catalogue import Assumptions, Detector, check_steering
+from detectors.catalogue import Assumptions, BuiltIn, Detector, built_in, check_steering, options_of
 from detectors.inputs import (
     ANGLE,
     AXES,
     GAIN_ERROR,
+    OPTIONS,
     PHASE_ERROR,
     SEARCHES,
     Array,
@@ -30,6 +31,15 @@ from detectors.inputs import (
 from detectors.model import Geometry, Training, error_variance
 from detectors.scenes import FieldBlock
 from detectors.search import Search
+
+
+def rule_of(detector: str, rho: float, penalty: float | None, guard_deg: float | None) -> BuiltIn:
+    """Return the detector that a caller asks for. Its option `guard` has another name here, which errors must use."""
+    if guard_deg is not None:
+        if "guard" not in options_of(built_in(detector).label):
+            raise InputError(f"{detector} has no option guard_deg. Leave it out, or use detector=MIXED-D.")
+        OPTIONS["guard"].parse("guard_deg", guard_deg)
+    return built_in(detector, rho, penalty=penalty, guard=guard_deg)
 
 
 def search_of(array: Geometry, method: str, max_order: int, grid: ArrayLike, target: float, **options: float) -> Search:

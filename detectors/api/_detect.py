@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from detectors.api._cells import rule_of
 from detectors.api._detection import Detection
 from detectors.api._procedure import Procedure
-from detectors.catalogue import built_in
 from detectors.model import Geometry
 from detectors.search import Search
 
@@ -84,7 +84,7 @@ def detect(
         True [15.] [-6.]
     """
     procedure = Procedure(
-        rule=built_in(detector, rho, penalty=penalty, guard=guard_deg),
+        rule=rule_of(detector, rho, penalty, guard_deg),
         covariance=covariance,
         noise_power=noise_power,
         pfa=pfa,

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from typing import cast
+from warnings import warn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.api._cells import Cells, at_order, search_of, setting_of
+from detectors.api._cells import Cells, at_order, rule_of, search_of, setting_of
 from detectors.api._signatures import dictionary_search, signatures_of
-from detectors.catalogue import Eigenvalues, built_in
+from detectors.catalogue import Eigenvalues
 from detectors.inputs import Array
 from detectors.model import Geometry
 from detectors.search import Search
@@ -74,10 +75,16 @@ def score(
     np.float64(25.0)
     """
     cells = Cells.of(primary, secondary, covariance)
-    rule = built_in(detector, rho, penalty=penalty, guard=guard_deg)
+    rule = rule_of(detector, rho, penalty, guard_deg)
     options = {"cycles": cycles, "tolerance": tolerance, "levels": levels, "step": step, "guard": guard}
     array = Geometry.of(cells.N, spacing, positions)
     array_search = search_of(array, search, max_order, grid, target, separation=separation, **options)
+    if array_search.guard != Search.guard and array_search.method != "refined":
+        warn(
+            f"guard={guard} has no effect with search={search}, since it is an option of search=refined. "
+            "For MIXED-D's least angle to another source, use guard_deg.",
+            stacklevel=2,
+        )
     signatures = signatures_of(cells, steering, candidates, candidate_angles)
     assumptions = setting_of(rule, array_search, cells, estimator, tolerance_gain_db, tolerance_phase_deg)
     if signatures:

@@ -148,6 +148,56 @@ def test_it_lists_the_other_sources_whether_the_target_is_absent_weaker_or_stron
     np.testing.assert_allclose(powers_db.mean(axis=0), unit_db + np.array([30, 15]), atol=1.5)
 
 
+def white_cells(groups, N, L, trials=40):
+    """Cells of unit noise. A group is (angles, amplitudes)."""
+    rng = np.random.default_rng(0)
+    primary = normal(rng, trials, N, L)
+    for angles, amplitudes in groups:
+        primary += (detectors.steering(angles, N=N) @ amplitudes)[:, None] * normal(rng, trials, 1, L)
+    return primary
+
+
+@pytest.mark.parametrize(
+    ("echoes", "amplitudes", "source", "K"),
+    [([], [30], 3, None), ([], [10], 10, None), ([], [10], 10, 32), ([-12], [10, 5], 8, None)],
+)
+def test_a_source_that_is_no_stronger_than_the_target_is_not_its_echo(echoes, amplitudes, source, K):
+    primary = white_cells([([0, *echoes], amplitudes), ([20], [source])], N=16, L=32)
+    interference = {"secondary": normal(np.random.default_rng(1), 40, 16, K)} if K else {"covariance": np.eye(16)}
+    _, orders, angles = score(primary, search="gridless", max_order=2, **interference)
+    assert (orders == len(echoes)).mean() >= 0.95
+    assert (abs(angles[orders == len(echoes), : len(echoes)] - echoes) < 0.2).all()
+
+
+@pytest.mark.parametrize("L", [1, 2, 4, 32])
+def test_a_true_echo_is_counted_as_glrt_d_counts_it(L):
+    primary = white_cells([([0, 20], [3, 1])], N=12, L=L)
+    options = {"covariance": np.eye(12), "search": "gridless", "max_order": 2}
+    np.testing.assert_array_equal(score(primary, **options)[1], score(primary, detector="GLRT-D", **options)[1])
+
+
+def test_three_strong_sources_are_listed_once_each_at_their_own_powers():
+    primary = white_cells([([20], [30]), ([-20], [20]), ([45], [14])], N=8, L=20)
+    search = Search("gridless", 2, array=Geometry(8))
+    measure = built_in("MIXED-D").measure(Assumptions(search, search, 20, None))
+    angles, powers_db = measure.other_sources(primary, Training.of_snapshots(np.sqrt(8) * np.eye(8)[None]), np.inf)
+    assert np.isnan(angles[:, :, 1]).mean() > 0.95
+    by_angle = angles[:, :, 0].argsort(axis=1)
+    assert (abs(np.take_along_axis(angles[:, :, 0], by_angle, 1) - [-20, 20, 45]) < 0.3).all(axis=1).mean() >= 0.95
+    medians = np.nanmedian(np.take_along_axis(powers_db[:, :, 0], by_angle, 1), axis=0)
+    np.testing.assert_allclose(medians, 20 * np.log10([20, 30, 14]), atol=0.7)  # one cell gives each to 1 dB
+
+
+def test_the_two_guards_are_not_mistaken_for_each_other():
+    cell = {"primary": white_cells([], N=8, L=4, trials=1), "covariance": np.eye(8), "max_order": 1}
+    with pytest.raises(InputError, match="guard_deg=0"):
+        score(**cell, guard_deg=0)
+    with pytest.raises(InputError, match="Kelly has no option guard_deg"):
+        score(**cell, detector="Kelly", guard_deg=3)
+    with pytest.warns(UserWarning, match="guard=10 has no effect .* use guard_deg"):
+        score(**cell, guard=10)
+
+
 def test_cells_may_share_their_secondary_data_and_do_not_affect_each_other():
     primary, secondary = draw(6, SCENES["echo and source"], LINE, L=12, K=24)
     primary[::2] = draw(3, [], LINE, L=12, K=24)[0]
