@@ -50,7 +50,15 @@ class Groups(Eigenvalues):
         return Rule(self.search, self.L, self.degrees or None, self.price, self.guard)
 
     def fit_block(self, block: Block) -> Fit:
-        return self.fit(block.primary, block.training)
+        """Return `fit` of a sweep's trials, but with an estimated covariance as the rounds leave it.
+
+        Few echoes are false there, and sorting the directions would triple the cost of a curve in spiky clutter.
+        """
+        if self.K is None:
+            return self.fit(block.primary, block.training)
+        fit = self._fit_remainder(Remainder.whole_cell(block.primary, estimate(self.estimator, block.training)))
+        del fit["may_mix"]
+        return fit
 
     def fit(self, primary: Array, training: Training, candidates: Array | None = None) -> Fit:
         """Return what `Eigenvalues.fit` does, for the target's own group, and the `score` of each trial."""

@@ -105,10 +105,11 @@ def _coherent_pairs(rule: Rule, cells: Remainder, steering: Array, waveforms: Ar
     signal, noise = waveforms @ weighted, np.linalg.inv(cells.gram(steering))
 
     is_coherent = np.zeros(signal.shape, bool)
-    is_present = steering.any(axis=1)
+    is_present = np.count_nonzero(steering, axis=1) > 0
     for first, second in itertools.combinations(range(steering.shape[2]), 2):
         rows = np.flatnonzero(is_present[:, first] & is_present[:, second])
-        pair = np.ix_(rows, [first, second], [first, second])
+        both = np.array([first, second])
+        pair = np.ix_(rows, both, both)
         energies, variances = (matrix[pair].diagonal(axis1=1, axis2=2).real for matrix in (signal, noise))
         correlation = abs(signal[rows, first, second]) ** 2 / energies.prod(axis=1)
         shared = correlation * (energies / variances).min(axis=1)

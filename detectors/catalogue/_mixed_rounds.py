@@ -58,7 +58,7 @@ class Remainder:
 
     def gram(self, signatures: Array) -> Array:
         """Return the whitened products of (trials, N, any) signatures. One of zeros counts as of length 1."""
-        is_absent = ~signatures.any(axis=1)
+        is_absent = np.count_nonzero(signatures, axis=1) == 0
         return self.matched_filter(signatures) @ signatures + is_absent[:, None] * np.eye(signatures.shape[2])
 
     def waveforms(self, signatures: Array) -> Array:
