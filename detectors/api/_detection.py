@@ -13,40 +13,41 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Detection:
-    """The verdict on one cell. For a stack of cells, every field but the thresholds gains their dimensions."""
+    """The verdict on one cell. For a stack of cells, every field but the thresholds and warnings gains its dimensions.
+
+    Attributes:
+        detected: whether the score exceeds the threshold.
+        order: the number of echoes that fits best, whether or not a target is declared.
+        angles: the echoes' angles in degrees, ascending; in a stack, padded with NaN to `max_order`.
+        powers_db: each echo's power relative to the target.
+        phases_deg: each echo's phase relative to the target, at the first element.
+        score: the detector's statistic.
+        threshold: what interference alone exceeds with the probability `pfa`.
+        threshold_low, threshold_high: the 95% interval of the calibration.
+        eigenvalue: λ of each order.
+        evidence: Λ of each order, less its penalty.
+        warnings: sentences on why the answer may be wrong.
+        doubtful: whether the model fails to describe what was found, so that it may be no target at all.
+        source_angles: from MIXED-D, the other sources' angles in degrees: (sources, parts), the strongest source first.
+            A source has several parts where it has coherent echoes of its own. Rows are padded with NaN.
+        source_powers_db: each of those parts' power in an element, relative to the interference's.
+    """
 
     detected: Array
-    """Whether the score exceeds the threshold."""
     order: Array
-    """The number of echoes that fits best, whether or not a target is declared."""
     angles: Array
-    """The echoes' angles in degrees, ascending; in a stack, padded with NaN to `max_order`."""
     powers_db: Array
-    """Each echo's power relative to the target."""
     phases_deg: Array
-    """Each echo's phase relative to the target, at the first element."""
     score: Array
-    """The detector's statistic."""
     threshold: float
-    """What interference alone exceeds with the probability `pfa`."""
     threshold_low: float
-    """With `threshold_high`, the 95% interval of the calibration."""
     threshold_high: float
     eigenvalue: Array
-    """λ of each order."""
     evidence: Array
-    """Λ of each order, less its penalty."""
     warnings: tuple[str, ...] = ()
-    """Sentences on why the answer may be wrong."""
     doubtful: Array = field(default_factory=lambda: np.array(False))
-    """Whether the model fails to describe what was found, so that it may be no target at all."""
     source_angles: Array | None = None
-    """From MIXED-D, the other sources' angles in degrees: (sources, parts), the strongest source first.
-
-    A source has several parts where it has coherent echoes of its own. Rows are padded with NaN.
-    """
     source_powers_db: Array | None = None
-    """Each of those parts' power in an element, relative to the interference's."""
 
     def to_dataset(self) -> "xr.Dataset":
         """Give the same as an xarray dataset, with a row for each `cell`. `order` is called `echoes` there."""

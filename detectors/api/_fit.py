@@ -14,18 +14,21 @@ from detectors.search import Search
 
 @dataclass(frozen=True)
 class Fit:
-    """The best fit with 0 … `max_order` echoes. Leading dimensions are those of the batch."""
+    """The best fit with 0 … `max_order` echoes. Leading dimensions are those of the batch.
+
+    Attributes:
+        eigenvalue: (..., max_order + 1) λ of each order.
+        llr: (..., max_order + 1) the log-likelihood ratio Λ of each order.
+        angles: (..., max_order + 1, max_order) degrees, ascending, NaN beyond the order.
+        amplitudes: (..., max_order + 1, max_order + 1) the target's, then each echo's; 0 beyond the order.
+        energy: (...) the whitened energy of the primary snapshots, by which GASD divides.
+    """
 
     eigenvalue: Array
-    """(..., max_order + 1): λ of each order."""
     llr: Array
-    """(..., max_order + 1): the log-likelihood ratio Λ of each order."""
     angles: Array
-    """(..., max_order + 1, max_order): degrees, ascending, NaN beyond the order."""
     amplitudes: Array
-    """(..., max_order + 1, max_order + 1): the target's, then each echo's; 0 beyond the order."""
     energy: Array
-    """(...): the whitened energy of the primary snapshots, by which GASD divides."""
 
 
 def fit(

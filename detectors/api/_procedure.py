@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from detectors.api._calibrate import Progress, Threshold, estimated_columns, find_threshold, typical_root
 from detectors.api._cells import Cells, at_order, search_of, setting_of
 from detectors.api._detection import Detection
-from detectors.api._doubts import Doubts, doubts_of, is_doubtful, warnings_of
 from detectors.api._snapshots import recorded_cells
+from detectors.api._warnings import Doubts, doubts_of, is_doubtful, warnings_of
 from detectors.catalogue import Assumptions, BuiltIn, Eigenvalues, Groups
 from detectors.inputs import AXES, Array, InputError, whole
 from detectors.model import Geometry
