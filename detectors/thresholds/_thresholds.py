@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from detectors.inputs import Array
-from detectors.thresholds._splitting import Tail
+from detectors.thresholds._splitting import POPULATION, Tail
 
 
 def counted(blocks: Iterable[Array], trials: int, pfa: float) -> Array:
@@ -41,12 +41,13 @@ def exceedance(tails: Sequence[Tail], level: float) -> Array:
 
 
 def runs_disagree(tails: Sequence[Tail], level: float) -> bool:
-    """Whether the runs' estimates of the rate above `level` deviate by more than their mean.
+    """Whether the runs' estimates of the rate above `level` deviate about three times as much as sound runs do.
 
-    Sound runs of the usual size deviate by about a third of it.
+    Those deviate by a third of their mean at the usual population, and by more at a smaller one.
     """
     estimates = np.array([tail.above(level).sum() for tail in tails])
-    return bool(estimates.std(ddof=1) > estimates.mean())
+    allowance = math.sqrt(max(POPULATION / tails[0].samples.shape[1], 1))
+    return bool(estimates.std(ddof=1) > allowance * estimates.mean())
 
 
 def from_tails(tails: Sequence[Tail], pfa: float) -> Array:
