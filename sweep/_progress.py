@@ -35,7 +35,7 @@ def _workers_text(workers: int) -> str:
 
 def _bar(total: float) -> Any:
     """A bar that is disabled off a terminal. A notebook gets one all the same, as a widget if it can."""
-    if "ipykernel" not in sys.modules:
+    if not type(sys.stderr).__module__.startswith("ipykernel"):
         return tqdm(total=total, bar_format=_FORMAT, dynamic_ncols=True, disable=None)
     if importlib.util.find_spec("ipywidgets") is None:
         return tqdm(total=total, bar_format=_FORMAT, ncols=100)
