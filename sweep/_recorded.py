@@ -2,6 +2,7 @@
 
 import functools
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -48,6 +49,8 @@ def recorded(
         file, variable: an array of (cells, time) or (cells, elements, time), in any recording format.
         imaginary: the variable, or the file, that holds Q, where `variable` holds only I.
         dtype, cells: for raw samples, their type by its SigMF name, and how many cells are interleaved.
+        L, K, pulses: the snapshots of the cell and of its neighbours, and the samples in time of each snapshot.
+        doppler, sinr_db: the target's, in cycles a pulse and in dB. Its other keys are those of `detectors.space_time`.
         guard: how many cells on each side of a trial's own are left out of its secondary data.
         first_trial: the number of the first trial to cut.
         calibration: draw Gaussian clutter with the file's covariance in place of the recording, to set thresholds.
@@ -55,6 +58,13 @@ def recorded(
     Returns:
         The fields of `detectors.space_time`. The recording's own trials add `trials_available`, and each one's
         window as its `group`, since the trials of a window share secondary data.
+
+    >>> import tempfile
+    >>> file = f"{tempfile.mkdtemp()}/clutter.npy"
+    >>> np.save(file, np.random.default_rng(0).standard_normal((40, 2 * 800)).view(complex))
+    >>> fields = recorded(np.random.default_rng(1), 5, file=file, K=16, sinr_db=10)
+    >>> fields["secondary"].shape, fields["trials_available"]
+    ((5, 8, 16), 4000)
     """
     for name, value, least in (("pulses", pulses, 1), ("guard", guard, 0)):
         if not (value >= least and value % 1 == 0):
@@ -118,6 +128,9 @@ def _read(
     cells, elements, duration = samples.shape
     if duration < pulses:
         raise InputError(f"scenario.pulses={pulses} is more than the {duration} samples in time of {file}. Use fewer.")
+    if cells > 10 * duration:
+        message = f"{file} was read as {cells:,} cells of {duration:,} samples in time."
+        warnings.warn(f"{message} If its first axis is the time, save it transposed.", stacklevel=1)
     snapshots = samples[..., : duration - duration % pulses].mT.reshape(cells, -1, pulses * elements)
     rows = snapshots.reshape(-1, pulses * elements)
     covariance = rows.T @ rows.conj() / len(rows)

@@ -157,3 +157,9 @@ def test_an_estimate_that_does_not_suit_the_scene_or_the_detector_gets_a_warning
         run(f"{line} detector=AMF,ACE estimator=tyler")
     with warnings.catch_warnings(action="error"):
         run(f"{line} N=1 detector=ACE estimator=toeplitz,persymmetric,tyler")
+
+
+def test_a_recording_that_looks_transposed_gets_a_warning(tmp_path):
+    np.save(file := tmp_path / "sea.npy", np.random.default_rng(0).standard_normal((400, 2 * 30)).view(complex))
+    with pytest.warns(UserWarning, match="400 cells of 30 samples in time"):
+        sweep.draw(1, scenario={"name": "recorded", "file": file}, sinr_db=0)
