@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from analysis.figures import _style
-from analysis.labels import MAX_VARIANTS, Member, labels_at, listed, places
+from analysis.labels import MAX_VARIANTS, Member, Place, listed, places, settings_at, value_label
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -18,26 +18,44 @@ if TYPE_CHECKING:
 
 MAX_NAMED = 8  # variants that a note names as left out
 
+_ESTIMATES = {
+    "sample": "sample covariance",
+    "persymmetric": "persymmetric estimate",
+    "toeplitz": "Toeplitz estimate",
+    "tyler": "Tyler's estimate",
+}
+
+
+def place_label(data: xr.Dataset, place: Place) -> str:
+    """What a panel or a line style stands for, such as "K = 32, Tyler's estimate"."""
+    labels = []
+    for name, value in settings_at(data, place).items():
+        is_estimate = name == "estimator" and value in _ESTIMATES
+        labels.append(_ESTIMATES[value] if is_estimate else value_label(name, value))
+    return ", ".join(labels)
+
 
 class Chart:
     """A figure with a panel for each combination of values along the dimensions in `split`.
 
     Attributes:
         panels: each panel's axes, with its place in the data.
-        entries: the legend so far, by label.
+        entries: the legend's keys for the detectors and for any reference lines, by label.
+        line_styles: its keys for the line styles, which get a row of their own.
     """
 
     def __init__(self, data: xr.Dataset, split: Sequence[str], x_label: str, y_label: str) -> None:
         panel_places = list(places(data, split))
-        titles = [", ".join(labels_at(data, place)) for place in panel_places]
+        titles = [place_label(data, place) for place in panel_places]
         across = data.sizes[split[-1]] if split else 1
         self.figure, grid = _style.panels(titles, x_label, y_label, across=across)
         self.panels = list(zip(grid, panel_places, strict=True))
         self.entries: dict[str, Artist] = {}
+        self.line_styles: dict[str, Artist] = {}
 
     def finish(self) -> Figure:
         """Add the legend, and hand over the figure."""
-        _style.legend(self.figure, self.entries)
+        _style.legend(self.figure, self.entries, self.line_styles)
         return self.figure
 
 

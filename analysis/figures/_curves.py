@@ -87,7 +87,9 @@ def plot_pcc(ds: xr.Dataset | xr.DataArray, x: str | None = None, *, dashes: str
         >>> ds = xr.open_zarr("results/two_echoes.zarr")
         >>> figure = analysis.plot_pcc(ds.sel(detector="GIC-D", known="none"), dashes="search")
     """
-    return plot_curves(ds, "pcc", x, dashes=dashes)
+    has_paper_scene = "delta_theta" in as_dataset(ds, "pcc").coords  # other scenes may count things other than echoes
+    y_label = None if has_paper_scene else "Probability of the right count"
+    return Curves(ds, "pcc", x, dashes=dashes, y_label=y_label).finish()
 
 
 def plot_rmse(

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from analysis.figures import _style
-from analysis.figures._chart import Chart, few_variants
+from analysis.figures._chart import Chart, few_variants, place_label
 from analysis.labels import (
     BOUND,
     Member,
@@ -19,7 +19,6 @@ from analysis.labels import (
     as_dataset,
     axis_label,
     is_numeric,
-    labels_at,
     member_axes,
     members,
     option_axes,
@@ -72,8 +71,8 @@ class Curves(Chart):
         self.dashed = self._dashed_dimensions(dashes)
         split = varying(self.values, self.x, *member_axes(self.values), *self.dashed)
         outputs = outputs_of(ds)
-        x_label = x_label or axis_label(self.x, outputs)
-        y_label = y_label or axis_label(name, outputs)
+        x_label = x_label or axis_label(self.x, outputs, self.ds[self.x].attrs.get("units", ""))
+        y_label = y_label or axis_label(name, outputs, ds[name].attrs.get("units", ""))
         super().__init__(self.values, split, x_label, y_label)
         self.joined = joined and is_numeric(self.values, self.x)
 
@@ -95,8 +94,21 @@ class Curves(Chart):
         self.looks = _style.looks(list(dict.fromkeys(member.label for member in usual_members + self.members)))
         if not self.joined and not self.dashed:
             self.looks = {label: look | {"linestyle": ""} for label, look in self.looks.items()}
-        if self.x != "detector":
+        if self.x != "detector" and not self._has_lone_dashed_member:
             self.entries |= {member.label: _style.line_key(**self.looks[member.label]) for member in self.members}
+
+    @property
+    def _has_lone_dashed_member(self) -> bool:
+        """Whether all curves are one detector's. A key for that detector would then look like one more curve."""
+        return bool(self.dashed) and len(self.members) == 1
+
+    def _enter_line_style(self, line: Place, plain: dict[str, Any]) -> None:
+        label = place_label(self.values, line)
+        key = plain | {"marker": ""} if self.members else plain
+        if self._has_lone_dashed_member:
+            detector = self.members[0].label
+            label, key = f"{detector}, {label}", key | {"color": self.looks[detector]["color"]}
+        self.line_styles[label] = _style.line_key(**key)
 
     def _end_logarithmic_axis(self) -> None:
         """Let intervals that reach far down run off the figure, and say if any value has no place on it."""
@@ -134,13 +146,12 @@ class Curves(Chart):
             if "detector" not in self.values.coords:
                 self._draw_curve(axes, values_of(self.values, self.x), panel | line, number, plain)
             if line:
-                key = plain | {"marker": ""} if self.members else plain
-                self.entries[", ".join(labels_at(self.values, line))] = _style.line_key(**key)
+                self._enter_line_style(line, plain)
         if self.name == "rmse" and "crb" in self.ds and self.x in self.ds["crb"].dims:
             self._draw_bound(axes, panel)
 
     def _draw_curve(self, axes: Axes, positions: list[Any], place: Place, order: int, style: dict[str, Any]) -> None:
-        """One curve and its interval. `order` staggers the markers and the bars, so that curves that coincide show."""
+        """One curve and its interval. `order` staggers the markers, so that curves that coincide show."""
         from matplotlib.transforms import ScaledTranslation
 
         curve, *limits = (self._values_at(str(key), place) for key in self.values.data_vars)
@@ -148,7 +159,10 @@ class Curves(Chart):
         if is_text:
             positions = [_style.literal(value_text(position)) for position in positions]
         every = self._marker_step(place)
-        axes.plot(positions, curve, markevery=(order % every, every), **style)
+        (line,) = axes.plot(positions, curve, markevery=(order % every, every), **style)
+        if is_text and self.x != "detector":  # between categories, a step sideways changes no value
+            shift_points = 1.2 * (order - (len(self.members) - 1) / 2)
+            line.set_transform(axes.transData + ScaledTranslation(shift_points / 72, 0, self.figure.dpi_scale_trans))
         if not limits:
             return
 
@@ -157,13 +171,11 @@ class Curves(Chart):
             axes.fill_between(positions, low, high, color=style["color"], alpha=0.15, linewidth=0)
             return
         bars = axes.vlines(positions, low, high, color=style["color"], linewidth=0.6, zorder=1.8)
-        if self.joined or (is_text and self.x != "detector"):
-            shift_points = 1.2 * (order - (len(self.members) - 1) / 2)
-            bars.set_transform(axes.transData + ScaledTranslation(shift_points / 72, 0, self.figure.dpi_scale_trans))
+        bars.set_transform(line.get_transform())
 
     def _marker_step(self, place: Place) -> int:
         """How many points lie from one marker of a curve to the next. Curves that coincide take turns."""
-        if not self.joined:
+        if not self.joined or self.name in _RATES:  # each bar needs its marker
             return 1
         curve = self._values_at(self.name, place)
         if not 5 <= len(curve) < 15:

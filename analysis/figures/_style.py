@@ -69,7 +69,8 @@ _COLOURS = (
 )
 _FURTHER_COLOURS = tuple(f"#{red}{green}{blue}" for red, green, blue in itertools.product(("11", "66", "bb"), repeat=3))
 _MARKERS = "os^Dv<>PXphd*+x"
-_DISTINCT = 80  # the distance in RGB from which two thin lines differ at a glance
+_LOOK_ALIKE = ("oDph", "^v<>")  # markers that are hard to tell apart at their size
+_DISTINCT = 135  # the distance in RGB from which two thin lines differ at a glance
 
 
 def _distance(colour: str, others: Collection[str]) -> float:
@@ -99,7 +100,10 @@ def _free_look(label: str, taken: Collection[tuple[str, str]]) -> tuple[str, str
         colour = distinct[0]
     else:
         colour = max([*colours, *_FURTHER_COLOURS], key=lambda colour: _distance(colour, taken_colours))
-    return colour, min([usual_marker, *markers], key=taken_markers.count)
+    if usual_colour and usual_marker not in taken_markers:
+        return colour, usual_marker
+    confusing = "".join(family for family in _LOOK_ALIKE if set(family) & set(taken_markers))
+    return colour, min(markers, key=lambda marker: (taken_markers.count(marker), marker in confusing))
 
 
 def looks(labels: Sequence[str]) -> dict[str, dict[str, Any]]:
@@ -172,36 +176,13 @@ def line_key(**style: Any) -> Artist:
     return Line2D([], [], **style)
 
 
-def _entry_width(label: str) -> float:
-    """The width in inches of an entry of the legend, with its line and the space around that."""
-    from matplotlib.font_manager import FontProperties
-    from matplotlib.textpath import text_to_path
+def legend(figure: Figure, *groups: dict[str, Artist]) -> None:
+    """Put the legend below the panels. Each group of keys, by label, starts a new row."""
+    from analysis.figures._journal import JournalFigure
 
-    points, _, _ = text_to_path.get_text_width_height_descent(label, FontProperties(size=FONT - 1), ismath=False)
-    return (points + 4.4 * (FONT - 1)) / 72
-
-
-def legend(figure: Figure, entries: dict[str, Artist]) -> None:
-    """Put the legend below the panels. The figure grows to make room for it."""
-    if not entries:
-        return
-    width, height = figure.get_size_inches()
-    entry_widths = [_entry_width(label) for label in entries]
-    for rows in range(1, len(entries) + 1):
-        column_widths = [max(entry_widths[start : start + rows]) for start in range(0, len(entries), rows)]
-        if sum(column_widths) <= width:
-            break
-    figure.set_size_inches(width, height + 0.16 * rows)
-    figure.legend(
-        list(entries.values()),
-        [literal(label) for label in entries],
-        loc="outside lower center",
-        ncols=len(column_widths),
-        fontsize=FONT - 1,
-        frameon=False,
-        columnspacing=1.2,
-        handlelength=2.4,
-    )
+    assert isinstance(figure, JournalFigure)
+    figure.key_groups = [{literal(label): key for label, key in group.items()} for group in groups]
+    figure.legend()
 
 
 def colour_bar(figure: Figure, image: AxesImage, grid: list[Axes], label: str) -> None:

@@ -111,14 +111,17 @@ def attributes(name: str, outputs: Collection[str] = ()) -> dict[str, str]:
     return {"long_name": long_name, "units": units} if units else {"long_name": long_name}
 
 
-def axis_label(name: str, outputs: Collection[str] = ()) -> str:
-    """The label of a figure's axis, such as "SINR (dB)"."""
+def axis_label(name: str, outputs: Collection[str] = (), stated_units: str = "") -> str:
+    """The label of a figure's axis, such as "SINR (dB)". The `stated_units` serve where the name implies none."""
     _, units, label = meaning(name, outputs)
+    units = units or stated_units
     first_word = label.partition(" ")[0]
     is_symbol = len(first_word) < 3 or not first_word.isascii()
     if not is_symbol:
         label = label[0].upper() + label[1:]
-    return f"{label} ({units.replace('degree', 'degrees')})" if units else label
+    if units == "degree":
+        units = "degrees"
+    return f"{label} ({units})" if units else label
 
 
 def value_text(value: object) -> str:

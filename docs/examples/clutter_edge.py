@@ -39,4 +39,5 @@ STUDY = {
 if __name__ == "__main__":
     ds = sweep.run(**STUDY, name="clutter_edge")
     analysis.plot_pd(ds, "step_db", dashes="K").savefig("clutter_edge.png")
+    ds.position_rmse.attrs["units"] = "cells"
     analysis.plot_curves(ds, "position_rmse", "step_db", dashes="K", log=True).savefig("clutter_edge_position.png")

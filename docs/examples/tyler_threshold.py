@@ -36,5 +36,5 @@ if __name__ == "__main__":
     figure = analysis.plot_pfa(ds, "calibration_threshold", dashes="estimator")
     thresholds = ds.calibration_threshold
     figure.axes[0].plot(thresholds, closed_form(thresholds), "k", linewidth=2.2, alpha=0.35, label="closed form")
-    figure.axes[0].legend(fontsize=7, frameon=False)
+    figure.legend()
     figure.savefig("tyler_threshold.png")

@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import undisturbed
 
 import analysis
@@ -81,6 +82,54 @@ def test_every_label_has_a_colour_and_a_marker_of_its_own():
         assert len({style["color"] for style in styles}) == len({style["marker"] for style in styles}) == len(labels)
     assert len({style["color"] for style in looks(names).values()}) == len(names)
     assert all(looks(names)[label]["color"] == looks([label])[label]["color"] for label in CATALOGUE)
+
+
+def legend_rows(figure):
+    figure.draw_without_rendering()
+    (legend,) = figure.legends
+    rows = {}
+    for text in legend.get_texts():
+        if text.get_text():
+            rows.setdefault(round(text.get_window_extent().y0 / 5), []).append(text.get_text())
+    return [rows[height] for height in sorted(rows, reverse=True)]
+
+
+@pytest.fixture
+def estimates():
+    coords = {"detector": ["AMF", "ACE", "mine"], "estimator": ["sample", "tyler"], "sinr_db": [0, 1, 2]}
+    pd = xr.DataArray(np.linspace(0.1, 0.9, 18).reshape(3, 2, 3), coords)
+    return xr.Dataset({"pd": pd, "pd_low": pd - 0.05, "pd_high": pd + 0.05})
+
+
+def test_detectors_line_styles_and_added_curves_each_get_a_row_of_one_legend(estimates):
+    figure = analysis.plot_pd(estimates, dashes="estimator")
+    rows = [["AMF", "ACE", "mine"], ["sample covariance", "Tyler's estimate"]]
+    assert legend_rows(figure) == rows
+    figure.axes[0].plot([0, 2], [0, 1], label="theory")
+    figure.legend()
+    assert legend_rows(figure) == [*rows, ["theory"]]
+
+
+def test_a_lone_detector_is_named_in_the_keys_of_its_line_styles(estimates):
+    figure = analysis.plot_pd(estimates.sel(detector="ACE"), dashes="estimator")
+    assert legend_of(figure) == ["ACE, sample covariance", "ACE, Tyler's estimate"]
+
+
+def test_error_bars_stand_on_their_markers(estimates):
+    for x, data in (("sinr_db", estimates.sel(estimator="tyler")), ("estimator", estimates.sel(sinr_db=0))):
+        (axes,) = analysis.plot_pfa(data, x).axes
+        assert len(axes.lines) == 3
+        for line, bars in zip(axes.lines, axes.collections, strict=True):
+            markers = line.get_transform().transform(line.get_xydata())
+            feet = bars.get_transform().transform([segment[0] for segment in bars.get_segments()])
+            assert feet[:, 0] == pytest.approx(markers[:, 0])
+
+
+def test_an_axis_shows_a_stated_unit_unless_its_name_implies_one(estimates):
+    ds = estimates.rename(pd="position")
+    ds.position.attrs["units"] = ds.sinr_db.attrs["units"] = "cells"
+    (axes,) = analysis.plot_curves(ds, "position", dashes="estimator").axes
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("SINR (dB)", "Position (cells)")
 
 
 def test_the_scorecard_has_a_row_for_every_combination(run):
