@@ -35,7 +35,10 @@ def gamf_pd(threshold: ArrayLike, sinr_db: ArrayLike = -np.inf, *, N: int, L: in
 
 
 def gamf_threshold(pfa: float, *, N: int, L: int, K: int | None) -> float:
-    """Return the exact GAMF threshold for the false-alarm rate `pfa`. The sizes are those of `gamf_pd`.
+    """Return the exact GAMF threshold for the false-alarm rate `pfa`.
+
+    There are N elements, L primary snapshots and K secondary ones; K=None means a known covariance. The result
+    is the number that GAMF's score exceeds with probability `pfa` in Gaussian interference of any covariance.
 
     >>> round(gamf_threshold(1e-3, N=16, L=32, K=32), 2)
     352.72
@@ -78,7 +81,11 @@ def exact_pd(
 
 
 def exact_threshold(detector: str, pfa: float, *, N: int, K: int, rank: int = 1) -> float:
-    """Return the exact threshold of Kelly, AMF or ACE for the false-alarm rate `pfa`. See `exact_pd` for the rest.
+    """Return the exact threshold of Kelly, AMF or ACE for the false-alarm rate `pfa`.
+
+    `detector` is "Kelly", "AMF" or "ACE", on one primary snapshot of length N and the sample covariance of K
+    secondary ones. `rank` is that of the subspace which it tests, and is 1 for a steering vector. The result is
+    the number that its score exceeds with probability `pfa` in Gaussian interference of any covariance.
 
     >>> round(exact_threshold("Kelly", 1e-4, N=8, K=16), 4)
     0.6406
@@ -110,24 +117,31 @@ def _ratio_exceeds(level: Array, power: Array, rank: int, degrees: int) -> Array
 def _loss_quadrature(N: int, K: int, rank: int) -> tuple[Array, Array]:
     """Return nodes and weights for a mean over the loss factor β ~ Beta(K - N + 1 + rank, N - rank).
 
-    It is the trapezoid rule in logit β, whose error falls exponentially for a smooth bell.
+    It is the trapezoid rule in logit β, whose error falls exponentially for a smooth bell. Five nodes to
+    a standard deviation are enough.
     """
     from scipy import special
 
     if rank == N:
         return np.ones(1), np.ones(1)
     a, b = K - N + 1 + rank, N - rank
-    logit = np.log(a / b) + np.sqrt(1 / a + 1 / b) * np.linspace(-40, 40, 1601)
+    logit = np.log(a / b) + np.sqrt(1 / a + 1 / b) * np.linspace(-40, 40, 401)
     weights = special.softmax(a * special.log_expit(logit) + b * special.log_expit(-logit))
     matters = weights > 1e-40
     return special.expit(logit[matters]), weights[matters]
 
 
 def _level_with_rate(pfa: float, rate_above: Callable[[float], Array]) -> float:
-    """Solve `rate_above(level) = pfa`."""
-    from scipy.optimize import brentq
-
+    """Solve `rate_above(level) = pfa` by bisection. Importing SciPy's solvers would take far longer than this does."""
     if not 0 < pfa < 1:
         raise InputError(f"pfa={pfa} is not a probability. Use a value between 0 and 1.")
-    log_level = brentq(lambda log_level: float(rate_above(np.exp(log_level))) - pfa, -80, 80)
-    return float(np.exp(log_level))
+    low, high = -80.0, 80.0  # logarithms of the level
+    if rate_above(math.exp(high)) > pfa:
+        raise InputError(f"pfa={pfa} needs a threshold above {math.exp(high):.0e}. Use a higher rate.")
+    while high - low > 1e-13:
+        middle = (low + high) / 2
+        if rate_above(math.exp(middle)) > pfa:
+            low = middle
+        else:
+            high = middle
+    return math.exp((low + high) / 2)
