@@ -98,8 +98,9 @@ class PaperScene(Scene):
         blocks, rows = blocks_of(first, count)
         arrivals = Arrivals(self.look, np.empty((count, 0)), curve=(self.unit_signal, self.sources))
         if self.signal:
-            draw_signal = self.background.kept(_unit_signal, blocks)
-            unit, angles = draw_signal(self.background, self.unit_signal, blocks)
+            unit, angles = self.background.draw_or_recall(
+                _unit_signal, self.background, self.unit_signal, blocks, block_count=len(blocks)
+            )
             amplitude = 10 ** (self.signal.sinr_db / 20)
             arrivals = arrivals._replace(true_angles=angles[rows], unit=unit[rows], amplitude=amplitude)
         if self.sources.angles:

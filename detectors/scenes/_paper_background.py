@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,11 @@ MOST_KEPT = 8192  # complex numbers of a trial, up to which a batch of draws is 
 PAPER_CONDITIONS = Conditions()
 
 Spread = Callable[[Array], Array]  # from (trials, N, N) columns to K snapshots with their sample covariance
+Drawn = TypeVar("Drawn")
+
+# The draws that this process keeps. For each drawing function and each number of calls that make up a batch,
+# it holds that function with a cache of so many calls.
+_CACHED_DRAWS: dict[tuple[Callable[..., Any], int], Callable[..., Any]] = {}
 
 
 def blocks_of(first: int, count: int) -> tuple[range, slice]:
@@ -89,9 +94,18 @@ class Background:
     def _rng(self, stream: Stream, number: int) -> np.random.Generator:
         return with_quick_normals(self.randomness.rng(stream, number))
 
-    def kept(self, draw: Callable[..., Any], blocks: range) -> Callable[..., Any]:
-        """Return a function that draws so many blocks, in a form that remembers a batch if that is small enough."""
-        return _remembering(draw, BATCH // (BLOCK * len(blocks))) if self.is_kept else draw
+    def draw_or_recall(self, draw: Callable[..., Drawn], *arguments: Any, block_count: int) -> Drawn:
+        """Return `draw(*arguments)`, which draws `block_count` blocks, or its result from an earlier call.
+
+        The latest batch is kept in `_CACHED_DRAWS` if it is small enough. All backgrounds share what is kept there.
+        """
+        if not self.is_kept:
+            return draw(*arguments)
+        calls_in_batch = BATCH // (BLOCK * block_count)
+        if (draw, calls_in_batch) not in _CACHED_DRAWS:
+            _CACHED_DRAWS[draw, calls_in_batch] = functools.lru_cache(maxsize=calls_in_batch)(draw)
+        cached_draw: Callable[..., Drawn] = _CACHED_DRAWS[draw, calls_in_batch]
+        return cached_draw(*arguments)
 
     def white(self, blocks: range) -> White:
         """Draw whole blocks of white noise."""
@@ -100,7 +114,7 @@ class Background:
     def draw(self, first: int, count: int) -> Interfered:
         """Draw some trials, or take them from those that are kept."""
         blocks, _ = blocks_of(first, count)
-        drawn: Interfered = self.kept(Background._draw, blocks)(self, first, count)
+        drawn = self.draw_or_recall(Background._draw, self, first, count, block_count=len(blocks))
         N = self.interference.array.N
         if self.K and not self.conditions.spiky and N * (self.L + N + self.K) > MOST_KEPT:
             # All K snapshots would be too many to keep, so they go into a training that is dropped with the block.
@@ -110,7 +124,8 @@ class Background:
 
     def _draw(self, first: int, count: int) -> Interfered:
         blocks, rows = blocks_of(first, count)
-        white: White = self.kept(Background.white, blocks)(self.plain, blocks)
+        # Asking the plain background lets all those with the same white noise share one draw.
+        white = self.draw_or_recall(Background.white, self.plain, blocks, block_count=len(blocks))
         spread = functools.partial(self._spread, first)
         if self.conditions == PAPER_CONDITIONS:
             return self.coloured(white.part(rows), spread)
@@ -182,8 +197,3 @@ class Background:
 def joined(parts: Sequence[Array]) -> Array:
     """Return the trials of several blocks as one array, without copying a single block."""
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
-
-
-@functools.cache
-def _remembering(draw: Callable[..., Any], entries: int) -> Callable[..., Any]:
-    return functools.lru_cache(maxsize=entries)(draw)

@@ -90,14 +90,14 @@ class PaperBlock(Block):
 
     def whitened(self) -> tuple[Array, Array] | None:
         """Whiten without colouring first. The SINRs of a curve share all but a multiple of the whitened signal."""
-        white, kept = self._interfered.white, self._interfered.whitened
+        white, parts_by_curve = self._interfered.white, self._interfered.whitened
         if white is None:
             return None
         key = self._arrivals.look, self._arrivals.curve
-        parts = kept.get(key)
+        parts = parts_by_curve.get(key)
         if parts is None:
-            kept.clear()  # curves come one after another, and their number has no limit
-            parts = kept[key] = self._whitened_parts(white)
+            parts_by_curve.clear()  # curves come one after another, and their number has no limit
+            parts = parts_by_curve[key] = self._whitened_parts(white)
         steering, primary, *signal = parts
         if signal:
             primary = _plus_multiple(primary, self._arrivals.amplitude, *signal)

@@ -112,11 +112,15 @@ class SnapshotLaw:
 def noise_law(
     background: Background, every_snapshot: bool, source_width: int
 ) -> FactorLaw | ExtendedFactorLaw | SnapshotLaw:
-    """Choose the form of the state. Where released numbers rest on a larger form than needed, that form stays."""
+    """Choose the form of the state. It is the smallest that serves, except in the last branch.
+
+    That branch is for array errors or a cell power, without sources. `ExtendedFactorLaw` would serve there too, but
+    released thresholds were drawn with `SnapshotLaw`, which therefore stays unless N K is above `MOST_MOVED`.
+    """
     if every_snapshot or background.conditions.spiky:
         return SnapshotLaw(background, source_width)
     if background.conditions == Conditions() and not source_width:
         return FactorLaw(background)
     if source_width or background.noise.N * (background.K or 0) > MOST_MOVED:
         return ExtendedFactorLaw(background, source_width)
-    return SnapshotLaw(background, source_width)
+    return SnapshotLaw(background, source_width)  # the released form

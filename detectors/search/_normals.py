@@ -1,7 +1,8 @@
-"""NumPy's own standard normals, drawn several times as fast.
+"""NumPy's own standard normals, drawn about three times as fast.
 
 NumPy calls its bit generator through a pointer for each number, and branches on each random sign. The kernel takes
-the same steps without either. Normals are most of the work in a trial of a classical detector.
+the same steps without either. Normals are most of the work in a trial of a classical detector, and that gain is the
+reason for following NumPy's private method. Where `kernel_matches_numpy` fails, NumPy draws them itself.
 """
 
 import functools
