@@ -7,11 +7,11 @@ import detectors
 import sweep
 
 
-def jammed(rng, trials, signal, N=12, K=32, jnr_db=0.0):
-    """Three jammers, each `jnr_db` above the noise in one element."""
+def jammed(rng, trials, signal, N=12, K=32, element_jnr_db=0.0):
+    """Three jammers, each `element_jnr_db` above the noise in one element."""
     angles = np.array([-20.0, 5.0, 15.0])
     noise, waveforms = np.split(rng.normal(scale=0.5**0.5, size=(trials, N + 3, 2 * K)).view(complex), [N], axis=1)
-    jamming = 10 ** (jnr_db / 20) * detectors.steering(angles, N) @ waveforms
+    jamming = 10 ** (element_jnr_db / 20) * detectors.steering(angles, N) @ waveforms
     return {"primary": noise + signal * jamming, "true_angles": angles}
 
 
@@ -34,8 +34,8 @@ def music(primary, grid, max_order, rule="MDL"):
 
 
 STUDY = {
-    "scenario": {"_target_": jammed, "jnr_db": range(-16, 5)},
-    "calibration": {"jnr_db": 0},  # so that all the JNRs share one threshold
+    "scenario": {"_target_": jammed, "element_jnr_db": range(-16, 5)},
+    "calibration": {"element_jnr_db": 0},  # so that all the JNRs share one threshold
     "detectors": {"AIC": {"_target_": music, "rule": "AIC"}, "MDL": music},
     "grid": {"start": -30, "stop": 30, "step": 0.25},
     "max_order": 5,
@@ -44,5 +44,5 @@ STUDY = {
 
 if __name__ == "__main__":
     ds = sweep.run(**STUDY, name="jammers")
-    analysis.plot_pcc(ds, "jnr_db").savefig("jammers.png")
-    analysis.plot_rmse(ds, "jnr_db").savefig("jammers_angles.png")
+    analysis.plot_pcc(ds, "element_jnr_db").savefig("jammers.png")
+    analysis.plot_rmse(ds, "element_jnr_db").savefig("jammers_angles.png")

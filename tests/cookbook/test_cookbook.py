@@ -203,10 +203,12 @@ def test_learned(example, rng):
 
 def test_jammers(example, rng):
     grid, truth = np.arange(-30.0, 31, 2), np.array([-20, 5, 15])
-    ds = example("jammers", {"jnr_db": [-12, -5]}, grid={"start": -30, "stop": 30, "step": 2})["ds"].sel(detector="MDL")
+    ds = example("jammers", {"element_jnr_db": [-12, -5]}, grid={"start": -30, "stop": 30, "step": 2})["ds"].sel(
+        detector="MDL"
+    )
 
-    def trial(jnr_db):
-        X = gaussian(rng, 12, 32) + 10 ** (jnr_db / 20) * vectors(truth, 12) @ gaussian(rng, 3, 32)
+    def trial(element_jnr_db):
+        X = gaussian(rng, 12, 32) + 10 ** (element_jnr_db / 20) * vectors(truth, 12) @ gaussian(rng, 3, 32)
         U, singular, _ = np.linalg.svd(X)
         tails = [singular[count:] ** 2 for count in range(6)]
         fits = [32 * (len(tail) * np.log(tail.mean()) - np.log(tail).sum()) for tail in tails]
@@ -216,9 +218,11 @@ def test_jammers(example, rng):
         distances = abs(truth[:, None] - grid[peaks[: max(count, 1)]]).min(axis=1)
         return tails[0][0] / tails[0].sum(), count, np.mean(distances**2)
 
-    null, faint, strong = (np.transpose([trial(jnr_db) for _ in range(300)]) for jnr_db in (-np.inf, -12, -5))
-    assert_scores_give_the_rates(ds.sel(jnr_db=-12), null[0], faint[0])
-    cell = ds.sel(jnr_db=-5)
+    null, faint, strong = (
+        np.transpose([trial(element_jnr_db) for _ in range(300)]) for element_jnr_db in (-np.inf, -12, -5)
+    )
+    assert_scores_give_the_rates(ds.sel(element_jnr_db=-12), null[0], faint[0])
+    cell = ds.sel(element_jnr_db=-5)
     assert_rate(cell.pcc, (strong[0] > float(cell.threshold)) & (strong[1] == 3))
     assert_rms(cell.rmse, strong[2][strong[1] > 0])
 
