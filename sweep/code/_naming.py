@@ -177,7 +177,8 @@ def _before_any_query(tree: Any, state: tuple[Any, ...]) -> tuple[Any, ...]:
     Each query changes them, and would rename the model. Their places in the state are private to scikit-learn.
     """
     points, levels = len(state[0]), state[5]
-    distances = points * levels if "Ball" in type(tree).__name__ else 0  # building a KD tree computes none
+    counts_building = type(tree)([[0.0]]).get_n_calls() > 0  # as a ball tree does, up to scikit-learn 1.9
+    distances = points * levels if counts_building else 0
     return *state[:7], 0, 0, 0, distances, *state[11:]
 
 
