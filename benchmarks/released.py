@@ -74,7 +74,7 @@ def warm(released: str) -> None:
 
 
 def paper(released: str) -> None:
-    """The report is drawn from nothing, and then once more with its figures in place."""
+    """Time the paper's studies, and check that they give the released numbers."""
     with tempfile.TemporaryDirectory() as scratch:
         outs = {released: f"{scratch}/released", sys.executable: f"{scratch}/now"}
 
@@ -82,16 +82,7 @@ def paper(released: str) -> None:
             shutil.rmtree(outs[python], ignore_errors=True)
             return command("study=paper", f"out={outs[python]}", python=python).seconds
 
-        def report(python: str) -> float:
-            return command("report", outs[python], python=python).seconds
-
-        def first_report(python: str) -> float:
-            shutil.rmtree(f"{outs[python]}/figures")
-            return report(python)
-
-        compare("sweep study=paper", study, released, 3)
-        compare("sweep report", report, released, 3)
-        compare("sweep report, without its figures", first_report, released, 3)
+        compare("sweep study=paper", study, released, 2)
         _assert_same(*outs.values())
 
 

@@ -148,10 +148,12 @@ def classic() -> None:
     (N,), (K,), (pfa,) = study.axes["N"], study.axes["K"], study.axes["pfa"]
     script = cpu_seconds(classic_script, N, K, np.array(study.axes["sinr_db"]), study.settings.trials, pfa)
     print(f"The script: {script:.1f} s")
-    with tempfile.TemporaryDirectory() as cache:
-        for label in ("With an empty kernel cache", "With compiled kernels"):
-            run = fresh("study=classic", NUMBA_CACHE_DIR=cache)
-            print(f"{label}: {script / run.seconds:.2f}x, {run}", flush=True)
+    times = np.empty((REPEATS, 2))
+    for repeat in range(REPEATS):
+        with tempfile.TemporaryDirectory() as cache:
+            times[repeat] = [fresh("study=classic", NUMBA_CACHE_DIR=cache).seconds for _ in ("empty", "filled")]
+    for label, seconds in zip(("With an empty kernel cache", "With compiled kernels"), times.T, strict=True):
+        print(f"{label}: {script / np.median(seconds):.2f}x, from {seconds.round(1)} s", flush=True)
 
 
 if __name__ == "__main__":

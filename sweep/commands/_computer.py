@@ -11,12 +11,14 @@ from sweep._progress import Progress, say
 from sweep.batches import Series
 from sweep.cluster import BatchError, Briefing, Chunk, LocalPool, Pool, Sample, has_cluster, open_pool
 from sweep.code import Shipment
+from sweep.commands._forks import may_fork, on_every_cpu
 from sweep.plan import Needs, Plan
 from sweep.store import Store, Writer
 
 Missing = dict[Series, list[int]]  # the numbers of the batches
 
-QUICKER_THAN_RAY = 2  # seconds of modelled work that this process does sooner than a private Ray starts
+# A private Ray takes about three seconds to start. Up to these seconds of modelled work, a run does without it.
+SMALL_FOR_ONE_PROCESS, SMALL_FOR_FORKS = 2, 8
 
 
 def find_missing(store: Store, needs: Needs) -> Missing:
@@ -64,7 +66,7 @@ class Computer(contextlib.ExitStack):
             except BatchError as error:
                 raise RunError(f"A batch {self._locate(error.series)} {error}") from None
         batches, elapsed = sum(map(len, missing.values())), time.monotonic() - progress.started
-        how = f"with the workers {pool.busy_share:.0%} busy" if isinstance(pool, Pool) else "in this process"
+        how = f"with the workers {pool.busy_share:.0%} busy" if isinstance(pool, Pool) else "without Ray"
         say(f"Computed {batches:,} batches in {elapsed:.1f} s, {how}.")
 
     @functools.cached_property
@@ -74,17 +76,19 @@ class Computer(contextlib.ExitStack):
     def _pool(self, missing: Missing, work: float) -> Pool | LocalPool:
         if self._ray_pool is None:
             programs = sorted({program for series in missing for program in series.experiment.programs})
-            if self._stays_here(work):
+            if self.settings.workers == 0:
                 return LocalPool(programs, self._locate)
+            if self._is_small(work):
+                return LocalPool(programs, self._locate, functools.partial(on_every_cpu, meanwhile=_import_outputs))
             briefing = Briefing(programs, self._shipment, self.samples)
             self._ray_pool = self.enter_context(open_pool(self.settings, briefing, meanwhile=_import_outputs))
         return self._ray_pool
 
-    def _stays_here(self, work: float) -> bool:
-        """Whether this process computes. Unasked it never runs a user's batches, which may be slow, hang or crash."""
-        if self.settings.workers is not None:
-            return self.settings.workers == 0
-        return work < QUICKER_THAN_RAY and not has_cluster(self.settings.address) and not self._shipment.leaves_traces
+    def _is_small(self, work: float) -> bool:
+        """Whether to do without Ray unasked. That is never so for a user's code, which may be slow, hang or crash."""
+        if self.settings.workers or has_cluster(self.settings.address) or self._shipment.leaves_traces:
+            return False
+        return work < (SMALL_FOR_FORKS if may_fork() else SMALL_FOR_ONE_PROCESS)
 
     def _locate(self, series: Series) -> str:
         """Whose series it is and at which point, for a message."""
@@ -98,7 +102,7 @@ class Computer(contextlib.ExitStack):
 
 
 def _import_outputs() -> None:
-    """Import what writes the summary and the figures. That takes a second, for which a starting Ray sleeps anyway."""
+    """Import what writes the summary and the figures. That takes a second, best spent while waiting."""
     importlib.import_module("sweep.commands._outputs")
     importlib.import_module("sweep.commands._gallery").import_drawing_libraries()
     importlib.import_module("zarr")

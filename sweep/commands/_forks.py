@@ -1,4 +1,4 @@
-"""Spreading the driver's own work over this machine's CPUs, once the actors have left them."""
+"""Spreading the driver's own work over this machine's CPUs, while no actors use them."""
 
 import multiprocessing
 import os
@@ -17,22 +17,30 @@ _CALLS_WORTH_A_FORK = 3
 _calls: list[Callable[[], Any]] = []  # the forks inherit them, so they need not be pickled
 
 
-def on_every_cpu(calls: Sequence[Callable[[], Result]]) -> Iterator[Result]:
-    """Make some calls in forks of this process where that pays, and yield their results in order."""
+def on_every_cpu(
+    calls: Sequence[Callable[[], Result]], meanwhile: Callable[[], object] | None = None
+) -> Iterator[Result]:
+    """Make some calls in forks of this process where that pays, and yield their results in order.
+
+    If it forks, this process calls `meanwhile` while it waits.
+    """
     count = min(usable_cpus(), len(calls) // _CALLS_WORTH_A_FORK)
-    if count < 2 or not _may_fork():
+    if count < 2 or not may_fork():
         for call in calls:
             yield call()
         return
     _calls[:] = calls
     try:
         with ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _end_with, (os.getpid(),)) as pool:
-            yield from pool.map(_call, range(len(calls)))
+            results = pool.map(_call, range(len(calls)))
+            if meanwhile:
+                meanwhile()
+            yield from results
     finally:
         _calls.clear()
 
 
-def _may_fork() -> bool:
+def may_fork() -> bool:
     """Forking is safe on Linux only, and not in a notebook. A daemon process may have no children."""
     return sys.platform == "linux" and "ipykernel" not in sys.modules and not multiprocessing.current_process().daemon
 

@@ -108,7 +108,7 @@ def test_more_rho_needs_neither_trials_nor_ray(out, start):
 
 def test_little_work_starts_no_ray_and_gives_the_same(stored, start, tmp_path):
     script = "import sys, sweep; sweep.run(sys.argv[1:]); assert 'ray' not in sys.modules"
-    assert "in this process" in finish(start(*GRID, "search=cyclic", python=("-c", script)))
+    assert "without Ray" in finish(start(*GRID, "search=cyclic", python=("-c", script)))
     np.testing.assert_array_equal(summary(tmp_path / "results").pd, summary(stored).pd.sel(search=["cyclic"]))
 
 
