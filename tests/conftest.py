@@ -19,6 +19,7 @@ def _one_ray():
     """A module's tests share a private Ray, though each has a folder of its own and pytest names it in a variable."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("sweep.cluster._private._identity", lambda cpus: (cpus, os.environ | {"PYTEST_CURRENT_TEST": ""}))
+        patch.setattr("sweep.cluster._open.usable_cpus", lambda: 1)  # a test that needs more actors asks for them
         yield
     stop_private_ray()
 
