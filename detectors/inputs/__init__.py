@@ -1,4 +1,4 @@
-"""What comes from outside, and its checks."""
+"""The checks on all that comes from outside: config values, arrays and users' functions."""
 
 from detectors.inputs._checks import (
     MAX_CONDITION,
@@ -11,7 +11,7 @@ from detectors.inputs._checks import (
 )
 from detectors.inputs._definitions import Definition, without_empty
 from detectors.inputs._errors import InputError, suggestion
-from detectors.inputs._functions import UserCodeError, UserFunction, open_parameters
+from detectors.inputs._functions import POSITIONAL_KINDS, VARIADIC_KINDS, UserCodeError, UserFunction, open_parameters
 from detectors.inputs._keys import (
     ANGLE,
     AXES,
@@ -35,7 +35,9 @@ __all__ = [
     "MAX_CONDITION",
     "OPTIONS",
     "PHASE_ERROR",
+    "POSITIONAL_KINDS",
     "SEARCHES",
+    "VARIADIC_KINDS",
     "Array",
     "Decisions",
     "Definition",

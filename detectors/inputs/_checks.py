@@ -10,10 +10,11 @@ from detectors.inputs._errors import InputError
 Array = NDArray[Any]
 
 MAX_CONDITION = 1e14  # of a covariance; beyond it rounding decides the weakest direction
+MAX_ASYMMETRY = 1e-5  # of a covariance, relative to its largest entry; it lets one in single precision pass
 
 
 def matrices(name: str, value: ArrayLike, shape: str) -> Array:
-    """`value` as complex matrices, with any leading dimensions."""
+    """Return `value` as complex matrices with any leading dimensions. `shape` is how messages write their shape."""
     try:
         array = np.asarray(value)
     except (ValueError, TypeError):
@@ -24,7 +25,7 @@ def matrices(name: str, value: ArrayLike, shape: str) -> Array:
 
 
 def finite(name: str, array: Array) -> Array:
-    """The array, once it is seen to hold no NaN or infinity."""
+    """Return the array, after checking that it holds no NaN or infinity."""
     wrong = np.argwhere(~np.isfinite(array))
     if len(wrong):
         raise InputError(
@@ -35,12 +36,14 @@ def finite(name: str, array: Array) -> Array:
 
 
 def covariance_root(covariance: ArrayLike, N: int) -> Array:
-    """The Cholesky factor of a covariance for N elements."""
+    """Check a covariance for N elements, and return its lower Cholesky factor."""
     matrix = finite("covariance", matrices("covariance", covariance, "(N, N)"))
     if matrix.shape[-2:] != (N, N):
         raise InputError(f"covariance has shape {matrix.shape}, but N={N}. Use a {N} x {N} matrix.")
     adjoint = matrix.conj().swapaxes(-1, -2)
-    if np.any(abs(matrix - adjoint).max(axis=(-1, -2)) > 1e-5 * abs(matrix).max(axis=(-1, -2))):
+    asymmetry = abs(matrix - adjoint).max(axis=(-1, -2))
+    largest_entry = abs(matrix).max(axis=(-1, -2))
+    if np.any(asymmetry > MAX_ASYMMETRY * largest_entry):
         raise InputError("covariance is not Hermitian. Use a matrix equal to its conjugate transpose.")
     matrix = (matrix + adjoint) / 2
     eigenvalues = np.linalg.eigvalsh(matrix)
@@ -53,7 +56,7 @@ def covariance_root(covariance: ArrayLike, N: int) -> Array:
 
 
 def secondary_snapshots(secondary: ArrayLike, N: int) -> Array:
-    """`secondary` as (..., N, K)."""
+    """Check the secondary data for N elements, and return it as complex (..., N, K)."""
     array = matrices("secondary", secondary, "(N, K)")
     elements = array.shape[-2]
     if elements != N:
@@ -62,9 +65,9 @@ def secondary_snapshots(secondary: ArrayLike, N: int) -> Array:
 
 
 def singular(secondary: Array) -> InputError:
-    """The error for (N, K) secondary data that does not span every element."""
-    power = np.linalg.norm(secondary, axis=1)
-    dead = np.flatnonzero(power <= power.max() / np.sqrt(MAX_CONDITION))
+    """Return the error to raise for (N, K) secondary data that does not span every element."""
+    amplitudes = np.linalg.norm(secondary, axis=1)
+    dead = np.flatnonzero(amplitudes <= amplitudes.max() / np.sqrt(MAX_CONDITION))
     if len(dead):
         return InputError(
             f"Element {dead[0]} (counting from 0) is dead: its secondary samples are all zero or "

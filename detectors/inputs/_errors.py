@@ -15,10 +15,14 @@ class InputError(ValueError):
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest choice, or nothing where none is near."""
-    choices = list(choices)
-    spellings = {choice.lower().rpartition(".")[2]: choice for choice in reversed(choices)}
-    spellings |= {choice.lower(): choice for choice in choices}
-    nearest = difflib.get_close_matches(word.lower(), spellings, cutoff=0.55)
-    nearest.sort(key=lambda near: sorted(near) != sorted(word.lower()))  # swapped letters are the likeliest slip
-    return f" Did you mean {spellings[nearest[0]]}?" if nearest else ""
+    """Return " Did you mean …?" with the choice that is nearest to a word, or "" where none is near."""
+    word, choices = word.lower(), list(choices)
+    # A dotted key is also matched by its last part. Of several keys with the same last part, the first wins.
+    choice_by_spelling = {choice.lower().rpartition(".")[2]: choice for choice in reversed(choices)}
+    choice_by_spelling |= {choice.lower(): choice for choice in choices}
+    near_spellings = difflib.get_close_matches(word, choice_by_spelling, cutoff=0.55)
+    if not near_spellings:
+        return ""
+    anagrams = [spelling for spelling in near_spellings if sorted(spelling) == sorted(word)]
+    best = anagrams[0] if anagrams else near_spellings[0]  # swapped letters are the likeliest slip
+    return f" Did you mean {choice_by_spelling[best]}?"

@@ -1,4 +1,8 @@
-"""Checks on single values. Each parser takes the key, for its messages, and a value."""
+"""Parsers of single values.
+
+A parser takes a key and a value. It returns the value in its proper type, or raises an InputError that names the key.
+`flag` and `text` are parsers. The functions whose result is a `Parser` make one, as in `number(0, 1)("pfa", "1e-3")`.
+"""
 
 import math
 import re
@@ -13,14 +17,16 @@ Parser = Callable[[str, Any], Any]
 
 
 def show(value: Any) -> str:
-    """A value as one would type it."""
+    """Write a value as one would type it on the command line."""
     if isinstance(value, np.ndarray):
         return show(value.tolist())
     if isinstance(value, list | tuple):
         return f"[{','.join(map(show, value))}]"
     if value is None:
         return "null"
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return str(value)
 
 
 def plain_minus(value: Any) -> Any:
@@ -29,22 +35,25 @@ def plain_minus(value: Any) -> Any:
 
 
 def number(low: float, high: float, *, strict: bool = False, whole: bool = False) -> Parser:
-    """A parser of a number from `low` to `high`, or strictly between them."""
+    """Make a parser of a number from `low` to `high`, or with `strict` of one between them."""
     kind = "a whole number" if whole else "a number"
     limits = f"above {low:g} and below {high:g}" if strict else f"from {low:g} to {high:g}"
 
     def parse(key: str, value: Any) -> float:
         parsed = _as_float(value)
         is_within = low < parsed < high if strict else low <= parsed <= high
-        if not is_within or (whole and parsed % 1):
+        has_fraction = parsed % 1 != 0
+        if not is_within or (whole and has_fraction):
             raise InputError(f"{key}={show(value)[:80]} does not work. Use {kind} {limits}.")
-        return int(parsed) if whole else parsed + 0.0  # which turns -0.0 into 0.0
+        if whole:
+            return int(parsed)
+        return parsed + 0.0  # adding 0 turns -0.0 into 0.0, so that both name the same trials
 
     return parse
 
 
 def _as_float(value: Any) -> float:
-    """The value as a real number, or NaN if it is none."""
+    """Return the value as a real number, or NaN if it is not one. NaN then fails every check of a range."""
     if isinstance(value, bool | complex | list | tuple):
         return math.nan
     try:
@@ -54,12 +63,12 @@ def _as_float(value: Any) -> float:
 
 
 def whole(low: float, high: float) -> Parser:
-    """A parser of a whole number, which may be written as 1e5."""
+    """Make a parser of a whole number from `low` to `high`, which may be written as 1e5."""
     return number(low, high, whole=True)
 
 
 def choice(options: Sequence[str]) -> Parser:
-    """A parser of one of some words, in any case."""
+    """Make a parser of one of some words. It ignores case, and returns the word as `options` spells it."""
 
     def parse(key: str, value: Any) -> str:
         for option in options:
@@ -71,7 +80,7 @@ def choice(options: Sequence[str]) -> Parser:
 
 
 def optional(parser: Parser) -> Parser:
-    """A parser that also takes null, or the word none."""
+    """Make a parser that returns None for null or the word none, and hands any other value to `parser`."""
 
     def parse(key: str, value: Any) -> Any:
         is_null = value is None or (isinstance(value, str) and value.lower() == "none")
@@ -81,7 +90,7 @@ def optional(parser: Parser) -> Parser:
 
 
 def each(parser: Parser) -> Parser:
-    """A parser of a list. A single value stands for a list of one."""
+    """Make a parser of a list, whose items `parser` checks. A single value stands for a list of one."""
 
     def parse(key: str, value: Any) -> tuple[Any, ...]:
         items = value if isinstance(value, list) else [value]
@@ -91,11 +100,14 @@ def each(parser: Parser) -> Parser:
 
 
 def flag(key: str, value: Any) -> bool:
+    """Parse a truth value, in any of its usual spellings."""
     yes, no = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
-    return choice((*yes, *no))(key, value) in yes
+    word = choice((*yes, *no))(key, value)
+    return word in yes
 
 
 def text(key: str, value: Any) -> str:
+    """Parse one piece of text that is not blank."""
     if isinstance(value, list | dict) or value is None or not str(value).strip():
         raise InputError(f"{key}={show(value)} does not work. Use one piece of text.")
     return str(value)
