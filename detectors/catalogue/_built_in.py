@@ -46,6 +46,7 @@ class BuiltIn(Detector):
         return Eigenvalues(assumptions.search, assumptions.L, assumptions.K, estimator, form, tolerance)
 
     def _check_tolerance(self, assumptions: Assumptions, estimator: str) -> None:
+        """Refuse to allow for errors of the array where there is no array, or no power to add their noise to."""
         keys = "tolerance.gain_db and tolerance.phase_deg"
         if isinstance(assumptions.search, DictionarySearch):
             raise InputError(
@@ -69,14 +70,15 @@ class BuiltIn(Detector):
     def penalised(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
         """Return the (orders, trials) evidence less the price of each order, from (trials, orders) λ."""
         evidence = self.evidence(np.ascontiguousarray(eigenvalue.T), energy, measure)
-        return evidence - self.price(measure) * np.arange(len(evidence))[:, None]
+        orders = np.arange(len(evidence))[:, None]
+        return evidence - self.price(measure) * orders
 
     def decide(self, records: Records, measure: Eigenvalues) -> tuple[Array, Array]:
-        for_score = self.penalised(records["eigenvalue"], records["energy"], measure)
-        for_order = for_score
-        if measure.tolerance:
-            for_order = self.penalised(records["second_eigenvalue"], records["second_energy"], measure)
-        return for_score.max(axis=0), for_order.argmax(axis=0)
+        evidence = self.penalised(records["eigenvalue"], records["energy"], measure)
+        scores = evidence.max(axis=0)
+        if measure.tolerance:  # the order then comes from the second fit, which allows for the array's errors
+            evidence = self.penalised(records["second_eigenvalue"], records["second_energy"], measure)
+        return scores, evidence.argmax(axis=0)
 
 
 class Classical(BuiltIn):

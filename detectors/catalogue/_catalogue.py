@@ -34,6 +34,7 @@ def built_in(label: str, rho: float = GIC.rho, **options: Any) -> BuiltIn:
     for name in chosen:
         if name not in names:
             raise InputError(f"{label} has no option {name}. It has {', '.join(names) or 'none'}.")
-    chosen["rho"] = rho
+    chosen["rho"] = rho  # it is checked for every detector, and passed on only to one that has it
     checked = {name: OPTIONS[name].parse(name, value) for name, value in chosen.items()}
-    return CATALOGUE[label](**{name: value for name, value in checked.items() if name in names})
+    arguments = {name: value for name, value in checked.items() if name in names}
+    return CATALOGUE[label](**arguments)

@@ -46,7 +46,9 @@ class Kelly(Classical):
         return self.eigenvalues(assumptions, assumptions.estimator, "joint" if assumptions.K else "plain")
 
     def score(self, eigenvalue: Array, energy: Array, measure: Eigenvalues) -> Array:
-        return eigenvalue / (measure.degrees or 1)
+        if measure.degrees == 0:  # the covariance is known
+            return eigenvalue
+        return eigenvalue / measure.degrees
 
 
 class Rao(Classical):

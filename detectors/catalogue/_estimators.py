@@ -24,14 +24,16 @@ def _toeplitz(training: Training) -> Array:
     lags = np.where(is_missing, np.eye(N)[0], lags)  # a stand-in, since one NaN would stop the whole batch
     # Negative lags wrap round and are wrong, but they lie above the diagonal, which Cholesky does not read.
     matrices = lags.take(np.subtract.outer(np.arange(N), np.arange(N)), axis=1)
-    return np.where(is_missing[..., None], np.nan, math.sqrt(N) * np.linalg.cholesky(matrices))
+    columns = math.sqrt(N) * np.linalg.cholesky(matrices)
+    return np.where(is_missing[..., None], np.nan, columns)
 
 
 def _tyler_at_power(training: Training) -> Array:
     """Weigh the snapshots as Tyler's estimate does, so that the median one keeps its power."""
     snapshots = training.snapshots()
     weights = tyler_weights(snapshots)
-    return np.asarray(snapshots * (weights / np.median(weights, axis=1, keepdims=True))[:, None])
+    weights = weights / np.median(weights, axis=1, keepdims=True)
+    return np.asarray(snapshots * weights[:, None])
 
 
 def _tyler(training: Training) -> Array:
@@ -55,7 +57,11 @@ def estimate(estimator: str, training: Training) -> Array:
 
 def estimate_programs(estimator: str) -> set[str]:
     """Return the compiled programs that an estimate may run."""
-    return {"toeplitz": {TOEPLITZ}, "tyler": {TYLER, ROTATION}}.get(estimator, set())
+    if estimator == "toeplitz":
+        return {TOEPLITZ}
+    if estimator == "tyler":
+        return {TYLER, ROTATION}
+    return set()
 
 
 def check_estimate(estimator: str, search: Search | DictionarySearch, K: int) -> None:
@@ -97,4 +103,5 @@ def pooled(first: Array, first_weight: float | Array, second: Array, second_weig
     count = first.shape[2] + second.shape[2]
     trials = max(len(first), len(second), np.size(second_weight))
     parts = np.sqrt(count * first_weight) * first, np.sqrt(count * second_weight) * second
-    return np.concatenate([np.broadcast_to(part, (trials, *part.shape[1:])) for part in parts], axis=2)
+    for_each_trial = [np.broadcast_to(part, (trials, *part.shape[1:])) for part in parts]
+    return np.concatenate(for_each_trial, axis=2)

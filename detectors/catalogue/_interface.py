@@ -34,28 +34,29 @@ class Measure(ABC):
     search: Search | DictionarySearch
 
     @abstractmethod
-    def __call__(self, block: Block) -> Records: ...
+    def __call__(self, block: Block) -> Records:
+        """Return a record for each trial of the block."""
 
     @abstractmethod
     def definition(self) -> Definition:
-        """What names its trials in the store. It needs a key that no other class of measure writes."""
+        """Return the data that names its trials in the store. It needs a key that no other class of measure writes."""
 
     @abstractmethod
     def columns(self) -> Shapes:
-        """The shapes of what is stored."""
+        """Return the name and the shape of each value that is stored for a trial."""
 
     @abstractmethod
     def sets(self, records: Records) -> list[Array]:
-        """For each order, the (trials, any) echo angles of a trial that declares it."""
+        """Return for each order the (trials, any) echo angles that a trial reports if it declares that order."""
 
     @property
     @abstractmethod
     def cost(self) -> float:
-        """Roughly, microseconds a trial. It sizes the batches, so a change to it renames them."""
+        """The rough time of a trial, in microseconds. It sizes the batches, so a change to it renames them."""
 
     @property
     def kind(self) -> Hashable:
-        """Equal for measures whose `cost` is likely to be wrong by the same factor."""
+        """A key that is equal for measures whose `cost` is likely to be wrong by the same factor."""
         return replace(self, search=self.search.kind())
 
     @property
@@ -64,7 +65,7 @@ class Measure(ABC):
         return True
 
     def outputs(self) -> Shapes:
-        """Those of its columns that are a user's own named values."""
+        """Return those of its columns that are a user's own named values."""
         return {}
 
     @property
@@ -88,7 +89,7 @@ class Measure(ABC):
         return self.moves_snapshots
 
     def scores_only(self) -> "Measure":
-        """The measure without the work that changes only orders and angles, which thresholds do not need."""
+        """Return the measure without the work that changes only orders and angles, which thresholds do not need."""
         return self
 
 
@@ -103,21 +104,22 @@ class Detector(ABC):
 
     @abstractmethod
     def measure(self, assumptions: Assumptions) -> Measure:
-        """The measure that it decides from. It raises InputError where the detector has no meaning."""
+        """Return the measure that it decides from, or raise InputError where the detector has no meaning."""
 
     @abstractmethod
     def decide(self, records: Records, measure: Any) -> tuple[Array, Array]:
-        """A score and an order for each trial."""
+        """Return a score and an order for each trial, from the records of its measure."""
 
     def definition(self) -> Definition:
-        """What names the splitting runs that follow its score."""
+        """Return the data that names the splitting runs which follow its score."""
         return {"detector": self.label} | without_empty(**vars(self))
 
     def least(self, measure: Measure) -> Measure:
-        """Its measure without the parts that it does not read."""
+        """Return the cheapest measure that gives it the same scores: for a classical detector, one without a search."""
         if self.searches:
             return measure
         return replace(measure.scores_only(), search=measure.search.order_zero())
 
     def __str__(self) -> str:
-        return self.label + "".join(f"({value:g})" for value in vars(self).values() if value is not None)
+        options = [f"({value:g})" for value in vars(self).values() if value is not None]
+        return self.label + "".join(options)

@@ -10,7 +10,7 @@ from detectors.catalogue._estimators import estimate
 from detectors.catalogue._interface import Assumptions, Records
 from detectors.catalogue._joint import GLRT
 from detectors.catalogue._mixed_directions import OtherSources, sort_directions
-from detectors.catalogue._mixed_rounds import MAX_ROUNDS, SURE, Remainder, Rule
+from detectors.catalogue._mixed_rounds import MAX_ROUNDS, SURE, Remainder, RoundRule
 from detectors.inputs import Array, Definition, InputError
 from detectors.model import Training
 from detectors.scenes import Block, Shapes
@@ -46,8 +46,8 @@ class Groups(Eigenvalues):
         return 2 * super().cost
 
     @property
-    def _rule(self) -> Rule:
-        return Rule(self.search, self.L, self.degrees or None, self.price, self.guard)
+    def _rule(self) -> RoundRule:
+        return RoundRule(self.search, self.L, self.degrees or None, self.price, self.guard)
 
     def fit_block(self, block: Block) -> Fit:
         """Return `fit` of a sweep's trials, but with an estimated covariance as the rounds leave it.
@@ -69,12 +69,14 @@ class Groups(Eigenvalues):
             return fit
 
         # A source that the rounds left in the cell passes for an echo, as far as the two waveforms agree by chance.
-        sources = self._list_sources(cells.select(rows), {name: values[rows] for name, values in fit.items()}, SURE)
+        fit_of_rows = {name: values[rows] for name, values in fit.items()}
+        sources = self._list_sources(cells.select(rows), fit_of_rows, SURE)
         angles = sources.angles.reshape(len(rows), -1)
         has_source = np.isfinite(angles).any(axis=1)
         rows, angles = rows[has_source], angles[has_source]
         if len(rows):
-            for name, values in self._plain_fit(cells.select(rows).with_nulls(self._rule.steering(angles))).items():
+            without_sources = cells.select(rows).with_nulls(self._rule.steering(angles))
+            for name, values in self._plain_fit(without_sources).items():
                 fit[name][rows] = values
         return fit
 
@@ -89,9 +91,11 @@ class Groups(Eigenvalues):
         open_rows = np.flatnonzero(this_round.is_open)
         if len(open_rows) and not this_round.is_last:
             # `later`, `scores` and `is_later` have a row for each open trial.
-            later = self._fit_remainder(remainder.without(open_rows, this_round.source_signature[open_rows]))
+            without_source = remainder.without(open_rows, this_round.source_signature[open_rows])
+            later = self._fit_remainder(without_source)
             scores = this_round.score[open_rows]
-            is_later = ~(scores >= later["score"]) | (scores <= SURE)
+            is_beaten = ~(scores >= later["score"])  # unlike `<`, this also holds where a score is NaN
+            is_later = is_beaten | (scores <= SURE)  # whether the target's fit is taken from a later round
             later_rows = open_rows[is_later]
             for name, values in later.items():
                 fit[name][later_rows] = values[is_later]
@@ -99,7 +103,8 @@ class Groups(Eigenvalues):
             target_is_here[later_rows] = False
 
         if self.tolerance and target_is_here.any():
-            for name, values in self._plain_fit(remainder.select(np.flatnonzero(target_is_here))).items():
+            with_target = remainder.select(np.flatnonzero(target_is_here))
+            for name, values in self._plain_fit(with_target).items():
                 fit[name][target_is_here] = values
         return fit
 
@@ -123,13 +128,15 @@ class Groups(Eigenvalues):
         group_angles[~is_declared] = np.nan
         remainder = cells.with_nulls(rule.signature(group_angles, amplitudes))
 
-        starts, rows = [group_angles[:, 1:]], np.arange(len(is_declared))
+        starts = [group_angles[:, 1:]]  # the target's echoes, and then the parts of each round's source
+        rows = np.arange(len(is_declared))  # the cells that are still in the remainder
         for _ in range(MAX_ROUNDS):
             this_round = rule.examine(remainder, list_sources=True)
             listed = np.flatnonzero(this_round.has_source)
             rows = rows[listed]
-            starts.append(np.full(group_angles.shape, np.nan))
-            starts[-1][rows] = this_round.source_angles[listed]
+            source_angles = np.full(group_angles.shape, np.nan)
+            source_angles[rows] = this_round.source_angles[listed]
+            starts.append(source_angles)
             if len(rows) == 0 or this_round.is_last:
                 break
             remainder = remainder.without(listed, this_round.source_signature[listed])
@@ -161,7 +168,8 @@ class Mixed(GLRT):
         variance = float(measure.L)
         if measure.K is not None:
             variance *= 1 + measure.L / (measure.degrees - measure.search.N + 1)
-        return round(self.penalty * max(1.0, math.sqrt(variance) / USUAL_SPREAD), 6)  # it is part of stored names
+        factor = max(1.0, math.sqrt(variance) / USUAL_SPREAD)
+        return round(self.penalty * factor, 6)  # it is part of stored names, which rounding errors must not change
 
     def decide(self, records: Records, measure: Eigenvalues) -> tuple[Array, Array]:
         _, orders = super().decide(records, measure)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.catalogue._mixed_rounds import CLEAR, MAX_ROUNDS, SURE, Remainder, Rule
+from detectors.catalogue._mixed_rounds import CLEAR, MAX_ROUNDS, SURE, Remainder, RoundRule
 from detectors.inputs import Array
 from detectors.model import adjoint
 from detectors.search import fit_sources
@@ -30,7 +30,7 @@ class OtherSources(NamedTuple):
     powers_db: Array  # of each part in an element, over the interference's mean power in an element
 
 
-def sort_directions(rule: Rule, cells: Remainder, is_declared: Array, starts: Array) -> OtherSources:
+def sort_directions(rule: RoundRule, cells: Remainder, is_declared: Array, starts: Array) -> OtherSources:
     """List the groups among the (cells, any) `starts`, which may repeat or be NaN. The target's group is left out."""
     look = np.where(is_declared, rule.search.target, np.nan)
     angles = _settle(rule, cells, np.column_stack([look, starts]))
@@ -41,7 +41,8 @@ def sort_directions(rule: Rule, cells: Remainder, is_declared: Array, starts: Ar
     powers = (abs(waveforms) ** 2).sum(axis=2) / rule.L / interference[:, None]
 
     max_parts = max(rule.search.max_order, 1)
-    sources = OtherSources(*np.full((2, len(angles), MAX_ROUNDS, max_parts), np.nan))
+    shape = (len(angles), MAX_ROUNDS, max_parts)
+    sources = OtherSources(angles=np.full(shape, np.nan), powers_db=np.full(shape, np.nan))
     for cell in np.flatnonzero(np.isfinite(angles[:, 1:]).any(axis=1)):
         groups = _other_groups(rule, angles[cell], is_coherent[cell], powers[cell])
         for number, group in enumerate(groups[:MAX_ROUNDS]):
@@ -51,7 +52,7 @@ def sort_directions(rule: Rule, cells: Remainder, is_declared: Array, starts: Ar
     return sources
 
 
-def _settle(rule: Rule, cells: Remainder, angles: Array) -> Array:
+def _settle(rule: RoundRule, cells: Remainder, angles: Array) -> Array:
     """Move the directions to their best angles, and drop the least sure one until all are sure.
 
     The first of each cell's `angles` is the target's, and stays as it is.
@@ -67,22 +68,25 @@ def _settle(rule: Rule, cells: Remainder, angles: Array) -> Array:
     return angles
 
 
-def _distinct(rule: Rule, angles: Array) -> Array:
+def _distinct(rule: RoundRule, angles: Array) -> Array:
     """Put NaN for each direction that repeats an earlier one, or is more than the array can tell apart."""
     steering = rule.steering(angles)
     is_near = abs(adjoint(steering) @ steering) > SAME_DIRECTION * rule.search.N
-    is_kept = np.isfinite(angles) & ~np.tril(is_near, -1).any(axis=2)
-    return np.where(is_kept & (is_kept.cumsum(axis=1) < rule.search.N), angles, np.nan)
+    repeats_earlier = np.tril(is_near, -1).any(axis=2)
+    is_new = np.isfinite(angles) & ~repeats_earlier
+    has_room = is_new.cumsum(axis=1) < rule.search.N  # N elements tell at most N - 1 directions apart
+    return np.where(is_new & has_room, angles, np.nan)
 
 
-def _move_each(rule: Rule, cells: Remainder, angles: Array) -> tuple[Array, Array]:
+def _move_each(rule: RoundRule, cells: Remainder, angles: Array) -> tuple[Array, Array]:
     """Fit each direction in turn, with nulls at the others. Return the angles, and how sure each direction is."""
     angles, surprises = angles.copy(), np.full(angles.shape, np.inf)
     for index in range(1, angles.shape[1]):
         rows = np.flatnonzero(np.isfinite(angles[:, index]))
         if len(rows) == 0:
             continue
-        rest = cells.select(rows).with_nulls(rule.steering(np.delete(angles[rows], index, axis=1)))
+        other_angles = np.delete(angles[rows], index, axis=1)
+        rest = cells.select(rows).with_nulls(rule.steering(other_angles))
         start = angles[rows, index, None, None]
         fits = fit_sources(rule.search, rule.search.separation, rest.primary, rest.columns, start, rule.K)
         _, from_start = fits.eigenvalue.T  # the first is the scan's fit
@@ -92,7 +96,7 @@ def _move_each(rule: Rule, cells: Remainder, angles: Array) -> tuple[Array, Arra
     return angles, surprises
 
 
-def _coherent_pairs(rule: Rule, cells: Remainder, steering: Array, waveforms: Array) -> Array:
+def _coherent_pairs(rule: RoundRule, cells: Remainder, steering: Array, waveforms: Array) -> Array:
     """Tell for each (cells, directions, directions) pair whether the two share a waveform.
 
     They do where each is sure along the other's waveform, and one waveform leaves no more of the two than noise would.
@@ -102,7 +106,8 @@ def _coherent_pairs(rule: Rule, cells: Remainder, steering: Array, waveforms: Ar
     if rule.K:  # as in Kelly's test, what the directions leave unexplained shows the errors of the estimate
         rest = cells.primary - steering @ waveforms
         weighted = np.linalg.solve(np.eye(snapshots) + cells.matched_filter(rest) @ rest / rule.K, weighted)
-    signal, noise = waveforms @ weighted, np.linalg.inv(cells.gram(steering))
+    signal = waveforms @ weighted  # the products of the directions' waveforms
+    noise = np.linalg.inv(cells.gram(steering))  # the covariance of their errors in one snapshot
 
     is_coherent = np.zeros(signal.shape, bool)
     is_present = np.count_nonzero(steering, axis=1) > 0
@@ -110,7 +115,8 @@ def _coherent_pairs(rule: Rule, cells: Remainder, steering: Array, waveforms: Ar
         rows = np.flatnonzero(is_present[:, first] & is_present[:, second])
         both = np.array([first, second])
         pair = np.ix_(rows, both, both)
-        energies, variances = (matrix[pair].diagonal(axis1=1, axis2=2).real for matrix in (signal, noise))
+        energies = signal[pair].diagonal(axis1=1, axis2=2).real
+        variances = noise[pair].diagonal(axis1=1, axis2=2).real
         correlation = abs(signal[rows, first, second]) ** 2 / energies.prod(axis=1)
         shared = correlation * (energies / variances).min(axis=1)
         is_shared = _evidence(rule, shared) / rule.evidence_per_surprise(0) > SURE  # its surprise in one snapshot
@@ -122,22 +128,25 @@ def _coherent_pairs(rule: Rule, cells: Remainder, steering: Array, waveforms: Ar
     return is_coherent
 
 
-def _evidence(rule: Rule, energy: Array) -> Array:
+def _evidence(rule: RoundRule, energy: Array) -> Array:
     """Return Λ for a waveform's energy over its noise. GLRT-D's form of λ counts that energy as interference too."""
     return rule.evidence(energy / (1 + energy / rule.K) if rule.K else energy)
 
 
-def _other_groups(rule: Rule, angles: Array, is_coherent: Array, powers: Array) -> list[list[int]]:
+def _other_groups(rule: RoundRule, angles: Array, is_coherent: Array, powers: Array) -> list[list[int]]:
     """Group one cell's directions, and leave out the target's echoes. Groups and parts come strongest first."""
-    left = [int(index) for index in np.argsort(-powers) if index > 0 and np.isfinite(angles[index])]
+    ungrouped = [int(index) for index in np.argsort(-powers) if index > 0 and np.isfinite(angles[index])]
     groups = []
-    while left:
-        groups.append([index for index in left if index == left[0] or is_coherent[left[0], index]])
-        left = [index for index in left if index not in groups[-1]]
+    while ungrouped:
+        strongest = ungrouped[0]
+        group = [index for index in ungrouped if index == strongest or is_coherent[strongest, index]]
+        groups.append(group)
+        ungrouped = [index for index in ungrouped if index not in group]
 
     sector = [*rule.search.grid, rule.search.target]
     for group in groups:
-        if is_coherent[0, group].any():  # a part outside the sector stays listed, since it cannot be given as an echo
+        if is_coherent[0, group].any():  # direction 0 is the target's, so these are its echoes
+            # A part outside the sector stays listed, since it cannot be given as an echo.
             group[:] = [index for index in group if not min(sector) <= angles[index] <= max(sector)]
             break
     return [group for group in groups if group]

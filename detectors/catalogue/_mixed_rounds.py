@@ -40,12 +40,14 @@ class Remainder:
 
     @staticmethod
     def whole_cell(primary: Array, columns: Array) -> "Remainder":
+        """Return the remainder before the first round, from which nothing has been removed."""
         return Remainder(primary, columns, columns, 0)
 
     def select(self, rows: Array) -> "Remainder":
         """Return some of the trials. Columns that all trials share stay shared."""
-        columns, original = (part if len(part) == 1 else part[rows] for part in (self.columns, self.original_columns))
-        return Remainder(self.primary[rows], columns, original, self.removed)
+        columns = _rows_unless_shared(self.columns, rows)
+        original_columns = _rows_unless_shared(self.original_columns, rows)
+        return Remainder(self.primary[rows], columns, original_columns, self.removed)
 
     def matched_filter(self, signature: Array) -> Array:
         """Return the (trials, any, N) matched filters for (trials, N, any) signatures.
@@ -91,6 +93,10 @@ class Remainder:
         return Remainder(primary, kept._columns_with_null(signature), kept.original_columns, self.removed + 1)
 
 
+def _rows_unless_shared(columns: Array, rows: Array) -> Array:
+    return columns if len(columns) == 1 else columns[rows]
+
+
 class SourceFit(NamedTuple):
     """The best fit of each trial without the target's column."""
 
@@ -104,7 +110,7 @@ class SourceFit(NamedTuple):
 class Round:
     """What one round finds. Each array has a row for each trial of the remainder."""
 
-    rule: "Rule"
+    rule: "RoundRule"
     remainder: Remainder
     score: Array
     is_open: Array  # whether a weaker group could still beat the score
@@ -124,7 +130,7 @@ class Round:
 
 
 @dataclass(frozen=True)
-class Rule:
+class RoundRule:
     """MIXED-D's rule for one round, at given sizes and options."""
 
     search: Search
@@ -142,29 +148,45 @@ class Rule:
 
         `list_sources` fits a source also where that cannot change the score, as for one far outside the sector.
         """
-        form, removed = "joint" if self.K else "plain", remainder.removed
+        removed = remainder.removed
+        form = "joint" if self.K else "plain"
         fit = run_search(self.search, remainder.primary, remainder.columns, None, form, self.L, self.K)._asdict()
         evidence = self._penalised(fit["eigenvalue"])
-        alone, with_echoes, order = evidence[:, 0], evidence.max(axis=1), evidence.argmax(axis=1)
-        kelly, group = self.surprise(np.stack([alone, with_echoes]), removed)
+        evidence_alone = evidence[:, 0]
+        evidence_with_echoes = evidence.max(axis=1)
+        order = evidence.argmax(axis=1)
+        kelly_surprise, group_surprise = self.surprise(np.stack([evidence_alone, evidence_with_echoes]), removed)
 
-        is_sure = group > SURE
-        starts = fit["angles"][np.arange(len(order)), order]
+        is_sure = group_surprise > SURE
+        echoes = fit["angles"][np.arange(len(order)), order]
         rows = np.flatnonzero(is_sure | list_sources)
-        without = self._fit_without_target(remainder, rows, starts)
-        source, rival = self.surprise(np.stack([without.evidence, without.rival_evidence]), removed)
+        source = self._fit_without_target(remainder, rows, echoes)
+        source_surprise, rival_surprise = self.surprise(np.stack([source.evidence, source.rival_evidence]), removed)
 
         # Where a source explains more than the target alone, Kelly's test waits until that source has been removed.
         # In the last round it cannot wait. With an estimated covariance it then puts a null on the source by itself.
-        kelly_waits = is_sure & (without.evidence > alone)
+        kelly_waits = is_sure & (source.evidence > evidence_alone)
         if self.K and self.is_last(remainder):
             kelly_waits[:] = False
-        part = self.evidence_per_surprise(removed) * (group - rival)
-        group_score = np.minimum(group - GROUP_DISCOUNT, part - PART_DISCOUNT)
-        score = np.maximum(np.where(kelly_waits, 0, kelly), np.where(is_sure & (order > 0), group_score, 0))
-        is_open = is_sure & (score < group - GROUP_DISCOUNT)
-        may_mix = (order > 0) & (np.minimum(kelly, source) > CLEAR)
-        return Round(self, remainder, score, is_open, source > SURE, may_mix, fit, without.angles, without.amplitudes)
+        kelly_score = np.where(kelly_waits, 0, kelly_surprise)
+
+        # A group counts only as far as the target's own part in it does, which is its lead over the best rival.
+        target_part = self.evidence_per_surprise(removed) * (group_surprise - rival_surprise)
+        group_score = np.minimum(group_surprise - GROUP_DISCOUNT, target_part - PART_DISCOUNT)
+        group_score = np.where(is_sure & (order > 0), group_score, 0)
+
+        score = np.maximum(kelly_score, group_score)
+        return Round(
+            rule=self,
+            remainder=remainder,
+            score=score,
+            is_open=is_sure & (score < group_surprise - GROUP_DISCOUNT),
+            has_source=source_surprise > SURE,
+            may_mix=(order > 0) & (np.minimum(kelly_surprise, source_surprise) > CLEAR),
+            target_fit=fit,
+            source_angles=source.angles,
+            source_amplitudes=source.amplitudes,
+        )
 
     def _fit_without_target(self, remainder: Remainder, rows: Array, echoes: Array) -> SourceFit:
         """Fit some `rows` by a lone source, and by a group that starts at the (trials, max_order) `echoes`."""
@@ -184,8 +206,10 @@ class Rule:
         lone_source, echoes_alone, with_stand_in = evidence.T  # the scan's fit, and then those of the two starts
         with_stand_in = with_stand_in + self.price * (1 - STAND_IN_PRICE)  # it was charged as a whole part
         better = np.arange(len(rows)), np.argmax([lone_source, echoes_alone], axis=0)
-        best.evidence[rows], best.rival_evidence[rows] = evidence[better], np.maximum(evidence[better], with_stand_in)
-        best.angles[rows], best.amplitudes[rows] = fits.angles[better], fits.amplitudes[better]
+        best.evidence[rows] = evidence[better]
+        best.rival_evidence[rows] = np.maximum(evidence[better], with_stand_in)
+        best.angles[rows] = fits.angles[better]
+        best.amplitudes[rows] = fits.amplitudes[better]
         return best
 
     def _starts(self, echoes: Array) -> Array:
@@ -196,13 +220,16 @@ class Rule:
         """
         alone = np.pad(echoes, ((0, 0), (0, 1)), constant_values=np.nan)
         offsets = alone - self.search.target
-        nearest = offsets[np.arange(len(offsets)), np.nan_to_num(abs(offsets), nan=np.inf).argmin(axis=1)]
-        with_stand_in = np.column_stack([echoes, self.search.target + STAND_IN_START * np.sign(nearest)])
+        distances = np.nan_to_num(abs(offsets), nan=np.inf)
+        nearest_offset = offsets[np.arange(len(offsets)), distances.argmin(axis=1)]
+        stand_in = self.search.target + STAND_IN_START * np.sign(nearest_offset)
+        with_stand_in = np.column_stack([echoes, stand_in])
         return np.stack([alone, np.sort(with_stand_in, axis=1)], axis=1)
 
     def steering(self, angles: Array) -> Array:
         """Return the (trials, N, any) steering vectors of (trials, any) angles, and zeros for an angle of NaN."""
-        return np.where(np.isnan(angles)[:, None], 0, self.search.array.steering(np.nan_to_num(angles)))
+        vectors = self.search.array.steering(np.nan_to_num(angles))
+        return np.where(np.isnan(angles)[:, None], 0, vectors)
 
     def signature(self, angles: Array, amplitudes: Array) -> Array:
         """Return the (trials, N, 1) sums of steering vectors. A part that is not there has an amplitude of 0."""
@@ -210,9 +237,11 @@ class Rule:
 
     def target_group(self, fit: Fit) -> tuple[Array, Array]:
         """Return the angles and the amplitudes of the target and then its echoes, at the best order of a fit."""
-        orders = self._penalised(fit.get("second_eigenvalue", fit["eigenvalue"])).argmax(axis=1)
+        eigenvalue = fit.get("second_eigenvalue", fit["eigenvalue"])  # with a tolerance, the second fit counts
+        orders = self._penalised(eigenvalue).argmax(axis=1)
         best = np.arange(len(orders)), orders
-        return np.insert(fit["angles"][best], 0, self.search.target, axis=1), fit["amplitudes"][best]
+        angles = np.insert(fit["angles"][best], 0, self.search.target, axis=1)
+        return angles, fit["amplitudes"][best]
 
     def _penalised(self, eigenvalue: Array) -> Array:
         """Return (trials, orders) evidence, less the price of the echoes."""

@@ -56,18 +56,27 @@ def smoothed_music(
         )
     training = np.asarray(covariance)[None] if secondary is None else _sample_covariance(secondary)
     whitener = np.linalg.inv(np.linalg.cholesky(_smooth(training, size)))
-    values, vectors = np.linalg.eigh(whitener @ _smooth(_sample_covariance(primary), size) @ adjoint(whitener))
+    smoothed = _smooth(_sample_covariance(primary), size)
+    eigenvalues, eigenvectors = np.linalg.eigh(whitener @ smoothed @ adjoint(whitener))
+
     # Both covariances are estimates, and their errors add as if there were this many snapshots.
     snapshots = L if secondary is None else 1 / (1 / L + 1 / secondary.shape[2])
-    sources = _count(values, snapshots, max_order + 1, penalty)
-    filters = adjoint(vectors) @ whitener
-    noise = filters * (np.arange(size) < size - sources[:, None])[..., None]
-    fine = np.arange(np.min(grid) - step, np.max(grid) + 1.5 * step, step)
-    peaks = _deepest_nulls(_response(noise, fine, spacing) / _response(filters, fine, spacing), fine, max_order + 1)
-    peaks[np.arange(max_order + 1) >= sources[:, None]] = np.nan
-    peaks[np.arange(len(peaks)), np.nan_to_num(abs(peaks - target), nan=np.inf).argmin(axis=1)] = np.nan
-    echoes = np.sort(peaks, axis=1)[:, :max_order]
-    return values[:, -1], np.isfinite(echoes).sum(axis=1), echoes
+    most_sources = max_order + 1
+    sources = _count_sources(eigenvalues, snapshots, most_sources, penalty)
+
+    # A source's direction has next to none of its whitened power in the noise subspace.
+    filters = adjoint(eigenvectors) @ whitener
+    is_noise = np.arange(size) < size - sources[:, None]
+    noise_filters = filters * is_noise[..., None]
+    scan = np.arange(np.min(grid) - step, np.max(grid) + 1.5 * step, step)  # a step beyond each end, for a null there
+    noise_share = _response(noise_filters, scan, spacing) / _response(filters, scan, spacing)
+    directions = _deepest_nulls(noise_share, scan, most_sources)
+    directions[np.arange(most_sources) >= sources[:, None]] = np.nan
+
+    distances = np.nan_to_num(abs(directions - target), nan=np.inf)
+    directions[np.arange(len(directions)), distances.argmin(axis=1)] = np.nan  # the nearest one is the target
+    echoes = np.sort(directions, axis=1)[:, :max_order]  # sorting puts NaN last
+    return eigenvalues[:, -1], np.isfinite(echoes).sum(axis=1), echoes
 
 
 def _sample_covariance(snapshots: Array) -> Array:
@@ -75,36 +84,48 @@ def _sample_covariance(snapshots: Array) -> Array:
 
 
 def _smooth(covariance: Array, size: int) -> Array:
+    """Average the covariances of all subarrays of `size` elements, forwards and backwards."""
     starts = range(covariance.shape[1] - size + 1)
     forward = np.mean([covariance[:, start : start + size, start : start + size] for start in starts], axis=0)
     return np.asarray((forward + forward[:, ::-1, ::-1].conj()) / 2)
 
 
-def _count(values: Array, snapshots: float, most: int, penalty: float) -> Array:
-    """MDL on ascending eigenvalues, from 1 source up; forward-backward averaging halves its parameters."""
-    size, lengths = values.shape[1], []
+def _count_sources(eigenvalues: Array, snapshots: float, most: int, penalty: float) -> Array:
+    """Choose from 1 to `most` sources for each trial, by the least description length of its ascending eigenvalues."""
+    size = eigenvalues.shape[1]
+    lengths = []
     for count in range(1, most + 1):
-        noise = np.maximum(values[:, : size - count], 1e-14 * values[:, -1:])
+        noise = np.maximum(
+            eigenvalues[:, : size - count], 1e-14 * eigenvalues[:, -1:]
+        )  # rounding may make one negative
         misfit = snapshots * (size - count) * (np.log(noise.mean(axis=1)) - np.log(noise).mean(axis=1))
-        lengths.append(misfit + penalty * count * (2 * size - count + 1) / 4 * np.log(max(snapshots, 2)))
+        # Forward-backward averaging halves the parameters, hence 4 where the usual MDL has 2.
+        price = penalty * count * (2 * size - count + 1) / 4 * np.log(max(snapshots, 2))
+        lengths.append(misfit + price)
     return np.asarray(1 + np.argmin(lengths, axis=0))
 
 
 def _response(filters: Array, angles: Array, spacing: float) -> Array:
-    """|filters · v(θ)|², as a trigonometric polynomial in the sums along the Gram matrix's diagonals."""
+    """Return |filters · v(θ)|² at each angle. It is a trigonometric polynomial in the Gram matrix's diagonal sums."""
     gram, size = adjoint(filters) @ filters, filters.shape[2]
-    sums = np.stack([np.trace(gram, lag, 1, 2) * (2 if lag else 1) for lag in range(size)], axis=1)
+    sums = np.stack([np.trace(gram, offset=lag, axis1=1, axis2=2) for lag in range(size)], axis=1)
+    sums[:, 1:] *= 2  # for the conjugate diagonal below the main one
     return np.asarray((sums @ steering(angles, size, spacing)).real)
 
 
 def _deepest_nulls(spectrum: Array, angles: Array, count: int) -> Array:
-    """The `count` lowest local minima, each at the vertex of its parabola; NaN where there are fewer."""
+    """Return the angles of each trial's `count` lowest local minima, lowest first, and NaN where it has fewer."""
     left, middle, right = spectrum[:, :-2], spectrum[:, 1:-1], spectrum[:, 2:]
-    trials, places = np.nonzero((middle < left) & (middle <= right))
-    before, depth, after = left[trials, places], middle[trials, places], right[trials, places]
-    vertices = angles[places + 1] + (angles[1] - angles[0]) * (before - after) / (2 * (before + after - 2 * depth))
-    order = np.lexsort((depth, trials))
-    ranks = np.arange(len(trials)) - np.searchsorted(trials, trials)
+    trials, indices = np.nonzero((middle < left) & (middle <= right))  # an entry for each minimum, trial by trial
+
+    # Each lies at the vertex of the parabola through it and its two neighbours.
+    before, depth, after = left[trials, indices], middle[trials, indices], right[trials, indices]
+    step = angles[1] - angles[0]
+    vertices = angles[indices + 1] + step * (before - after) / (2 * (before + after - 2 * depth))
+
+    vertices = vertices[np.lexsort((depth, trials))]  # still trial by trial, and now the lowest first
+    ranks = np.arange(len(trials)) - np.searchsorted(trials, trials)  # 0 for the first of each trial
+    is_kept = ranks < count
     nulls = np.full((len(spectrum), count), np.nan)
-    nulls[trials[ranks < count], ranks[ranks < count]] = vertices[order][ranks < count]
+    nulls[trials[is_kept], ranks[is_kept]] = vertices[is_kept]
     return nulls

@@ -15,7 +15,8 @@ def gamma_surprise(energy: Array, L: int) -> Array:
     from scipy import special  # slow to import
 
     tail = special.gammaincc(L, energy)
-    surprise, is_far = -np.log(np.maximum(tail, SMALLEST_TAIL)), tail < SMALLEST_TAIL
+    surprise = -np.log(np.maximum(tail, SMALLEST_TAIL))
+    is_far = tail < SMALLEST_TAIL
     far = energy[is_far]
     log_largest = (L - 1) * np.log(far) - far - special.gammaln(L)
     surprise[is_far] = np.log1p(-(L - 1) / far) - log_largest
@@ -27,7 +28,8 @@ def beta_surprise(limit: Array, n: int, L: int) -> Array:
     from scipy import special  # slow to import
 
     tail = special.betainc(n, L, limit)
-    surprise, is_far = -np.log(np.maximum(tail, SMALLEST_TAIL)), tail < SMALLEST_TAIL
+    surprise = -np.log(np.maximum(tail, SMALLEST_TAIL))
+    is_far = tail < SMALLEST_TAIL
     far = limit[is_far]
     log_largest = n * np.log(far) + (L - 1) * np.log1p(-far) - np.log(n) - special.betaln(n, L)
     surprise[is_far] = np.log1p(-(L - 1) / (n + 1) * far / (1 - far)) - log_largest

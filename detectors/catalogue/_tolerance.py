@@ -55,4 +55,5 @@ def _white_share(primary: Array, columns: Array) -> Array:
     """Return the whitened energy of one snapshot of unit white noise, over that of the cell."""
     inverse = np.linalg.inv(columns @ adjoint(columns))
     energy = (primary.conj() * (inverse @ primary)).real.sum(axis=(1, 2))
-    return np.divide(np.einsum("tii->t", inverse).real, energy, out=np.zeros_like(energy), where=energy > 0)
+    energy_of_white = np.einsum("tii->t", inverse).real  # each trial's trace
+    return np.divide(energy_of_white, energy, out=np.zeros_like(energy), where=energy > 0)

@@ -21,7 +21,7 @@ ARRAY_SETTINGS = frozenset({"grid", "target", "spacing", "positions"})
 
 @dataclass(frozen=True)
 class UserMeasure(Measure):
-    """Calls a user's detector, and checks its answer.
+    """The measure that calls a user's detector, and checks its answer.
 
     What the function asks for and what it returns are learnt from one small call: see `probe` and `fitted`.
     Until then it is taken for a function of the snapshots that returns scores, orders and angles.
@@ -32,14 +32,14 @@ class UserMeasure(Measure):
     K: int | None
     on_paper_scene: bool = True
     estimator: str = "sample"
-    asks: tuple[str, ...] = ("primary", "secondary")
+    asks: tuple[str, ...] = ("primary", "secondary")  # the values that the function gets, besides its options
     answer: tuple[tuple[str, tuple[int, ...]], ...] | None = None  # each name with its shape; None is the usual three
     cautions: tuple[str, ...] = ()  # what the user should be told about its parameters
 
     def definition(self) -> Definition:
-        about = {"search": self.search.definition(), "custom": self.function.definition()}
+        definition = {"search": self.search.definition(), "custom": self.function.definition()}
         estimator = None if self.estimator == "sample" else self.estimator
-        return about | without_empty(answer=self.answer, estimator=estimator)
+        return definition | without_empty(answer=self.answer, estimator=estimator)
 
     def columns(self) -> Shapes:
         if self.answer is None:
@@ -59,6 +59,7 @@ class UserMeasure(Measure):
 
     @property
     def needs_estimate(self) -> bool:
+        """Whether the function asks for the estimated covariance, or for something that is whitened by it."""
         return not set(self.asks).isdisjoint(ESTIMATES)
 
     @property
@@ -101,26 +102,30 @@ class UserMeasure(Measure):
 
     def probe(self, block: Block) -> dict[str, Any]:
         """Call the function on a few trials, and report as plain data what it asks for and what it returns."""
-        call = self._call(block)
+        call = self._plan_call(block)
         self._check_supply(call, block)
-        report: dict[str, Any] = {"asks": [*call.by_position, *call.by_name], "answer": None}
-        report["cautions"] = list(call.cautions)
-        is_usual = self.on_paper_scene and call.by_position == ("primary", "secondary")
+        asks = [*call.by_position, *call.by_name]
+        report: dict[str, Any] = {"asks": asks, "answer": None, "cautions": list(call.cautions)}
+        has_usual_form = self.on_paper_scene and call.by_position == ("primary", "secondary")
         try:
             answer = self._answer(call, block)
         except UserCodeError:
-            if is_usual:  # it may work on the nodes alone, and the actors report it if it does not
+            if has_usual_form:  # it may work on the nodes alone, and the actors report it if it does not
                 return report
             raise
-        if is_usual and not isinstance(answer, Mapping):
+        if has_usual_form and not isinstance(answer, Mapping):
             return report
         columns = self._checked(answer, block.trials)
-        return report | {"answer": [[name, list(columns[name].shape[1:])] for name in sorted(columns)]}
+        shapes = [[name, list(columns[name].shape[1:])] for name in sorted(columns)]
+        return report | {"answer": shapes}
 
     def fitted(self, report: Mapping[str, Any]) -> "UserMeasure":
-        """The measure with what `probe` found out, and without the settings that the function never sees."""
-        answer = report["answer"] and tuple((name, tuple(shape)) for name, shape in report["answer"])
-        measure = replace(self, asks=tuple(report["asks"]), answer=answer, cautions=tuple(report.get("cautions", ())))
+        """Return the measure with what `probe` found out, and without the settings that the function never sees."""
+        answer = None
+        if report["answer"] is not None:
+            answer = tuple((name, tuple(shape)) for name, shape in report["answer"])
+        cautions = tuple(report.get("cautions", ()))
+        measure = replace(self, asks=tuple(report["asks"]), answer=answer, cautions=cautions)
         if not measure.needs_estimate or self.K is None:
             measure = replace(measure, estimator="sample")
         if self.on_paper_scene:
@@ -135,21 +140,18 @@ class UserMeasure(Measure):
         """Whether `max_order` matters to it."""
         return "max_order" in self.asks or "order" in self.columns()
 
-    def _call(self, block: Block) -> Call:
-        return plan_call(self.function, tuple(block.names), self.on_paper_scene, bool(self.search.array.positions))
+    def _plan_call(self, block: Block) -> Call:
+        has_positions = bool(self.search.array.positions)
+        return plan_call(self.function, tuple(block.names), self.on_paper_scene, has_positions)
 
     def _check_supply(self, call: Call, block: Block) -> None:
         """Refuse a function that would go without what it asks for, or without what the sweep means it to know."""
         asks = {*call.by_position, *call.by_name}
         if block.knows_covariance and "secondary" in asks and asks.isdisjoint({"covariance", "true_covariance"}):
             raise InputError(f"detectors.{self.function} takes no `covariance` argument. Add one, or use known=none.")
-        needed = asks & {"primary", "secondary"}
-        if not asks.isdisjoint(ESTIMATES):
-            needed |= {"secondary"}
-        needed |= {name.removeprefix("whitened_") for name in asks & {"whitened_primary", "whitened_steering"}}
-        if block.knows_covariance:
-            needed -= {"secondary"}
-        if lacking := sorted(needed - set(block.names)):
+        needed = _fields_needed(asks, block.knows_covariance)
+        lacking = sorted(needed - set(block.names))
+        if lacking:
             raise InputError(
                 f"detectors.{self.function} needs `{lacking[0]}`, which the scene does not return. It returns "
                 f"{', '.join(block.names)}. Use those names for the detector's parameters."
@@ -167,12 +169,14 @@ class UserMeasure(Measure):
                 check_snapshots(shapes, {*needed, training})
             except ValueError as error:
                 raise InputError(f"The scene {error}, for what detectors.{self.function} asks for.") from None
-            search = DictionarySearch("exhaustive", 0, shapes[training][0], 1, 0)
+            N = shapes[training][0]
+            search = DictionarySearch("exhaustive", 0, N, 1, 0)  # it only tells the check N, and that there is no array
         if self.K is not None:
             check_estimate(self.estimator, search, self.K)
 
     def _columns_of(self, block: Block) -> dict[str, Array]:
-        call = self._call(block)
+        """Call the function on a block, and return its checked answer by name."""
+        call = self._plan_call(block)
         if "covariance" in call.by_name and block.knows_covariance and not block.is_shared("true_covariance"):
             # `covariance` is one matrix, so trials that each have their own are handed over one at a time.
             singles = [self._answer(call, block.part(slice(row, row + 1))) for row in range(block.trials)]
@@ -181,6 +185,7 @@ class UserMeasure(Measure):
         return self._checked(self._answer(call, block), block.trials)
 
     def _answer(self, call: Call, block: Block) -> Any:
+        """Call the function on a block, and return its answer as it is."""
         by_position = [self._value(name, block) for name in call.by_position]
         by_name = {name: self._value(name, block) for name in call.by_name}
         try:
@@ -195,7 +200,7 @@ class UserMeasure(Measure):
             raise UserCodeError(f"The detector {self.function} gave an unusable answer: {error}") from None
 
     def _value(self, name: str, block: Block) -> Any:
-        """What a parameter gets. Arrays are copies, since the function may write to them."""
+        """Return what the parameter of this name gets. Arrays are copies, since the function may write to them."""
         if name == "secondary" and block.knows_covariance:
             return None
         if name in block.names:
@@ -225,25 +230,41 @@ class UserMeasure(Measure):
         raise KeyError(name)
 
 
+def _fields_needed(asks: set[str], knows_covariance: bool) -> set[str]:
+    """Return the fields that a scene must have, for a function that asks for these values."""
+    needed = set()
+    if "primary" in asks or "whitened_primary" in asks:
+        needed.add("primary")
+    if "whitened_steering" in asks:
+        needed.add("steering")
+    uses_secondary = "secondary" in asks or not asks.isdisjoint(ESTIMATES)
+    if uses_secondary and not knows_covariance:
+        needed.add("secondary")
+    return needed
+
+
 @dataclass(frozen=True)
 class UserDetector(Detector):
+    """A user's function as a detector. Its measure does all the work, so deciding only reads the records."""
+
     function: UserFunction
 
     def measure(self, assumptions: Assumptions) -> UserMeasure:
-        """It is told the sector, whatever the search and the known angles."""
+        """Return the measure that calls the function. It gets the sector's grid, whatever the search and `known`."""
         sector = replace(assumptions.sector, cycles=0, tolerance=0)
         on_paper_scene = isinstance(assumptions.search, Search)
         return UserMeasure(sector, self.function, assumptions.K, on_paper_scene, assumptions.estimator)
 
     def decide(self, records: Records, measure: UserMeasure) -> tuple[Array, Array]:
         columns = measure.columns()
-        trials = len(records[next(iter(columns))])
+        any_column = next(iter(columns))
+        trials = len(records[any_column])
         scores = records["score"] if "score" in columns else np.full(trials, np.nan)
         orders = records["order"].astype(np.intp) if "order" in columns else np.zeros(trials, np.intp)
         return scores, orders
 
     def definition(self) -> Definition:
-        """Nothing, for its measure names it."""
+        """Return an empty definition, since its measure already names the function."""
         return {}
 
     def __str__(self) -> str:

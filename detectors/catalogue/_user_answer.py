@@ -1,4 +1,7 @@
-"""What a user's detector returns, checked and turned into columns. A fault is a ValueError that finishes a sentence."""
+"""The checks on what a user's detector returns, which turn its answer into columns with a row for each trial.
+
+A fault is a ValueError, whose text follows "The detector … gave an unusable answer:".
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,11 +10,11 @@ import numpy as np
 
 from detectors.inputs import Array
 
-VERDICT = ("score", "order", "angles")  # the names that are no outputs of the user's own
+VERDICT = ("score", "order", "angles")  # any other name in an answer is an output of the user's own
 
 
 def columns_of(answer: Any, trials: int, max_order: int) -> dict[str, Array]:
-    """The answer's parts by name. Angles are padded to `max_order`, and are NaN beyond a trial's order."""
+    """Return the answer's parts by name. Angles are padded to `max_order`, and are NaN beyond a trial's order."""
     columns = {name: _real(name, part) for name, part in _named(answer).items()}
     for name, values in columns.items():
         if name in ("score", "order"):
@@ -28,6 +31,7 @@ def columns_of(answer: Any, trials: int, max_order: int) -> dict[str, Array]:
 
 
 def _named(answer: Any) -> Mapping[str, Any]:
+    """Return an answer as a dictionary. The parts of a tuple are the score, the order and the angles, in turn."""
     if isinstance(answer, Mapping):
         if not answer:
             raise ValueError("it returned an empty dictionary")
@@ -62,7 +66,7 @@ def _check_output(name: str, values: Array, trials: int) -> None:
 
 
 def _echoes(angles: Array, orders: Array | None, trials: int, max_order: int) -> dict[str, Array]:
-    """Angles and orders together. Without orders, each angle that is not NaN declares an echo."""
+    """Check the angles against the orders, and return both. Without orders, each angle that is not NaN is an echo."""
     if angles.ndim != 2 or len(angles) != trials or angles.shape[1] > max_order:
         raise ValueError(f"its angles have shape {angles.shape}, and must have ({trials}, at most {max_order})")
     padded = np.full((trials, max_order), np.nan)

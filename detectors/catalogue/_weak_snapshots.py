@@ -11,7 +11,8 @@ from detectors.inputs import InputError
 from detectors.scenes import PaperScene, Scene
 
 LOST_POWER = 1e-24  # of a snapshot, below which the whitening takes what it contributes for rounding
-CERTAIN, POSSIBLE = 20, 0.01  # singular trials to be expected, from which a run is refused or warned of
+REFUSE_ABOVE = 20  # singular trials to be expected in a run
+WARN_FROM = 0.01  # likewise
 
 
 def singular_share(scene: Scene, measure: Measure) -> float:
@@ -23,21 +24,23 @@ def singular_share(scene: Scene, measure: Measure) -> float:
         return 0.0
     from scipy import special
 
-    needed = N if measure.estimator == "sample" else math.ceil(N / 2)
-    if measure.form == "pooled":
-        needed = N - measure.L if measure.estimator == "sample" else math.ceil((N - measure.L) / 2)
+    needed = N  # snapshots that must survive, for an estimate that can be inverted
+    if measure.form == "pooled":  # the cell's own snapshots help
+        needed -= measure.L
+    if measure.estimator == "persymmetric":  # each snapshot counts twice
+        needed = math.ceil(needed / 2)
     if needed < 2:  # a snapshot is lost only beside a stronger one
         return 0.0
-    lost = special.gammainc(conditions.texture_shape, conditions.texture_shape * LOST_POWER)
-    return float(special.bdtrc(K - needed, K, lost))
+    chance_of_loss = special.gammainc(conditions.texture_shape, conditions.texture_shape * LOST_POWER)
+    return float(special.bdtrc(K - needed, K, chance_of_loss))  # that more than K - needed of the K are lost
 
 
 def check_weak_snapshots(scene: Scene, measure: Measure, trials: int) -> str | None:
     """Refuse so many trials if one is all but sure to be singular. Return a warning if one may be."""
     expected = trials * singular_share(scene, measure)
-    if expected < POSSIBLE or not isinstance(scene, PaperScene):
+    if expected < WARN_FROM or not isinstance(scene, PaperScene):
         return None
     reason = scene.background.why_singular()
-    if expected > CERTAIN:
+    if expected > REFUSE_ABOVE:
         raise InputError(reason)
     return f"The run may stop at a trial that cannot be computed: {reason}"

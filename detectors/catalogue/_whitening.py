@@ -86,5 +86,8 @@ def _in_use(block: Block, estimator: str) -> str:
 def _for_each_trial(block: Block, values: Array) -> Array:
     """Check that the values are finite, and repeat them if all trials share them."""
     if not np.isfinite(values.sum()):
-        refuse_trial(block, int(np.isfinite(values).all(axis=(1, 2)).argmin()))
-    return values if len(values) == block.trials else np.broadcast_to(values, (block.trials, *values.shape[1:]))
+        is_finite = np.isfinite(values).all(axis=(1, 2))
+        refuse_trial(block, int(is_finite.argmin()))
+    if len(values) == block.trials:
+        return values
+    return np.broadcast_to(values, (block.trials, *values.shape[1:]))
