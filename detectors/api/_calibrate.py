@@ -16,8 +16,8 @@ from detectors.search import usable_cpus, with_quick_normals
 from detectors.thresholds import RUNS, Tail, from_tails, levels_for, split
 
 RUN_POPULATION = 1_500  # of each splitting run and level: 36,000 evaluations in all at Pfa 1e-3
-LONG = 300  # snapshots, beyond which their factor is drawn in their place
-MAX_DRAWN = 40_000  # of a trial that is drawn snapshot by snapshot
+LONG_CELL = 300  # primary snapshots. For more, a factor of their scatter matrix is drawn in their place
+MAX_DRAWN = 40_000  # complex samples in a trial that is drawn snapshot by snapshot
 
 Progress = Callable[[int, int], None]
 
@@ -45,7 +45,7 @@ def estimated_columns(measure: Eigenvalues, training: Training) -> Array:
 
 
 def typical_root(columns: Array) -> Array:
-    """Give the Cholesky factor of the mean of the cells' estimated covariances, each at unit power."""
+    """Give the Cholesky factor of the sum of the cells' estimated covariances, each scaled to a trace of 1."""
     total = sum(cell @ cell.conj().T / np.vdot(cell, cell).real for cell in columns)
     return np.linalg.cholesky(total)
 
@@ -67,7 +67,8 @@ def find_threshold(
     stored = calibrations.get(name)
     if stored is None:
         threshold = calibrate(rule, measure, root, pfa, seed, progress)
-        stored = calibrations[name] = [threshold.value, threshold.low, threshold.high], threshold.warning
+        stored = [threshold.value, threshold.low, threshold.high], threshold.warning
+        calibrations[name] = stored
     (value, low, high), warning = stored
     return Threshold(value, low, high, warning)
 
@@ -105,7 +106,7 @@ def _noise_for(measure: Eigenvalues) -> Law:
     """Choose the cheapest way to draw a trial that the measure cannot tell from drawing every snapshot."""
     N, L, K = measure.search.N, measure.L, measure.K
     if measure.form != "normalised" and not measure.moves_snapshots:
-        return LongNoise(N, L, K) if L > max(LONG, N + 1) else Noise(N, L, K)
+        return LongNoise(N, L, K) if L > max(LONG_CELL, N + 1) else Noise(N, L, K)
     drawn = N * (L + (K or 0))
     if drawn > MAX_DRAWN:
         if measure.form == "normalised":

@@ -51,7 +51,9 @@ def search_of(array: Geometry, method: str, max_order: int, grid: ArrayLike, tar
         parse = as_count if name in ("cycles", "levels") else as_real
         checked[name] = parse(name, value)
     method = choice(SEARCHES)("search", method)
-    return Search(method, as_count("max_order", max_order), angles, ANGLE("target", target), array=array, **checked)
+    max_order = as_count("max_order", max_order)
+    target = ANGLE("target", target)
+    return Search(method, max_order, angles, target, array=array, **checked)
 
 
 def _grid_angles(grid: ArrayLike) -> tuple[float, ...]:
@@ -61,7 +63,7 @@ def _grid_angles(grid: ArrayLike) -> tuple[float, ...]:
     raise InputError(f"grid={show(grid)[:80]} does not work. Use angles in degrees, such as range(-25, 26).")
 
 
-def setting_of(
+def assumptions_of(
     rule: Detector, search: Search, cells: "Cells", estimator: str, gain_db: float, phase_deg: float
 ) -> Assumptions:
     """Return what a detector is told of the cells. `gain_db` and `phase_deg` are the array's errors to allow for."""
@@ -69,8 +71,10 @@ def setting_of(
     if estimator != "sample" and (rule.estimates or cells.K is None):
         why = f"{rule.label} has an estimate of its own" if rule.estimates else "the covariance is given"
         raise InputError(f"estimator={estimator} has no meaning here: {why}. Leave it out.")
-    errors = GAIN_ERROR("tolerance.gain_db", gain_db), PHASE_ERROR("tolerance.phase_deg", phase_deg)
-    return Assumptions(search, search, cells.primary.shape[2], cells.K, estimator, error_variance(*errors))
+    gain_db = GAIN_ERROR("tolerance.gain_db", gain_db)
+    phase_deg = PHASE_ERROR("tolerance.phase_deg", phase_deg)
+    tolerance = error_variance(gain_db, phase_deg)
+    return Assumptions(search=search, sector=search, L=cells.L, K=cells.K, estimator=estimator, tolerance=tolerance)
 
 
 @dataclass(frozen=True)
@@ -111,6 +115,10 @@ class Cells:
     def N(self) -> int:
         return int(self.primary.shape[1])
 
+    @property
+    def L(self) -> int:
+        return int(self.primary.shape[2])
+
     def fit(self, measure: Any) -> dict[str, Array]:
         """Fit every order to each cell with the steering vectors of the measure's array."""
         return self._checked(measure.fit(self.primary, self.training))
@@ -140,8 +148,12 @@ class Cells:
         raise singular(columns[failed[0] % len(columns)])
 
     def stacked(self, name: str, values: Array, axes: int) -> Array:
-        """Lay out values of so many `axes` as (cells, …), or as (1, …) where all cells share them."""
-        batch, shape = values.shape[: values.ndim - axes], values.shape[values.ndim - axes :]
+        """Lay out a caller's values as (cells, …), or as (1, …) where all cells share them.
+
+        One cell's value takes up the last `axes` axes. Any before those are the batch.
+        """
+        batch_axes = values.ndim - axes
+        batch, shape = values.shape[:batch_axes], values.shape[batch_axes:]
         if not batch:
             return values[None]
         try:

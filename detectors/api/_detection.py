@@ -71,7 +71,8 @@ class Detection:
             variables[name] = (("cell", "echo"), values, {"units": units})
 
         if self.source_angles is not None:
-            sources, parts = (max(size, 1) for size in self.source_angles.shape[-2:])  # a file cannot hold no rows
+            sources, parts = self.source_angles.shape[-2:]
+            sources, parts = max(sources, 1), max(parts, 1)  # some file formats cannot hold an empty dimension
             labels |= {"source": range(1, sources + 1), "part": range(1, parts + 1)}
             for name, units in (("source_angles", "degree"), ("source_powers_db", "dB")):
                 values = _padded(getattr(self, name), cells, (sources, parts))

@@ -91,10 +91,13 @@ def fit(
     array([10.,  5.])
     """
     cells = Cells.of(primary, secondary, covariance)
-    array, L = Geometry.of(cells.N, spacing, positions), cells.primary.shape[2]
+    L = cells.L
+    array = Geometry.of(cells.N, spacing, positions)
     options = {"cycles": cycles, "tolerance": tolerance, "levels": levels, "step": step, "guard": guard}
-    method = search_of(array, search, max_order, grid, target, separation=separation, **options)
-    results = cells.fit(built_in("GIC-D").measure(Assumptions(method, method, L, cells.K)))
+    array_search = search_of(array, search, max_order, grid, target, separation=separation, **options)
+    assumptions = Assumptions(search=array_search, sector=array_search, L=L, K=cells.K)
+    measure = built_in("GIC-D").measure(assumptions)  # the paper's three detectors share this one
+    results = cells.fit(measure)
     eigenvalue = results["eigenvalue"]
     return Fit(
         eigenvalue=cells.shaped(eigenvalue),

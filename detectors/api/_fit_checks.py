@@ -1,6 +1,7 @@
 """Checks of one cell's fit against its data. docs/recordings.md gives each one's rule and error rates.
 
-Each check gives a sentence for the user, or None where the fit passes.
+Each check gives a sentence for the user, or None where the fit passes. Its docstring states the fault that it finds.
+Where a test reads `not a > b`, and not `a <= b`, that is so that a NaN raises no alarm.
 """
 
 import functools
@@ -14,11 +15,13 @@ from detectors.inputs import Array
 from detectors.model import Geometry, adjoint
 from detectors.search import Search
 
-EDGE = 0.3  # degrees from the sector's edge
-CANCELLING = 100  # the parts' energy over that of their sum
-FAINT_DB = 15  # below the strongest of the signals fitted
+EDGE = 0.3  # degrees from the sector's edge, within which an angle counts as on it
+CANCELLING = 100  # the parts' energy over that of their sum, above which they cancel
+FAINT_DB = 15  # below the strongest of the signals fitted, from which one is faint
 STRONG = 100  # λ over L, from which array errors show
-UNEXPLAINED = 0.1  # of the energy that the fit explains
+CLOSE_PAIR = 0.95  # the correlation of two steering vectors, above which they may be one signal
+UNEXPLAINED = 0.1  # the energy that may be left beside a fit, as a share of what it explains
+PHASE_STEPS = 6  # of Gauss-Newton, in the fit of the elements' phases
 CONSTANT_BY_CHANCE = 1e-4  # how seldom a random waveform passes for a constant one
 LEAK_BY_CHANCE = 0.01  # how seldom noise passes for a target that is left beside the listed sources
 LEAST_COHERENCE = 0.4  # of phase errors that are still an array's: a step of 90° between its halves leaves 0.5
@@ -39,21 +42,22 @@ class FittedCell:
 
     @functools.cached_property
     def scatter(self) -> Array:
+        """The (N, N) sum of the whitened snapshots' outer products."""
         return self.snapshots @ adjoint(self.snapshots)
 
     @functools.cached_property
     def eigenvalues(self) -> Array:
-        """Those of `scatter`, ascending."""
+        """The eigenvalues of `scatter`, ascending."""
         return np.linalg.eigvalsh(self.scatter)
 
     @functools.cached_property
     def steering(self) -> Array:
-        """(N, signals), not whitened."""
+        """The (N, signals) steering vectors of the target and its echoes, not whitened."""
         return self.search.array.steering(self.angles)
 
     @functools.cached_property
     def parts(self) -> Array:
-        """(N, signals): each fitted signal, whitened."""
+        """The (N, signals) fitted signals: each steering vector, whitened, times its amplitude."""
         return self.whitener @ self.steering * self.amplitudes
 
     @functools.cached_property
@@ -75,15 +79,18 @@ class FittedCell:
 
     @property
     def sector(self) -> tuple[float, float]:
+        """The lowest and the highest angle that the search covers."""
         angles = [*self.search.grid, self.search.target]
         return min(angles), max(angles)
 
     def energy_along(self, whitened: Array) -> float:
+        """Give the snapshots' energy along a whitened signature of any length."""
         return float(np.vdot(whitened, self.scatter @ whitened).real / np.vdot(whitened, whitened).real)
 
     def energy_beside(self, whitened: Array, nulls: Array) -> float:
         """Give the energy along a signature once there are nulls at some angles."""
-        basis = np.linalg.qr(self.whitener @ self.search.array.steering(nulls[: len(whitened) - 1])).Q
+        nulls = nulls[: len(whitened) - 1]  # N nulls would leave nothing of any signature
+        basis = np.linalg.qr(self.whitener @ self.search.array.steering(nulls)).Q
         return self.energy_along(whitened - basis @ (adjoint(basis) @ whitened))
 
 
@@ -95,7 +102,9 @@ def outside(cell: FittedCell, floor: float) -> str | None:
     beams = cell.whitener @ _all_directions(cell.search.array)
     energies = (beams.conj() * (cell.scatter @ beams)).sum(axis=0).real / (abs(beams) ** 2).sum(axis=0)
     is_within = (low - EDGE <= _ALL_ANGLES) & (_ALL_ANGLES <= high + EDGE)
-    if not energies.max() > max(floor, 1.05 * energies[is_within].max(), 0.9 * cell.explained):
+    # It must beat the interference, clearly beat every direction in the sector, and come near the fit with echoes.
+    to_beat = max(floor, 1.05 * energies[is_within].max(), 0.9 * cell.explained)
+    if not energies.max() > to_beat:
         return None
     peak = _ALL_ANGLES[energies.argmax()]
     return (
@@ -156,7 +165,9 @@ def at_edge(cell: FittedCell) -> str | None:
 
 def cancelling(cell: FittedCell) -> str | None:
     """Large signals were fitted whose sum is small, as they are to imitate something that the model lacks."""
-    if not (abs(cell.parts) ** 2).sum() > CANCELLING * (abs(cell.parts.sum(axis=1)) ** 2).sum():
+    energy_of_parts = (abs(cell.parts) ** 2).sum()
+    energy_of_sum = (abs(cell.parts.sum(axis=1)) ** 2).sum()
+    if not energy_of_parts > CANCELLING * energy_of_sum:
         return None
     return "The estimates cancel each other, so their angles and powers mean little."
 
@@ -178,7 +189,7 @@ def split(cell: FittedCell, level: float) -> str | None:
     if cell.assumptions.tolerance or not cell.explained > STRONG * level * cell.assumptions.L:
         return None
     likeness = abs(adjoint(cell.steering) @ cell.steering) / len(cell.steering)
-    has_close_pair = np.triu(likeness, 1).max() > 0.95
+    has_close_pair = np.triu(likeness, 1).max() > CLOSE_PAIR
     has_faint_echo = cell.powers_db[1:].min(initial=0) < -FAINT_DB
     if not (has_close_pair or has_faint_echo):
         return None
@@ -193,7 +204,11 @@ def unexplained(cell: FittedCell, floor: float) -> str | None:
     independent = cell.eigenvalues[-2] if len(cell.eigenvalues) > 1 else 0.0
     missed = cell.eigenvalues[-1] - cell.explained
     # A high penalty leaves some of a weak signal unfitted, so what was missed must stand further above the floor.
-    left = max(independent if independent > floor else 0.0, missed if missed > 5 * floor else 0.0)
+    if not missed > 5 * floor:
+        missed = 0.0
+    if not independent > floor:
+        independent = 0.0
+    left = max(independent, missed)
     if not left > UNEXPLAINED * cell.explained:
         return None
     return (
@@ -249,16 +264,16 @@ def _fit_phases(cell: FittedCell) -> tuple[Array, float]:
     steering = cell.steering[:, 0]
     strongest = np.linalg.eigh(cell.scatter).eigenvectors[:, -1]
     phases = np.angle(cell.steering @ cell.amplitudes / steering)
-    best = phases, -math.inf
-    for _ in range(6):
+    best_phases, best_energy = phases, -math.inf
+    for _ in range(PHASE_STEPS):
         by_element = cell.whitener * (steering * np.exp(1j * phases))
         signature = by_element.sum(axis=1)
         energy = cell.energy_along(signature)
-        if energy > best[1]:
-            best = phases, energy
+        if energy > best_energy:
+            best_phases, best_energy = phases, energy
         gain = np.vdot(signature, strongest) / np.vdot(signature, signature)
         slopes = gain * np.column_stack([1j * by_element, signature])  # by each phase, and by the gain's magnitude
         residual = strongest - gain * signature
         step, *_ = np.linalg.lstsq(np.r_[slopes.real, slopes.imag], np.r_[residual.real, residual.imag])
         phases = phases + step[:-1]
-    return best
+    return best_phases, best_energy

@@ -9,12 +9,14 @@ import numpy as np
 from detectors.inputs import Array
 from detectors.model import LongNoise, Noise, adjoint
 
-NULL_DRAWS = 2000
+NULL_DRAWS = 2000  # cells of interference alone that are simulated
 _BLOCK = 50  # of those, at a time
+_MOST_ENTRIES = 2**21  # of all their N x N matrices. So large arrays get fewer draws, and their spread is small
+_SIGNAL_GAIN = 1000  # in amplitude, by which an element stands for a strong signal
 
 
-class Null(NamedTuple):
-    """What whitened interference that is as assumed gives, in all but about one cell in 2,000."""
+class NullRange(NamedTuple):
+    """The range that whitened interference keeps to in all but about one cell in 2,000, if it is as assumed."""
 
     low_level: float
     typical_level: float
@@ -23,15 +25,15 @@ class Null(NamedTuple):
 
 
 @functools.cache
-def null_of(N: int, L: int, K: int | None, signals: int) -> Null:
+def null_range(N: int, L: int, K: int | None, signals: int) -> NullRange:
     """Simulate the range of `_level` and of the largest eigenvalue, for cells with up to so many strong signals."""
     rng, rank = np.random.default_rng(0), min(N, L)
     noise = LongNoise(N, L, K) if L > N + 1 else Noise(N, L, K)
-    draws = min(NULL_DRAWS, 2**21 // N**2)  # fewer for large arrays, whose spread is small
+    draws = min(NULL_DRAWS, _MOST_ENTRIES // N**2)
     levels, largest = [], []
     for _ in range(max(2, draws // _BLOCK)):
         primary, columns = noise.colour(noise.draw(rng, _BLOCK), np.eye(N))
-        for gain in (1, 1000):  # of the first elements: without the signals, and with them
+        for gain in (1, _SIGNAL_GAIN):  # of the first elements: without the signals, and with them
             gains = np.where(np.arange(N) < signals, gain, 1)
             whitened = np.linalg.solve(columns / math.sqrt(N), primary * gains[:, None])
             eigenvalues = np.linalg.eigvalsh(whitened @ adjoint(whitened))
@@ -40,16 +42,17 @@ def null_of(N: int, L: int, K: int | None, signals: int) -> Null:
                 largest.append(eigenvalues[:, -1])
     low, high = np.quantile(levels, [0.002, 0.998])
     margin = np.std(levels) / 2
-    return Null(low - margin, float(np.mean(levels)), high + margin, float(np.max(largest)))
+    return NullRange(low - margin, float(np.mean(levels)), high + margin, float(np.max(largest)))
 
 
-def wrong_level(eigenvalues: Array, rank: int, null: Null) -> float | None:
+def wrong_level(eigenvalues: Array, rank: int, null: NullRange) -> float | None:
     """Give the cell's interference power over the assumed one, where its whitened eigenvalues show a difference."""
     if rank == 1:
         return None
     level = float(_level(eigenvalues, rank))
     ratio = math.exp(level - null.typical_level)
-    is_hidden_by_signals = eigenvalues[-_signals_allowed(rank) - 1] > ratio * null.strongest
+    largest_in_level = eigenvalues[-_signals_allowed(rank) - 1]
+    is_hidden_by_signals = largest_in_level > ratio * null.strongest  # there are more signals than were allowed for
     if is_hidden_by_signals or null.low_level <= level <= null.high_level:
         return None
     return ratio
@@ -64,13 +67,15 @@ def is_spiky(secondary: Array) -> bool:
         return False
     orthonormal, _ = np.linalg.qr(adjoint(secondary))
     leverages = np.minimum((abs(orthonormal) ** 2).sum(axis=1), 1)
-    normals = special.ndtri(np.clip(special.betainc(N, K - N, leverages), 1e-12, 1 - 1e-12))
+    uniforms = special.betainc(N, K - N, leverages)
+    normals = special.ndtri(np.clip(uniforms, 1e-12, 1 - 1e-12))  # whose squares then sum to about χ² with K degrees
     # With very many snapshots, a departure that is too small to matter would be significant too.
     limit = max(special.chdtri(K, 1e-3) / K, 1.2)
     return bool(np.mean(normals**2) >= limit)
 
 
 def _signals_allowed(rank: int) -> int:
+    """Give the number of largest eigenvalues that are put down to signals, and left out of the level."""
     return max(1, rank // 4)
 
 

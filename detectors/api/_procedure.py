@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from detectors.api._calibrate import Progress, Threshold, estimated_columns, find_threshold, typical_root
-from detectors.api._cells import Cells, at_order, search_of, setting_of
+from detectors.api._cells import Cells, assumptions_of, at_order, search_of
 from detectors.api._detection import Detection
 from detectors.api._snapshots import recorded_cells
 from detectors.api._warnings import Doubts, doubts_of, is_doubtful, warnings_of
@@ -24,7 +24,7 @@ Part = tuple[ArrayLike, ArrayLike | None]  # the primary and secondary snapshots
 
 @dataclass(frozen=True, kw_only=True)
 class Procedure:
-    """All that `detect` takes besides the snapshots. It describes the fields."""
+    """The arguments of `detect` other than the snapshots. Its docstring describes each field."""
 
     rule: BuiltIn
     covariance: ArrayLike | None
@@ -49,7 +49,7 @@ class Procedure:
         The threshold is set for the first part, and serves all. `noun` is what the warnings call the cells of a stack.
         """
         threshold = None
-        rows: list[dict[str, Array]] = []
+        answers_by_part: list[dict[str, Array]] = []
         doubts: list[Doubts] = []
         for primary, secondary in parts:
             cells = recorded_cells(self.rule, primary, secondary, self.covariance, self.noise_power)
@@ -57,25 +57,30 @@ class Procedure:
             measure = cast(Eigenvalues, self.rule.least(self.rule.measure(assumptions)))
             records = cells.fit(measure)  # which refuses bad data before any time goes into a threshold
             columns = estimated_columns(measure, cells.training)
-            threshold = threshold or self._threshold(measure, columns)
-            part, amplitudes = _decide(self.rule, measure, records, threshold.value)
+            if threshold is None:
+                threshold = self._threshold(measure, columns)
+            answers, amplitudes = _decide(self.rule, measure, records, threshold.value)
             if isinstance(measure, Groups):
                 sources = measure.other_sources(cells.primary, cells.training, threshold.value)
-                part["source_angles"], part["source_powers_db"] = sources.angles, sources.powers_db
-            doubts += doubts_of(cells, self.rule, assumptions, part, amplitudes)
-            rows.append(part)
+                answers["source_angles"] = sources.angles
+                answers["source_powers_db"] = sources.powers_db
+            doubts += doubts_of(cells, self.rule, assumptions, answers, amplitudes)
+            answers_by_part.append(answers)
         assert threshold is not None, "there is at least one part"
 
-        fields = {name: np.concatenate([part[name] for part in rows]) for name in rows[0]}
+        fields = {}
+        for name in answers_by_part[0]:
+            fields[name] = np.concatenate([answers[name] for answers in answers_by_part])
         fields["doubtful"] = np.array([is_doubtful(doubts_of_cell) for doubts_of_cell in doubts])
-        shape = cells.shape if len(rows) == 1 else (len(doubts),)
+        shape = cells.shape if len(answers_by_part) == 1 else (len(doubts),)
         cautions = _cautions(cast(Search, assumptions.search), threshold)
         for caution in cautions:
             warn(caution, stacklevel=3)
-        warnings = (*warnings_of(doubts, fields["detected"], noun if shape else None), *cautions)
-        return _detection(fields, shape, threshold, warnings)
+        cell_warnings = warnings_of(doubts, fields["detected"], noun if shape else None)
+        return _detection(fields, shape, threshold, (*cell_warnings, *cautions))
 
     def _assumptions(self, cells: Cells) -> Assumptions:
+        """Check the array, the search and the estimator against the cells, and give what the detector is told."""
         max_order = self.max_order
         if max_order is None:
             max_order = max(0, min(Search.max_order, cells.N - 2))
@@ -83,7 +88,7 @@ class Procedure:
         search = search_of(array, self.search, max_order, self.grid, self.target)
         search.check()
         tolerances = self.tolerance_gain_db, self.tolerance_phase_deg
-        assumptions = setting_of(self.rule, search, cells, self.estimator, *tolerances)
+        assumptions = assumptions_of(self.rule, search, cells, self.estimator, *tolerances)
         if assumptions.estimator == "tyler" and "level" not in self.rule.survives:
             raise InputError(
                 f"estimator=tyler does not tell the interference's power, on which the threshold of {self.rule.label} "
@@ -92,6 +97,7 @@ class Procedure:
         return assumptions
 
     def _threshold(self, measure: Eigenvalues, columns: Array) -> Threshold:
+        """Check the calibration's arguments, and find the threshold for cells with these estimated covariances."""
         pfa = AXES["pfa"].parse("pfa", self.pfa)
         seed = whole(0, math.inf)("seed", self.seed)
         if self.progress is not None and not callable(self.progress):
@@ -137,11 +143,13 @@ def _detection(
     fields: dict[str, Array], shape: tuple[int, ...], threshold: Threshold, warnings: tuple[str, ...]
 ) -> Detection:
     """Give the rows the caller's own shape. One cell gets plain numbers, and no more padding than it needs."""
+    # Indexing by () turns an array without dimensions into a plain number, and leaves any other as it is.
     shaped = {name: rows.reshape(shape + rows.shape[1:])[()] for name, rows in fields.items()}
-    if not shape:
+    is_one_cell = not shape
+    if is_one_cell:
         for name in ("angles", "powers_db", "phases_deg"):
             shaped[name] = shaped[name][: shaped["order"]]
-    if not shape and "source_angles" in shaped:
+    if is_one_cell and "source_angles" in shaped:
         is_listed = np.isfinite(shaped["source_angles"])
         sources, parts = is_listed.any(axis=1).sum(), is_listed.any(axis=0).sum()
         for name in ("source_angles", "source_powers_db"):

@@ -7,7 +7,7 @@ from warnings import warn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.api._cells import Cells, at_order, rule_of, search_of, setting_of
+from detectors.api._cells import Cells, assumptions_of, at_order, rule_of, search_of
 from detectors.api._signatures import dictionary_search, signatures_of
 from detectors.catalogue import Eigenvalues
 from detectors.inputs import Array
@@ -49,8 +49,8 @@ def score(
 
     Args:
         detector: the label of any built-in detector.
-        rho: of GIC-D.
-        penalty: of GLRT-D, MIXED-D, SCALE-D or TEXTURE-D; by default each one's own.
+        rho: GIC-D's penalty, above 1.
+        penalty: what each echo costs GLRT-D, MIXED-D, SCALE-D or TEXTURE-D; by default each one's own.
         guard_deg: MIXED-D's option `guard`, the least angle between the look direction and another source;
             by default half of the array's beamwidth.
         estimator: of the covariance: "sample", "persymmetric", "toeplitz", or "tyler" at a trace of N.
@@ -86,7 +86,7 @@ def score(
             stacklevel=2,
         )
     signatures = signatures_of(cells, steering, candidates, candidate_angles)
-    assumptions = setting_of(rule, array_search, cells, estimator, tolerance_gain_db, tolerance_phase_deg)
+    assumptions = assumptions_of(rule, array_search, cells, estimator, tolerance_gain_db, tolerance_phase_deg)
     if signatures:
         assumptions = replace(assumptions, search=dictionary_search(array_search, signatures))
     measure = cast(Eigenvalues, rule.least(rule.measure(assumptions)))

@@ -12,7 +12,10 @@ from detectors.search import DictionarySearch, Search
 def signatures_of(
     cells: Cells, steering: ArrayLike | None, candidates: ArrayLike | None, candidate_angles: ArrayLike | None
 ) -> dict[str, Array]:
-    """Return by name those of the three that apply, each with a first axis for the cells or of length 1."""
+    """Check the caller's `steering`, `candidates` and `candidate_angles`, and return those that apply by name.
+
+    Each gets a first axis for the cells, which has length 1 where they share it.
+    """
     if candidates is None and candidate_angles is not None:
         raise InputError("candidate_angles labels the candidates, and there are none. Give candidates too.")
     if steering is None:
@@ -34,7 +37,7 @@ def signatures_of(
 
 
 def dictionary_search(search: Search, signatures: dict[str, Array]) -> DictionarySearch:
-    """Return the same method of search among the signatures. Nothing may have been said of an array."""
+    """Return the same method of search among the signatures, and refuse arguments that describe an array."""
     is_changed = {
         "grid": search.grid != Search.grid,
         "target": search.target != Search.target,

@@ -30,7 +30,8 @@ def recorded_cells(
     if secondary is not None:
         secondary = _from_working_receivers("secondary", secondary_snapshots(secondary, N))
     elif covariance is None:
-        covariance = np.eye(N) * (1 if noise_power is None else _checked_power(noise_power))
+        power = 1 if noise_power is None else _checked_power(noise_power)
+        covariance = np.eye(N) * power
     return Cells.of(primary, secondary, covariance)
 
 
@@ -42,6 +43,7 @@ def _checked_power(value: Any) -> float:
 
 
 def _from_working_receivers(name: str, snapshots: Array) -> Array:
+    """Return the snapshots, unless they are not finite, are real, or are all zero in some element."""
     if not finite(name, snapshots).any():
         raise InputError(f"{name} is all zero. Check that the file holds the samples, and which variable is meant.")
     if not snapshots.imag.any():
@@ -49,7 +51,9 @@ def _from_working_receivers(name: str, snapshots: Array) -> Array:
             f"{name} is real-valued, which cannot tell an angle from its mirror image. "
             "Use complex samples, or I and Q in a last axis of 2."
         )
-    is_alive = snapshots.any(axis=-1).reshape(-1, snapshots.shape[-2]).any(axis=0)
+    N = snapshots.shape[-2]
+    is_alive_by_cell = snapshots.any(axis=-1).reshape(-1, N)
+    is_alive = is_alive_by_cell.any(axis=0)
     if not is_alive.all():
         raise InputError(
             f"Element {is_alive.argmin()} (counting from 0) is dead: its {name} samples are all zero. "

@@ -10,7 +10,7 @@ import numpy as np
 from detectors.api import _fit_checks as checks
 from detectors.api._cells import Cells
 from detectors.api._fit_checks import FittedCell
-from detectors.api._interference import Null, is_spiky, null_of, wrong_level
+from detectors.api._interference import NullRange, is_spiky, null_range, wrong_level
 from detectors.catalogue import Assumptions, BuiltIn, estimate
 from detectors.inputs import Array
 from detectors.model import adjoint
@@ -18,7 +18,8 @@ from detectors.search import Search
 
 Doubts = dict[str, str]  # of one cell: the sentence of each check that it fails
 
-FAILED_FITS = {"edge", "cancelling", "outside", "faint", "unexplained", "leak"}  # the others leave it a target
+# Failing one of these checks makes a cell doubtful. After any other, what was found is still taken for a target.
+FAILED_FITS = {"edge", "cancelling", "outside", "faint", "unexplained", "leak"}
 LISTED_CELLS = 8  # in one warning
 
 _SPIKY = (
@@ -35,8 +36,7 @@ def doubts_of(
     columns, K = cells.training.columns, cells.K
     if K is not None and K < cells.N:  # the sample covariance is singular, and a symmetry doubles the snapshots
         columns, K = estimate(assumptions.estimator, cells.training), 2 * K
-    triangles = np.linalg.qr(adjoint(columns), mode="r")
-    whiteners = math.sqrt(columns.shape[2]) * np.linalg.inv(adjoint(np.asarray(triangles)))
+    whiteners = _whiteners(columns)
     # On Tyler's estimate, a detector that ignores the cell's level ignores the texture of one snapshot too.
     ignores_texture = "texture" in rule.survives or (assumptions.estimator == "tyler" and assumptions.L == 1)
     minds_spikes = K is not None and not ignores_texture
@@ -49,14 +49,21 @@ def doubts_of(
         order = np.isfinite(answers["angles"][index]).sum()
         angles = np.r_[search.target, answers["angles"][index, :order]]
         cell = FittedCell(assumptions, search, whitener, whitener @ primary, angles, amplitudes[index, : order + 1])
-        sources = _count_sources(answers, index)
-        null = null_of(cells.N, assumptions.L, K, signals=1 + (sources or 0))
-        skipped = _skipped_checks(sources)
-        listed = answers["source_angles"][index] if sources else np.empty(0)
-        sentences = _check(cell, rule, null, answers["detected"][index], listed[np.isfinite(listed)])
+        source_count = _count_sources(answers, index)
+        null = null_range(cells.N, assumptions.L, K, signals=1 + (source_count or 0))
+        skipped = _skipped_checks(source_count)
+        source_angles = answers["source_angles"][index] if source_count else np.empty(0)
+        source_angles = source_angles[np.isfinite(source_angles)]
+        sentences = _check(cell, rule, null, answers["detected"][index], source_angles)
         sentences["spiky"] = _SPIKY if spiky[training_index] else None
         doubts.append({kind: sentence for kind, sentence in sentences.items() if sentence and kind not in skipped})
     return doubts
+
+
+def _whiteners(columns: Array) -> Array:
+    """Give the (cells, N, N) matrices that whiten the mean outer product of each cell's columns."""
+    triangles = np.linalg.qr(adjoint(columns), mode="r")
+    return math.sqrt(columns.shape[2]) * np.linalg.inv(adjoint(np.asarray(triangles)))
 
 
 def _count_sources(answers: dict[str, Array], index: int) -> int | None:
@@ -76,7 +83,8 @@ def _skipped_checks(sources: int | None) -> set[str]:
     return skipped
 
 
-def _check(cell: FittedCell, rule: BuiltIn, null: Null, detected: bool, sources: Array) -> dict[str, str | None]:
+def _check(cell: FittedCell, rule: BuiltIn, null: NullRange, detected: bool, sources: Array) -> dict[str, str | None]:
+    """Run the checks that apply to one cell, and give each one's sentence or None. `sources` are angles."""
     N, L = cell.snapshots.shape
     sentences: dict[str, str | None] = {}
 
@@ -85,9 +93,11 @@ def _check(cell: FittedCell, rule: BuiltIn, null: Null, detected: bool, sources:
         sentences["level"] = None if level is None else _level_sentence(level, cell.assumptions)
     elif min(N, L) == 1:  # one snapshot tells the level only by what the fit leaves
         level = max(cell.eigenvalues[-1] - cell.explained, 0) / max(N - len(cell.angles), 1)
-    margin = 1.1 if level is None else 1.5  # a level that is estimated has an error of its own
-    level = 1.0 if level is None else level
-    floor = margin * level * null.strongest
+    if level is None:  # it is as assumed
+        level, margin = 1.0, 1.1
+    else:
+        margin = 1.5  # a level that is estimated has an error of its own
+    floor = margin * level * null.strongest  # the most energy that interference gives in any direction
 
     sentences["outside"] = checks.outside(cell, floor)
     sentences["beyond"] = checks.source_outside(cell, sources, floor)
@@ -129,7 +139,9 @@ def warnings_of(doubts: Sequence[Doubts], detected: Array, noun: str | None) -> 
     warnings = []
     for kind, cells in cells_by_kind.items():
         # Among many cells without a target, a few fail any check by chance.
-        if kind in ("outside", "beyond") or detected[cells].any() or len(cells) > len(doubts) / 10:
+        is_common = len(cells) > len(doubts) / 10
+        may_hide_a_target = kind in ("outside", "beyond")
+        if may_hide_a_target or is_common or detected[cells].any():
             sentence = doubts[cells[0]][kind]
             warnings.append(f"{sentence} ({_list_cells(cells, noun)}.)" if noun else sentence)
     return warnings
