@@ -9,10 +9,13 @@ from numpy.typing import ArrayLike
 
 from detectors.inputs import AXES, Array, InputError, whole
 
+SAME_PLACE = 1e-6  # wavelengths, within which an element is where a symmetry would have it
+TWIN_LIKENESS = 0.99  # the correlation of two steering vectors, above which the array cannot tell them apart
+
 
 @dataclass(frozen=True)
 class Geometry:
-    """N elements: a uniform line, or else `positions`, pairs (x, y) in wavelengths with y towards broadside."""
+    """An array of N elements: a uniform line, or else `positions` (x, y) in wavelengths, with y towards broadside."""
 
     N: int
     spacing: float = 0.5
@@ -20,7 +23,7 @@ class Geometry:
 
     @staticmethod
     def of(N: int | None, spacing: float, positions: Any) -> "Geometry":
-        """The array that a user's keys describe. Positions that spell out a uniform line are that line."""
+        """Return the array that a user's keys describe. Positions that spell out a uniform line give that line."""
         spacing = AXES["spacing"].parse("spacing", spacing)
         if positions is None:
             return Geometry(whole(1, 1e6)("N", N), spacing)
@@ -43,47 +46,57 @@ class Geometry:
     @property
     def symmetric(self) -> bool:
         """Whether reversing the elements' order mirrors the array about its centre."""
-        return bool(np.ptp(self.places + self.places[::-1], axis=0).max() < 1e-6)
+        pair_sums = self.places + self.places[::-1]  # each is then twice the centre
+        return bool(np.ptp(pair_sums, axis=0).max() < SAME_PLACE)
 
     @property
     def even(self) -> bool:
         """Whether the elements lie in order on a line, at equal steps."""
-        return bool(np.abs(np.diff(self.places, 2, axis=0)).max(initial=0) < 1e-6)
+        changes_of_step = np.diff(self.places, 2, axis=0)
+        return bool(np.abs(changes_of_step).max(initial=0) < SAME_PLACE)
 
     @property
     def in_order(self) -> bool:
         """Whether the elements lie on a line, in the order of their numbers."""
         steps = np.diff(self.places, axis=0)
         lengths = np.linalg.norm(steps, axis=1)
-        return bool(np.linalg.norm(steps.sum(axis=0)) >= lengths.sum() * (1 - 1e-9))
+        end_to_end = np.linalg.norm(steps.sum(axis=0))  # as long as the path only if that never turns
+        return bool(end_to_end >= lengths.sum() * (1 - 1e-9))
 
     def _turns(self, radians: Array) -> Array:
-        """Each element's phase in turns, as (..., N)."""
+        """Return each element's phase in turns, as (..., N), for waves from these directions."""
         x, y = self.places.T
         return np.multiply.outer(np.sin(radians), x) + np.multiply.outer(np.cos(radians), y)
 
     def steering(self, angles: ArrayLike) -> Array:
-        """Steering vectors as columns: (..., A) degrees give (..., N, A)."""
+        """Return the steering vectors as columns: (..., A) degrees give (..., N, A)."""
         vectors: Array = np.exp(2j * np.pi * self._turns(np.radians(angles)))
         return vectors.swapaxes(-1, -2) if vectors.ndim > 1 else vectors
 
     def rates(self, angles: Array) -> Array:
-        """What multiplies the steering vectors to give their derivatives by the angle in radians."""
+        """Return the factors that turn the steering vectors into their derivatives by the angle in radians."""
         return 2j * np.pi * self._turns(np.radians(angles) + np.pi / 2).swapaxes(-1, -2)
 
     def distinct(self, angles: Array) -> Array:
-        """The places of the angles whose steering vector is no earlier one's, that of the first angle first."""
-        sines = np.sin(np.radians(angles))[:, None]
-        turns = self._turns(np.radians(angles)) if self.positions else self.spacing * sines * [0, 1]
-        turns = np.round((turns - turns[0]) - (turns - turns[0])[:, :1], 11)
-        return np.unique(np.round(turns % 1, 11) % 1, axis=0, return_index=True)[1]
+        """Return the indices of the angles whose steering vector is no earlier one's. Index 0 comes first."""
+        if self.positions:
+            turns = self._turns(np.radians(angles))
+        else:  # the first two elements of a uniform line fix all the others
+            turns = self.spacing * np.sin(np.radians(angles))[:, None] * [0, 1]
+        turns = turns - turns[0]  # the first angle's row is now all zero, and so sorts first
+        turns = turns - turns[:, :1]  # a phase that all elements share tells no directions apart
+        # Whole turns are dropped, and rounding makes equal phases equal. It can give a whole turn again.
+        fractions = np.round(np.round(turns, 11) % 1, 11) % 1
+        _, first_indices = np.unique(fractions, axis=0, return_index=True)
+        return first_indices
 
     def ambiguity(self, sector: Sequence[float], *, outside: bool) -> str | None:
-        """A sentence that warns, if directions of a sector look like others in it, or like any `outside` it too."""
+        """Return a warning if directions of a sector look like others in it, or with `outside` like any others."""
         low, high = min(sector), max(sector)
         if not self.positions:
             return self._grating_lobes(low, high, outside)
-        count = int(np.clip(100 * np.ptp(self.places, axis=0).max(), 361, 2001))
+        aperture = np.ptp(self.places, axis=0).max()
+        count = int(np.clip(100 * aperture, 361, 2001))  # of the angles to compare: a wider array has narrower lobes
         twins = self._twins(np.linspace(low, high, count), low, high)
         if outside and not twins:
             twins = self._twins(np.linspace(-90, 90, count), low, high)
@@ -95,6 +108,7 @@ class Geometry:
         )
 
     def _grating_lobes(self, low: float, high: float, outside: bool) -> str | None:
+        """Return the warning of `ambiguity` for a uniform line, whose lobes repeat every 1 / spacing in sin θ."""
         sines = np.sin(np.radians([low, high]))
         reach = self.spacing * (1 + abs(sines).max())
         has_lobe_inside = self.spacing * np.ptp(sines) >= 1
@@ -107,14 +121,15 @@ class Geometry:
         )
 
     def _twins(self, angles: Array, low: float, high: float) -> tuple[float, float] | None:
-        """Two of the angles that look alike, of which at least one lies from `low` to `high`."""
+        """Find two of the angles that look alike, of which at least one lies from `low` to `high`."""
         vectors, within = self.steering(angles), (low <= angles) & (angles <= high)
         likeness = abs(adjoint(vectors) @ vectors) / self.N
-        likeness[np.tril_indices(len(angles))] = 1
-        is_beyond_dip = likeness > np.minimum.accumulate(likeness, axis=1) + 0.01  # neighbours are alike anyway
+        likeness[np.tril_indices(len(angles))] = 1  # so each row starts at its own angle, and each pair counts once
+        # Neighbours are alike anyway. A twin lies where the likeness has fallen and then risen again.
+        is_beyond_dip = likeness > np.minimum.accumulate(likeness, axis=1) + 0.01
         likeness = np.where(is_beyond_dip & (within | within[:, None]), likeness, 0)
         one, other = np.unravel_index(np.argmax(likeness), likeness.shape)
-        return (angles[one], angles[other]) if likeness[one, other] > 0.99 else None
+        return (angles[one], angles[other]) if likeness[one, other] > TWIN_LIKENESS else None
 
 
 def steering(
@@ -143,5 +158,5 @@ def steering(
 
 
 def adjoint(matrices: Array) -> Array:
-    """The conjugate transpose of each matrix."""
+    """Return the conjugate transpose of each matrix."""
     return matrices.conj().swapaxes(-1, -2)

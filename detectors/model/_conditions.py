@@ -9,7 +9,7 @@ from detectors.inputs import Array, Definition, without_empty
 
 
 def error_variance(gain_db: float, phase_deg: float) -> float:
-    """The variance of an element's complex gain, for small errors."""
+    """Return the variance of an element's complex gain, for small errors with these standard deviations."""
     return (gain_db * math.log(10) / 20) ** 2 + math.radians(phase_deg) ** 2
 
 
@@ -42,10 +42,11 @@ class Conditions:
 
     @property
     def spiky(self) -> bool:
+        """Whether the interference has a texture, which is a random power for each snapshot or cell."""
         return self.texture_shape < math.inf
 
     def texture(self, normals: Array) -> Array:
-        """Gamma variables of mean 1, each from its own tail so that neither rounds away."""
+        """Turn standard normals into Gamma powers of mean 1. Each comes from its nearer tail, lest it round away."""
         from scipy import special
 
         tail, high = special.ndtr(-abs(normals)), normals > 0
@@ -55,17 +56,20 @@ class Conditions:
         return powers / self.texture_shape
 
     def apply(self, normals: Array, primary: Array, secondary: Array) -> tuple[Array, Array, Array]:
-        """Gaussian interference under these conditions, and the (trials, N, 1) gains that a signal must get too.
+        """Put Gaussian snapshots under these conditions. Also return the (trials, N, 1) gains that a signal must get.
 
         `normals` is (trials, 2 N + L + K). Under a texture `secondary` must be the K snapshots themselves.
         """
         N, L = primary.shape[1:]
-        gain, phase, cell, others = np.split(normals, [N, 2 * N, 2 * N + L], axis=1)
-        gains = 10 ** (self.gain_error_db * gain / 20) * np.exp(1j * math.radians(self.phase_error_deg) * phase)
+        for_gains, for_phases, for_primary, for_secondary = np.split(normals, [N, 2 * N, 2 * N + L], axis=1)
+        magnitudes = 10 ** (self.gain_error_db * for_gains / 20)
+        gains = magnitudes * np.exp(1j * math.radians(self.phase_error_deg) * for_phases)
         primary = 10 ** (self.cell_power_db / 20) * gains[..., None] * primary
         secondary = gains[..., None] * secondary
         if self.spiky:
-            primary *= np.sqrt(self.texture(cell[:, :1] if self.texture_per == "cell" else cell))[:, None]
-        if self.spiky and others.size:
-            secondary *= np.sqrt(self.texture(others))[:, None]
+            if self.texture_per == "cell":  # all its snapshots share one power
+                for_primary = for_primary[:, :1]
+            primary *= np.sqrt(self.texture(for_primary))[:, None]
+            if for_secondary.size:
+                secondary *= np.sqrt(self.texture(for_secondary))[:, None]
         return primary, secondary, gains[..., None]

@@ -11,7 +11,7 @@ from detectors.model._array import Geometry
 
 
 def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
-    """Independent CN(0, 1) draws."""
+    """Draw independent CN(0, 1) variables."""
     parts = rng.standard_normal((*shape, 2))
     parts *= np.sqrt(0.5)
     return parts.view(complex)[..., 0]
@@ -53,15 +53,16 @@ class Interference:
 
     @functools.cached_property
     def root(self) -> Array:
+        """The lower Cholesky factor of the covariance."""
         return np.linalg.cholesky(self.covariance)
 
     def amplitude(self, sinr_db: float, direction: float) -> float:
-        """The amplitude at each element of a signal that has this SINR in that direction."""
+        """Return the amplitude at each element of a signal that has this SINR in that direction."""
         whitened = np.linalg.solve(self.root, self.array.steering(direction))
         return float(10 ** (sinr_db / 20) / np.linalg.norm(whitened))
 
     def likeness(self, one: float, other: float) -> float:
-        """cos² of the angle between two directions' whitened steering vectors."""
+        """Return cos² of the angle between two directions' whitened steering vectors."""
         vectors = np.linalg.solve(self.root, self.array.steering([one, other]))
         return float(abs(np.vdot(*vectors.T)) ** 2 / (abs(vectors) ** 2).sum(axis=0).prod())
 
@@ -92,46 +93,50 @@ class Signal:
         )
 
     def sources(self, rng: np.random.Generator, trials: int, interference: Interference) -> tuple[Array, Array]:
-        """Each trial's echo angles, and how the target and echoes mix independent unit sources.
+        """Draw each trial's echo angles, and the matrix by which the target and echoes mix independent unit sources.
 
         The second is (trials, 1 + echoes, sources): source 0 is the target's, and each echo that
         is not fully coherent has one more of its own.
         """
         count = len(self.angles)
-        jitter, turns = rng.uniform(-1, 1, (2, trials, count))
-        phases = np.pi * turns if self.phases_deg is None else np.radians(self.phases_deg)
+        jitter, half_turns = rng.uniform(-1, 1, (2, trials, count))
+        angles = self.angles + self.delta_theta * jitter
+        phases = np.pi * half_turns if self.phases_deg is None else np.radians(self.phases_deg)
         amplitude = interference.amplitude(self.sinr_db, self.direction)
         gains = np.ones((trials, 1 + count), complex)
         gains[:, 1:] = 10 ** (np.array(self.gains_db) / 20) * np.exp(1j * phases)
-        shared = np.array((1.0, *self.coherence))
-        private = np.diag(np.sqrt(1 - shared**2))[:, shared < 1]
-        return self.angles + self.delta_theta * jitter, amplitude * gains[..., None] * np.column_stack(
-            [shared, private]
-        )
+        shared = np.array((1.0, *self.coherence))  # how much of the target's source each signal carries
+        private = np.diag(np.sqrt(1 - shared**2))[:, shared < 1]  # the rest of its power, from a source of its own
+        mixing = amplitude * gains[..., None] * np.column_stack([shared, private])
+        return angles, mixing
 
     def vectors(self, angles: Array, interference: Interference) -> Array:
-        """Steering vectors, (trials, N, 1 + echoes), of the target and of echoes at `angles`."""
-        distinct = angles if self.delta_theta else angles[:1]
+        """Return the (trials or 1, N, 1 + echoes) steering vectors of the target and of echoes at `angles`."""
+        distinct = angles if self.delta_theta else angles[:1]  # without a spread, all trials have the same
         return interference.array.steering(np.insert(distinct, 0, self.direction, axis=1))
 
     def amplitudes(self, rng: np.random.Generator, trials: int, L: int) -> Array:
-        """(trials, 1, L) of unit mean power and independent uniform phases."""
+        """Draw (trials, 1, L) amplitudes by the Swerling model, with unit mean power and independent uniform phases."""
         gaussian = complex_normal(rng, trials, 1, L)
         if self.swerling == 2:
             return gaussian
-        shape = 2 if self.swerling > 2 else 1
-        size = (trials, 1, 1 if self.swerling in (1, 3) else L)
-        power = rng.gamma(shape, 1 / shape, size) if self.swerling else 1
+        if self.swerling == 0:
+            power: float | Array = 1
+        else:
+            shape = 1 if self.swerling == 1 else 2  # of the power's Gamma law
+            powers_per_trial = 1 if self.swerling in (1, 3) else L  # models 1 and 3 hold it for all the snapshots
+            power = rng.gamma(shape, 1 / shape, (trials, 1, powers_per_trial))
         return np.asarray(np.sqrt(power) * gaussian / abs(gaussian))
 
     def draw(self, rng: np.random.Generator, trials: int, L: int, interference: Interference) -> tuple[Array, Array]:
-        """The signal's part of the primary snapshots, and the true echo angles."""
+        """Draw the signal's (trials, N, L) part of the primary snapshots. Also return the true echo angles."""
         if self.angles and (self.delta_theta or self.phases_deg is None):
             angles, mixing = self.sources(rng, trials, interference)
             signatures = self.vectors(angles, interference) @ mixing
         else:
             rng.random(2 * trials * len(self.angles))  # what `sources` draws, so that the later numbers stay
-            angles, signatures = np.full((trials, len(self.angles)), self.angles), _fixed_signatures(self, interference)
+            angles = np.full((trials, len(self.angles)), self.angles)
+            signatures = _fixed_signatures(self, interference)
         snapshots = signatures[..., :1] * self.amplitudes(rng, trials, L)
         for source in range(1, signatures.shape[2]):
             snapshots += signatures[..., source, None] * self.amplitudes(rng, trials, L)
@@ -157,7 +162,7 @@ class Sources:
         return {"angles": self.angles, "levels_db": self.levels_db, "look": self.look}
 
     def snapshots(self, normals: Array, interference: Interference) -> Array:
-        """Their (trials, N, L) part of the primary snapshots, from 2 L standard normals for each source."""
+        """Return their (trials, N, L) part of the primary snapshots, from 2 L standard normals for each source."""
         waveforms = np.ascontiguousarray(np.sqrt(0.5) * normals).view(complex)
         amplitudes = [interference.amplitude(level, self.look) for level in self.levels_db]
         signatures = interference.array.steering(self.angles) * amplitudes

@@ -28,7 +28,7 @@ class Block(ABC):
 
     @abstractmethod
     def field(self, name: str) -> Array:
-        """A field in the shape that the scene gives it."""
+        """Return a field in the shape that the scene gives it."""
 
     @abstractmethod
     def is_shared(self, name: str) -> bool:
@@ -45,7 +45,7 @@ class Block(ABC):
         return None
 
     def stacked(self, name: str) -> Array:
-        """A field with a first axis for the trials, which has length 1 where they share the field."""
+        """Return a field with a first axis for the trials, which has length 1 where they share the field."""
         return self.field(name)[None] if self.is_shared(name) else self.field(name)
 
     @property
@@ -91,11 +91,11 @@ class Block(ABC):
 
     def forget_estimates(self) -> None:
         """Drop the estimates of the covariance that are kept for other detectors, so that a measure can be timed."""
-        if "training" in vars(self):
+        if "training" in vars(self):  # a cached property, which holds no estimates until it has been read
             self.training.estimates.clear()
 
     def part(self, rows: slice) -> "Block":
-        """Some of its trials, as a block of their own."""
+        """Return some of its trials, as a block of their own."""
         shared = {name for name in self.names if self.is_shared(name)}
         fields = {name: self.field(name) if name in shared else self.field(name)[rows] for name in self.names}
         trials = len(range(self.trials)[rows])
@@ -153,6 +153,6 @@ def _covariance_roots(covariances: Array) -> Array:
         try:
             return np.linalg.cholesky(covariances)
         except np.linalg.LinAlgError:
-            return covariance_root(covariances, N)
+            return covariance_root(covariances, N)  # which says what is wrong
     except InputError as error:
         raise InputError(f"known=covariance cannot use the scene's `true_covariance`: the {error}") from None

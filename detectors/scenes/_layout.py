@@ -1,4 +1,7 @@
-"""What a user's scene returns: which fields, in which shapes. It is learnt from two small calls, and then enforced."""
+"""What a user's scene returns: which fields, in which shapes. It is learnt from two small calls, and then enforced.
+
+A fault is a ValueError, whose text follows "The scene …".
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -13,7 +16,7 @@ PROBE_TRIALS = (3, 7)  # a field follows the trials if its first axis has each o
 
 
 def fields_of(returned: Any) -> dict[str, Array]:
-    """A scene's answer as arrays by name. A fault is a ValueError that finishes a sentence about the scene."""
+    """Return a scene's answer as arrays by name. A field that is None is left out."""
     if isinstance(returned, tuple) and len(returned) == 2:
         returned = dict(zip(("primary", "secondary"), returned, strict=True))
     if not isinstance(returned, Mapping) or not returned:
@@ -35,7 +38,7 @@ def fields_of(returned: Any) -> dict[str, Array]:
 
 @dataclass(frozen=True)
 class Layout:
-    """The fields of a user's scene."""
+    """The names and the shapes of the fields that a user's scene returns."""
 
     fields: tuple[tuple[str, tuple[int, ...]], ...]  # each name, with its shape for one trial
     shared: tuple[str, ...]  # the fields that are the same for all trials
@@ -62,12 +65,13 @@ class Layout:
 
     @staticmethod
     def from_data(data: Mapping[str, Any]) -> "Layout":
+        """Rebuild a layout from what `as_data` gave."""
         fields = tuple((name, tuple(shape)) for name, shape in data["fields"])
         sinr_db = None if data["sinr_db"] is None else float(data["sinr_db"])
         return Layout(fields, tuple(data["shared"]), sinr_db, data["trials_available"])
 
     def as_data(self) -> dict[str, Any]:
-        """The layout as strict JSON can hold it, which has no infinity."""
+        """Return the layout as strict JSON can hold it. That has no infinity, so the SINR goes as text."""
         return {
             "fields": [[name, list(shape)] for name, shape in self.fields],
             "shared": list(self.shared),
@@ -86,8 +90,9 @@ class Layout:
 
     def check(self, fields: Mapping[str, Array], trials: int) -> None:
         """Refuse a later answer that does not have this layout."""
-        if odd := fields.keys() ^ self.shapes.keys():
-            raise ValueError(f"returned `{min(odd)}` in some calls and not in others")
+        unmatched = fields.keys() ^ self.shapes.keys()
+        if unmatched:
+            raise ValueError(f"returned `{min(unmatched)}` in some calls and not in others")
         for name, shape in self.fields:
             expected = shape if name in self.shared else (trials, *shape)
             if fields[name].shape != expected:
@@ -97,11 +102,12 @@ class Layout:
 
 
 def _is_shared(name: str, first: Array, second: Array) -> bool:
+    """Tell from the two probing calls whether all trials share a field, or it has a row for each. Refuse the rest."""
     if first.shape == second.shape:
         return True
-    if (first.shape[:1], second.shape[:1]) != ((PROBE_TRIALS[0],), (PROBE_TRIALS[1],)) or (
-        first.shape[1:] != second.shape[1:]
-    ):
+    follows_trials = first.shape[:1] + second.shape[:1] == PROBE_TRIALS
+    keeps_other_axes = first.shape[1:] == second.shape[1:]
+    if not (follows_trials and keeps_other_axes):
         raise ValueError(
             f"returned `{name}` in the shape {first.shape} for {PROBE_TRIALS[0]} trials and {second.shape} for "
             f"{PROBE_TRIALS[1]}. Put the trials along the first axis, and keep the other axes fixed"
@@ -110,7 +116,7 @@ def _is_shared(name: str, first: Array, second: Array) -> bool:
 
 
 def _check_values(name: str, values: Array) -> None:
-    """NaN in a truth means that there is none, and an SINR is minus infinity without a signal."""
+    """Refuse NaN and infinity. But NaN in a truth means that there is none, and an SINR may be minus infinity."""
     if name.startswith("true_") and name != "true_covariance":
         if np.iscomplexobj(values):
             return
@@ -128,11 +134,12 @@ def _check_meanings(shapes: Shapes, shared: tuple[str, ...]) -> None:
                 "Put the trials along its first axis"
             )
     for name in ("sinr_db", "trials_available"):
-        if name in shapes and (name not in shared or shapes[name]):
+        is_one_number = name in shared and shapes[name] == ()
+        if name in shapes and not is_one_number:
             raise ValueError(f"returned an array as `{name}`, which must be one number. Use another name for it")
-    if "group" in shapes and ("group" in shared or shapes["group"]):
+    if "group" in shapes and ("group" in shared or shapes["group"] != ()):
         raise ValueError("must return `group` as (trials,), a number for each trial. Use another name for it")
-    if len(shapes.get("true_angles", (0,))) != 1:
+    if "true_angles" in shapes and len(shapes["true_angles"]) != 1:
         raise ValueError(
             "must return `true_angles` as (trials, echoes) or (echoes,). For one echo, use angles[:, None]"
         )
@@ -140,30 +147,35 @@ def _check_meanings(shapes: Shapes, shared: tuple[str, ...]) -> None:
 
 def check_snapshots(shapes: Shapes, needed: Collection[str]) -> None:
     """Check that the `needed` fields are there, in the shapes of array snapshots, and that they agree on N."""
-    forms = {
+    forms = {  # how messages write each field's shape, and the numbers of axes that it may have in one trial
         "primary": ("(trials, N, L)", (2,)),
         "secondary": ("(trials, N, K)", (2,)),
         "true_covariance": ("(N, N)", (2,)),
         "steering": ("(N,) or (N, rank)", (1, 2)),
         "candidates": ("(N, G)", (2,)),
     }
-    first = None
+    first = None  # the field whose N the others must have
     for name, (form, dimensions) in forms.items():
         if name in needed and name not in shapes:
             raise ValueError(f"returns no `{name}`. Return one, as {form}")
-        if name not in shapes or (name not in needed and name != "candidates"):
+        is_used = name in needed or name == "candidates"
+        if name not in shapes or not is_used:
             continue
         shape = shapes[name]
-        if len(shape) not in dimensions or 0 in shape or (name == "true_covariance" and shape[0] != shape[1]):
+        has_form = len(shape) in dimensions and 0 not in shape
+        if has_form and name == "true_covariance":
+            has_form = shape[0] == shape[1]
+        if not has_form:
             raise ValueError(f"returns `{name}` in the shape {shape} for one trial. Return it as {form}")
         first = first or name
         if shape[0] != shapes[first][0]:
             raise ValueError(
                 f"returns `{name}` with N={shape[0]}, but `{first}` with N={shapes[first][0]}. Return it as {form}"
             )
-    count = shapes.get("candidates", (0, 0))[1:]
-    if "candidates" in shapes and shapes.get("candidate_angles", count) != count:
-        raise ValueError(
-            f"returns {count[0]} `candidates`, but `candidate_angles` in the shape {shapes['candidate_angles']}. "
-            "Return one number for each"
-        )
+    if "candidates" in shapes and "candidate_angles" in shapes:
+        count = shapes["candidates"][1]
+        if shapes["candidate_angles"] != (count,):
+            raise ValueError(
+                f"returns {count} `candidates`, but `candidate_angles` in the shape {shapes['candidate_angles']}. "
+                "Return one number for each"
+            )

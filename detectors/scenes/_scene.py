@@ -41,6 +41,7 @@ class Randomness:
     purpose: Purpose = Purpose.MEASURING
 
     def rng(self, stream: Stream, number: int) -> np.random.Generator:
+        """Return the generator of one stream for one block or run. Only the seed, the purpose and these fix it."""
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.purpose, stream, number)))
 
     @property
@@ -60,14 +61,14 @@ class Chain(ABC):
 
     @abstractmethod
     def move(self, rng: np.random.Generator, white: Array, size: float) -> Array:
-        """Move the states by a step of up to 1 that keeps their law."""
+        """Move the states by a random step that keeps their law. `size` runs from 0 to 1, which draws them anew."""
 
     @abstractmethod
     def block(self, white: Array, rng: np.random.Generator) -> Block:
-        """The trials that the states stand for. `rng` serves whatever is drawn anew at each step."""
+        """Return the trials that the states stand for. `rng` serves whatever is drawn anew at each step."""
 
     def definition(self) -> Definition:
-        """What tells it apart from the scene's usual chain."""
+        """Return the data that tells it apart from the scene's usual chain in the store."""
         return {}
 
 
@@ -95,17 +96,17 @@ class Scene(ABC):
     @property
     @abstractmethod
     def cost(self) -> float:
-        """Roughly, microseconds a trial. It sizes the batches, so a change to it renames them."""
+        """The rough time of a trial, in microseconds. It sizes the batches, so a change to it renames them."""
 
     @property
     @abstractmethod
     def form(self) -> Hashable:
-        """Equal for scenes whose blocks have the same fields in the same shapes."""
+        """A key that is equal for scenes whose blocks have the same fields in the same shapes."""
 
     @property
     @abstractmethod
     def shared_draws(self) -> tuple[Hashable, Hashable]:
-        """Two keys, equal for scenes that share some of their draws, and for those that share nearly all."""
+        """Two keys. Scenes share some of their draws if the first is equal, and nearly all if the second is too."""
 
     @property
     @abstractmethod
@@ -134,11 +135,11 @@ class Scene(ABC):
 
     @abstractmethod
     def definition(self) -> Definition:
-        """What names its trials in the store."""
+        """Return the data that names its trials in the store."""
 
     @abstractmethod
     def truths(self) -> Shapes:
-        """The fields that the metrics may need beside a measure's record: `true_NAME` and `group`."""
+        """Return the shapes of the fields that metrics may need beside a measure's record: `true_NAME` and `group`."""
 
     @abstractmethod
     def draw(self, first: int, count: int) -> Block:
@@ -146,12 +147,12 @@ class Scene(ABC):
 
     @abstractmethod
     def chain(self, every_snapshot: bool) -> Chain:
-        """Its form for splitting. With `every_snapshot`, the measure looks beyond the sample covariance."""
+        """Return its form for splitting. `every_snapshot` says that the measure looks beyond the sample covariance."""
 
     def on_grid(self) -> "Scene":
-        """The scene without what it tells a detector of each trial's own angles."""
+        """Return the scene without what it tells a detector of each trial's own angles."""
         return self
 
     def references(self, wanted: frozenset[str]) -> dict[str, float]:
-        """Values that belong to the scene and to no detector, such as a bound. Some come only when `wanted`."""
+        """Return values that belong to the scene and to no detector, such as a bound. Some come only if `wanted`."""
         return {}

@@ -145,8 +145,8 @@ def _amplitudes(rng: np.random.Generator, trials: int, L: int, swerling: int) ->
     phases = np.exp(2j * np.pi * rng.random((trials, 1, L)))
     if swerling == 0:
         return phases
-    shape = 1 if swerling in (1, 2) else 2
-    powers_per_trial = 1 if swerling in (1, 3) else L
+    shape = 1 if swerling in (1, 2) else 2  # of the power's Gamma law
+    powers_per_trial = 1 if swerling in (1, 3) else L  # models 1 and 3 hold the power for all the snapshots
     return np.sqrt(rng.gamma(shape, 1 / shape, (trials, 1, powers_per_trial))) * phases
 
 

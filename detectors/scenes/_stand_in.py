@@ -18,7 +18,7 @@ from detectors.scenes._quantiles import by_tails, to_exponential, to_gamma, to_u
 Size = int | tuple[int, ...] | None
 Generator: Any = np.random.Generator  # untyped, since its stubs overload each method dozens of times
 
-PROBE_TRIALS = (3, 11, 47)  # several, so that no fixed size of a scene can pass for the number of trials
+WIDTH_PROBE_TRIALS = (3, 11, 47)  # several, so that no fixed size of a scene can pass for the number of trials
 MOST_INTEGERS = 2**44  # Φ in double precision is too coarse to make more integers equally likely
 
 
@@ -53,6 +53,7 @@ class StandIn(Generator):  # type: ignore[misc]
         raise CannotSplit("it copies its generator")
 
     def __getattribute__(self, name: str) -> Any:
+        """Refuse each public method of NumPy's generator that has no stand-in here."""
         if not name.startswith("_") and name in vars(Generator) and name not in vars(StandIn):
             raise CannotSplit(f"it uses rng.{name}, which splitting cannot move")
         return super().__getattribute__(name)
@@ -69,7 +70,7 @@ class StandIn(Generator):  # type: ignore[misc]
         return columns.copy()  # the scene may write into what it gets
 
     def _take(self, size: Size, *parameters: ArrayLike) -> Array:
-        """The next standard normals, in the shape that NumPy gives a draw of this size and these parameters."""
+        """Use up the next standard normals, in the shape that NumPy gives a draw of this size and these parameters."""
         shapes = [np.shape(parameter) for parameter in parameters]
         shape = np.broadcast_shapes(*shapes) if size is None else np.broadcast_shapes(size)
         if not shape:
@@ -120,7 +121,8 @@ class StandIn(Generator):  # type: ignore[misc]
 
     def laplace(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0, size: Size = None) -> Array:
         normals = self._take(size, loc, scale)
-        return np.add(loc, np.multiply(scale, np.sign(normals) * (to_exponential(abs(normals)) - math.log(2))))
+        magnitudes = to_exponential(abs(normals)) - math.log(2)  # -log of twice the tail, which is exponential
+        return np.add(loc, np.multiply(scale, np.sign(normals) * magnitudes))
 
     def standard_gamma(self, shape: ArrayLike, size: Size = None, dtype: DTypeLike = float) -> Array:
         return to_gamma(self._take(size, shape), shape).astype(dtype, copy=False)
@@ -196,7 +198,7 @@ class _Probe(StandIn):
 
 
 def stand_in_width(draw: Callable[[Any, int], Any]) -> int:
-    """The number of standard normals that `draw(rng, trials)` takes for each trial.
+    """Count the standard normals that `draw(rng, trials)` takes for each trial.
 
     It raises CannotSplit where the stand-in cannot serve. If `draw` returns arrays, alone or in a
     dictionary or tuple, each trial of them must depend on its own row alone.
@@ -205,7 +207,7 @@ def stand_in_width(draw: Callable[[Any, int], Any]) -> int:
     5
     """
     widths = set()
-    for trials in PROBE_TRIALS:
+    for trials in WIDTH_PROBE_TRIALS:
         probe = _Probe(trials)
         _arrays_drawn(draw, probe, trials)
         widths.add(probe._columns_used)
@@ -219,8 +221,8 @@ def stand_in_width(draw: Callable[[Any, int], Any]) -> int:
 
 
 def _check_trials_are_separate(draw: Callable[[Any, int], Any], width: int) -> None:
-    """Splitting copies and reorders rows, so a row must give the same trial in any place and any company."""
-    few, many = PROBE_TRIALS[-2:]
+    """Check that a row gives the same trial in any place and any company, since splitting copies and reorders rows."""
+    few, many = WIDTH_PROBE_TRIALS[-2:]
     generator = np.random.default_rng(0)
     normals = generator.standard_normal((many, width))
     rows = generator.permutation(many)[:few]
@@ -235,7 +237,7 @@ def _check_trials_are_separate(draw: Callable[[Any, int], Any], width: int) -> N
 
 
 def _arrays_drawn(draw: Callable[[Any, int], Any], rng: StandIn, trials: int) -> list[Array]:
-    """The numerical arrays that a scene returns for a stand-in."""
+    """Call a scene with a stand-in, and return the numerical arrays in its answer."""
     try:
         result = draw(rng, trials)
     except CannotSplit:

@@ -28,7 +28,9 @@ from detectors.scenes._scene import Chain, Randomness, Scene, Shapes, Stream
 from detectors.scenes._stand_in import CannotSplit, StandIn, stand_in_width
 from detectors.search import NORMALS, with_quick_normals
 
-BLOCK_SIZES = {500: 200, 100: 20_000, 10: 200_000}  # trials of a call, by the most numbers that a trial may have
+# The trials of one call, and the most numbers that a trial may have for it. Larger trials are drawn one at a time.
+BLOCK_SIZES = {500: 200, 100: 20_000, 10: 200_000}
+MICROSECONDS_PER_NUMBER = 0.05  # a guess at a scene's cost. It sizes the batches, so a change to it renames them
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,11 @@ class SceneCall:
         """The arguments, which a config holds as plain data, each in the form that the function expects."""
         keywords = {}
         for name, value in self.function.keywords().items():
-            default = self._parameters[name].default if name in self._parameters else None
-            if not _equals_default(value, default) or name not in self._parameters:  # else it keeps its own
+            if name not in self._parameters:  # it goes to the function's **kwargs
+                keywords[name] = _as_expected(name, value, default=None)
+                continue
+            default = self._parameters[name].default
+            if not _equals_default(value, default):  # else the function keeps its default, in the type that it has
                 keywords[name] = _as_expected(name, value, default)
         return keywords
 
@@ -72,10 +77,11 @@ class SceneCall:
             raise self.fault(error) from None
 
     def fault(self, error: ValueError) -> UserCodeError:
+        """Turn a fault in what the scene returned into an error that names the scene."""
         return UserCodeError(f"The scene {self.function} {error}.")
 
     def sample(self, trials: int = PROBE_TRIALS[0]) -> dict[str, Array]:
-        """A few trials, from a generator that depends on nothing but their number."""
+        """Draw a few trials, from a generator that depends on nothing but their number."""
         return self(np.random.default_rng(trials), trials)
 
     def layout(self) -> Layout:
@@ -92,6 +98,7 @@ class SceneCall:
             raise self.fault(error) from None
 
     def uses_global_generator(self) -> bool:
+        """Tell whether a call draws from `numpy.random` or `random` themselves, which no seed of ours fixes."""
         before = _global_states()
         self.sample()
         return _global_states() != before
@@ -109,12 +116,12 @@ class SceneCall:
         return "first_trial" in self._parameters
 
     def redrawn_fields(self, layout: Layout) -> list[str]:
-        """The fields that have no axis for the trials, and yet differ from call to call."""
+        """Name the fields that have no axis for the trials, and yet differ from call to call."""
         first, second = map(self.sample, PROBE_TRIALS)
         return [name for name in layout.shared if not np.array_equal(first[name], second[name], equal_nan=True)]
 
     def obstacle_to_splitting(self) -> str | None:
-        """Why the stand-in generator cannot serve this scene, if it cannot."""
+        """Say why the stand-in generator cannot serve this scene, or return None if it can."""
         try:
             stand_in_width(self)
         except CannotSplit as error:
@@ -123,16 +130,27 @@ class SceneCall:
 
 
 def _as_expected(name: str, value: Any, default: Any) -> Any:
-    """A list as an array, where it is one of our own or a matrix, or where the function's default is an array."""
+    """Return a config's value in the form that a scene's parameter expects. Only a list may change its form."""
     if not isinstance(value, list):
         return value
-    if name in AXES and len(value) == 1 and type(default) in (int, float):  # as in `jammers=2`, for a count
-        return int(value[0]) if isinstance(default, int) and value[0] % 1 == 0 else value[0]
+    # Our own key holds a list, but the function takes one number by that name, as in `jammers=2` for a count.
+    if name in AXES and len(value) == 1 and type(default) in (int, float):
+        (item,) = value
+        return int(item) if isinstance(default, int) and item % 1 == 0 else item
     if name in AXES or name in ("grid", "positions"):
         return np.array(value, float)
-    rows = [row for row in value if isinstance(row, list) and all(isinstance(item, int | float) for item in row)]
-    is_matrix = bool(value) and len(rows) == len(value) and len(set(map(len, rows))) == 1
-    return np.array(value) if isinstance(default, np.ndarray) or is_matrix else value
+    if isinstance(default, np.ndarray) or _is_matrix(value):
+        return np.array(value)
+    return value
+
+
+def _is_matrix(rows: list[Any]) -> bool:
+    """Tell whether a list holds one or more lists of numbers, all of one length."""
+    for row in rows:
+        if not isinstance(row, list) or not all(isinstance(item, int | float) for item in row):
+            return False
+    lengths = {len(row) for row in rows}
+    return len(lengths) == 1
 
 
 def _equals_default(value: Any, default: Any) -> bool:
@@ -144,6 +162,7 @@ def _equals_default(value: Any, default: Any) -> bool:
 
 
 def _global_states() -> tuple[Any, ...]:
+    """Return the states of NumPy's and Python's global generators, in a form that can be compared."""
     numpy_state: Any = np.random.get_state()
     return numpy_state[1].tobytes(), numpy_state[2:], random.getstate()
 
@@ -159,8 +178,8 @@ class UserScene(Scene):
     knows_covariance: bool = False
 
     def definition(self) -> Definition:
-        about = {"scene": self.call.function.definition(), "block": self.block_size, "signal": self.with_signal}
-        return about | self.streams.definition() | without_empty(known=self.knows_covariance)
+        scene = {"scene": self.call.function.definition(), "block": self.block_size, "signal": self.with_signal}
+        return scene | self.streams.definition() | without_empty(known=self.knows_covariance)
 
     @property
     def randomness(self) -> Randomness:
@@ -172,11 +191,14 @@ class UserScene(Scene):
 
     @functools.cached_property
     def block_size(self) -> int:
-        return next((size for size, most in BLOCK_SIZES.items() if self.layout.numbers <= most), 1)
+        for size, most_numbers in BLOCK_SIZES.items():
+            if self.layout.numbers <= most_numbers:
+                return size
+        return 1
 
     @functools.cached_property
     def cost(self) -> float:
-        return 0.05 * self.layout.numbers
+        return MICROSECONDS_PER_NUMBER * self.layout.numbers
 
     @property
     def form(self) -> Hashable:
@@ -200,7 +222,7 @@ class UserScene(Scene):
         return {NORMALS} if self.layout.numbers > BLOCK_SIZES[500] else set()
 
     def quickened(self, rng: np.random.Generator) -> np.random.Generator:
-        """The generator, or one that draws the same numbers faster."""
+        """Return the generator, or for a large scene one that draws the same numbers faster."""
         return with_quick_normals(rng) if self.programs else rng
 
     @property
@@ -243,10 +265,11 @@ class UserScene(Scene):
 
 @functools.lru_cache(maxsize=5)
 def _kept_block(scene: UserScene, number: int) -> Block:
-    """One block. The five of a batch are kept, for the other detectors."""
+    """Draw the block of this number. The five of a batch are kept, for the other detectors."""
     first = number * scene.block_size
     detector_rng = functools.partial(scene.streams.rng, Stream.DETECTOR, first)
-    return scene.block(scene.quickened(scene.streams.rng(Stream.NOISE, number)), scene.block_size, first, detector_rng)
+    rng = scene.quickened(scene.streams.rng(Stream.NOISE, number))
+    return scene.block(rng, scene.block_size, first, detector_rng)
 
 
 def forget_draws() -> None:

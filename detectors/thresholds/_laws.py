@@ -68,7 +68,7 @@ def exact_pd(
 
     # Given the loss β, each detector compares the same ratio of two Gamma variables with a level of its own.
     loss, weights = _loss_quadrature(N, K, rank)
-    level = np.asarray(threshold, float)[..., None].clip(0, 1e300)
+    level = np.asarray(threshold, float)[..., None].clip(0, 1e300)  # an infinite one would give NaN
     if detector == "AMF":
         ratio = level * loss / K
     else:
