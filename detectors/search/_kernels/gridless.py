@@ -18,11 +18,18 @@ from detectors.search._kernels.workspace import Array, Climb, Trial
 
 NUDGE = 1e-5  # degrees between the two gradients that give a row of the curvature
 RESOLUTION = 1e-5  # degrees; a shorter step ends the climb
+MOST_STEPS = 50  # of Newton's method in one climb
+MOST_DAMPINGS = 30  # that are tried for one step
+MOST_SWEEPS = 200  # over the links, for one proposal
+
+PRESENT, PROPOSAL = 0, 1  # the rows of `climb.nodes`
+HERE, LAST_VISIT = 0, 1  # the rows of `climb.gradient`: at the present nodes, and wherever `visit` last went
+NO_ECHO = -1
 
 
 @kernel
 def evaluate_set(trial: Trial, angles: Array, lead: int, order: int) -> float:
-    """λ of the first `order` angles, after the target's column if that leads."""
+    """Return λ of the first `order` angles, after the target's column if that leads."""
     if lead:
         trial.phasors[0] = phasor(trial, trial.target)
     for echo in range(order):
@@ -32,7 +39,7 @@ def evaluate_set(trial: Trial, angles: Array, lead: int, order: int) -> float:
 
 @kernel
 def differentiate(trial: Trial, climb: Climb, lead: int, order: int, eigenvalue: float, out: Array) -> None:
-    """dλ/dθ = 2 Re(conj(x) (dv/dθ)† T (S - λ) s) for the set evaluated last, s its unit signal."""
+    """Put in `out` dλ/dθ = 2 Re(conj(x) (dv/dθ)† T (S - λ) s) of the set evaluated last, s being its unit signal."""
     unit_amplitudes(trial, lead + order, climb.amplitudes)
     for first in range(0, trial.N, WIDTH):  # s† (S - λ)
         lanes = broadcast(0j)
@@ -53,13 +60,16 @@ def differentiate(trial: Trial, climb: Climb, lead: int, order: int, eigenvalue:
 
 @kernel
 def visit(trial: Trial, climb: Climb, lead: int, order: int, position: int, nudged: int) -> float:
-    """λ and its gradient at the present position (0) or the proposal (1), with one echo nudged or none."""
+    """Return λ at the `position` PRESENT or PROPOSAL, and put its gradient in the row LAST_VISIT.
+
+    `nudged` is the echo that is first moved by NUDGE, or NO_ECHO.
+    """
     for echo in range(order):
         climb.angles[echo] = climb.nodes[position, climb.free[echo]]
     if nudged >= 0:
         climb.angles[nudged] += NUDGE
     eigenvalue = evaluate_set(trial, climb.angles, lead, order)
-    differentiate(trial, climb, lead, order, eigenvalue, climb.gradient[1])
+    differentiate(trial, climb, lead, order, eigenvalue, climb.gradient[LAST_VISIT])
     return eigenvalue
 
 
@@ -71,7 +81,7 @@ def link(
 
     Echoes keep `separation` from each other and `guard` from the target, or as much of these as they start with.
     """
-    nodes, count, target_node = climb.nodes[0], 1, -1
+    nodes, count, target_node = climb.nodes[PRESENT], 1, -1
     nodes[0] = low
     target_to_place = low <= target <= high
     for echo in range(order + 1):
@@ -119,18 +129,18 @@ def invert(climb: Climb, order: int, count: int, damping: float) -> bool:
 
 @kernel
 def propose(climb: Climb, order: int, count: int) -> None:
-    """The Newton step under the links. Each link in turn pushes just enough to hold (Hildreth)."""
-    inverse, proposal = climb.inverse, climb.nodes[1]
+    """Propose the Newton step under the links. Each link in turn pushes just enough to hold (Hildreth)."""
+    inverse, proposal = climb.inverse, climb.nodes[PROPOSAL]
     for node in range(count):
-        proposal[node], climb.forces[node] = climb.nodes[0, node], 0.0
+        proposal[node], climb.forces[node] = climb.nodes[PRESENT, node], 0.0
         for echo in range(order):
-            proposal[node] += inverse[node, climb.free[echo]] * climb.gradient[0, echo]
-    for _ in range(200):
+            proposal[node] += inverse[node, climb.free[echo]] * climb.gradient[HERE, echo]
+    for _ in range(MOST_SWEEPS):
         moved = 0.0
         for left in range(count - 1):
             right = left + 1
             give = inverse[left, left] + inverse[right, right] - 2 * inverse[left, right]
-            if give > 0:
+            if give > 0:  # how far a unit of force stretches the link, which is 0 between two fixed nodes
                 push = max((climb.gaps[left] - proposal[right] + proposal[left]) / give, -climb.forces[left])
                 climb.forces[left] += push
                 moved = max(moved, abs(push) * give)
@@ -143,55 +153,56 @@ def propose(climb: Climb, order: int, count: int) -> None:
 @kernel
 def confine(climb: Climb, order: int) -> float:
     """Make the proposal keep every link exactly, and return the length of its longest move."""
-    proposal, length = climb.nodes[1], 0.0
+    proposal, length = climb.nodes[PROPOSAL], 0.0
     for echo in range(order):
         node = climb.free[echo]
         proposal[node] = max(proposal[node], proposal[node - 1] + climb.gaps[node - 1])
     for echo in range(order - 1, -1, -1):
         node = climb.free[echo]
         proposal[node] = min(proposal[node], proposal[node + 1] - climb.gaps[node])
-        length = max(length, abs(proposal[node] - climb.nodes[0, node]))
+        length = max(length, abs(proposal[node] - climb.nodes[PRESENT, node]))
     return length
 
 
 @kernel
 def step(
-    trial: Trial, climb: Climb, lead: int, order: int, count: int, mu: float, damping: float
+    trial: Trial, climb: Climb, lead: int, order: int, count: int, eigenvalue_here: float, damping: float
 ) -> tuple[float, float]:
-    """Move to a higher λ, damping more until that works. Returns the same μ at a maximum."""
+    """Move to a higher λ, damping more until that works. Return λ, unchanged at a maximum, and the next damping."""
     steepest = 0.0
     for echo in range(order):
-        climb.gradient[0, echo] = climb.gradient[1, echo]
-        steepest = max(steepest, abs(climb.gradient[0, echo]))
+        climb.gradient[HERE, echo] = climb.gradient[LAST_VISIT, echo]
+        steepest = max(steepest, abs(climb.gradient[HERE, echo]))
     for echo in range(order):
-        visit(trial, climb, lead, order, 0, echo)
+        visit(trial, climb, lead, order, PRESENT, echo)
         for other in range(order):
-            climb.curvature[echo, other] = (climb.gradient[0, other] - climb.gradient[1, other]) / NUDGE
-    for _ in range(30):
+            climb.curvature[echo, other] = (climb.gradient[HERE, other] - climb.gradient[LAST_VISIT, other]) / NUDGE
+    for _ in range(MOST_DAMPINGS):
         if invert(climb, order, count, damping):
             propose(climb, order, count)
             if not confine(climb, order) > RESOLUTION:
                 break
-            eigenvalue = visit(trial, climb, lead, order, 1, -1)
-            if eigenvalue > mu:
+            eigenvalue = visit(trial, climb, lead, order, PROPOSAL, NO_ECHO)
+            if eigenvalue > eigenvalue_here:
                 for node in range(count):
-                    climb.nodes[0, node] = climb.nodes[1, node]
+                    climb.nodes[PRESENT, node] = climb.nodes[PROPOSAL, node]
                 return eigenvalue, damping / 10
         damping = max(4 * damping, steepest / 16)
-    return mu, damping
+    return eigenvalue_here, damping
 
 
 @kernel
 def ascend(trial: Trial, climb: Climb, angles: Array, lead: int, order: int, count: int) -> None:
     """Move a chain of `count` nodes uphill to a local maximum of λ, and put its echoes in `angles`."""
-    mu, damping = visit(trial, climb, lead, order, 0, -1), 0.0
-    for _ in range(50):
-        before = mu
-        mu, damping = step(trial, climb, lead, order, count, mu, damping)
-        if not mu > before:
+    eigenvalue_here = visit(trial, climb, lead, order, PRESENT, NO_ECHO)
+    damping = 0.0
+    for _ in range(MOST_STEPS):
+        before = eigenvalue_here
+        eigenvalue_here, damping = step(trial, climb, lead, order, count, eigenvalue_here, damping)
+        if not eigenvalue_here > before:
             break
     for echo in range(order):
-        angles[echo] = climb.nodes[0, climb.free[echo]]
+        angles[echo] = climb.nodes[PRESENT, climb.free[echo]]
 
 
 @kernel

@@ -83,7 +83,7 @@ def best_direction(trial: Trial, climb: Climb, field: Field, angles: Array, ampl
 def sources_batch(
     primary: Array, secondary: Array, field: Field, form: Form, trial: Trial, climb: Climb, fits: SourceFits
 ) -> None:
-    """`secondary` is for each trial or once for all. The λ of a trial that is singular or not finite stay NaN."""
+    """Fill `fits` for each trial. `secondary` may be one for all. A singular or non-finite trial keeps λ as NaN."""
     for at in range(len(primary)):
         if whiten(trial, primary[at], secondary[at % len(secondary)], form) < math.inf:
             fits.angles[at, 0, 0] = best_direction(trial, climb, field, fits.angles[at, 0], fits.amplitudes[at, 0])

@@ -15,8 +15,11 @@ from detectors.search._kernels.matrix import FULL, LEFT_UPPER, dot, product, squ
 from detectors.search._kernels.triangles import cholesky, invert_triangle
 from detectors.search._kernels.workspace import Array, aligned
 
-MOST_STEPS, HALVINGS = 200, 40
-GAIN = 1e-4  # in log-likelihood for each snapshot; a step that promises less is the last
+MOST_STEPS = 200
+MOST_HALVINGS = 40  # of a step that does not raise the likelihood
+LEAST_GAIN = 1e-4  # in log-likelihood for each snapshot; a step that promises less is the last
+
+ESTIMATE, STEP, PROPOSAL = 0, 1, 2  # the rows of `Scoring.lags`
 
 
 class Scoring(NamedTuple):
@@ -25,7 +28,7 @@ class Scoring(NamedTuple):
     fourier: Array
     data: Array
     lags: Array  # (3, N): the estimate's first column, a step, and their sum
-    powers: Array
+    powers: Array  # the gradient by the powers p, which `scoring_step` turns into their step
     matrix: Array
     triangle: Array
     whitener: Array
@@ -62,9 +65,9 @@ def misfit(work: Scoring, share: float) -> float:
     """Whiten by the estimate after a share of its step. Return the negative log-likelihood, or infinity."""
     N, K, lags = len(work.data), len(work.outputs), work.lags
     for lag in range(N):
-        lags[2, lag] = lags[0, lag] + share * lags[1, lag]
+        lags[PROPOSAL, lag] = lags[ESTIMATE, lag] + share * lags[STEP, lag]
         for row in range(N - lag):
-            put(work.matrix, row, row + lag, lags[2, lag].conjugate())
+            put(work.matrix, row, row + lag, lags[PROPOSAL, lag].conjugate())
     if not cholesky(work.matrix, work.triangle):
         return math.inf
     invert_triangle(work.triangle, 1.0, work.whitener)
@@ -96,12 +99,13 @@ def gradient_and_information(work: Scoring) -> None:
 
 @kernel
 def scoring_step(work: Scoring) -> float:
-    """Put the step in `work.lags[1]`, and return the gain that it promises."""
+    """Put the step in `work.lags[STEP]`, and return the gain that it promises."""
     gradient_and_information(work)
     size, powers, factor = len(work.information), work.powers, work.factor
     promise = 0.0
     if not cholesky(work.information, factor):
         return math.nan
+    # Solve information · step = gradient, forwards and then backwards. The factor's diagonal holds reciprocals.
     for row in range(size):
         powers[row] *= get(factor, row, row).real
         promise += powers[row] ** 2 / 2
@@ -111,10 +115,10 @@ def scoring_step(work: Scoring) -> float:
         for later in range(row + 1, size):
             powers[row] -= get(factor, row, later).real * powers[later]
         powers[row] *= get(factor, row, row).real
-    for lag in range(len(work.data)):
-        work.lags[1, lag] = 0j
+    for lag in range(len(work.data)):  # the same step, from the powers to the lags
+        work.lags[STEP, lag] = 0j
         for row in range(size):
-            work.lags[1, lag] += powers[row] * get(work.fourier, lag, row)
+            work.lags[STEP, lag] += powers[row] * get(work.fourier, lag, row)
     return promise
 
 
@@ -126,9 +130,9 @@ def climb_likelihood(work: Scoring) -> bool:
     """
     N, lags = len(work.data), work.lags
     for lag in range(N):
-        lags[0, lag] = lags[1, lag] = 0j
+        lags[ESTIMATE, lag] = lags[STEP, lag] = 0j
         for row in range(N - lag):
-            lags[0, lag] += dot(work.data, row, work.data, row + lag) * (1 / (N * len(work.outputs)))
+            lags[ESTIMATE, lag] += dot(work.data, row, work.data, row + lag) * (1 / (N * len(work.outputs)))
     best = misfit(work, 0.0)
     if not best < math.inf:
         return False
@@ -136,13 +140,13 @@ def climb_likelihood(work: Scoring) -> bool:
         promise, before = scoring_step(work), best
         if not promise > 0:
             break
-        for halving in range(HALVINGS):
+        for halving in range(MOST_HALVINGS):
             best = min(before, misfit(work, 0.5**halving))
             if best < before:
                 for lag in range(N):
-                    lags[0, lag] = lags[2, lag]
+                    lags[ESTIMATE, lag] = lags[PROPOSAL, lag]
                 break
-        if not (best < before and promise > GAIN):
+        if not (best < before and promise > LEAST_GAIN):
             break
     return True
 
@@ -154,7 +158,7 @@ def toeplitz_batch(secondary: Array, work: Scoring, lags: Array) -> None:
         unpack(secondary[at], work.data)
         if climb_likelihood(work):
             for lag in range(len(work.data)):
-                lags[at, lag] = work.lags[0, lag]
+                lags[at, lag] = work.lags[ESTIMATE, lag]
 
 
 def entry(arguments: tuple[Any, ...]) -> None:

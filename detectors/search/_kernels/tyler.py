@@ -9,7 +9,8 @@ from detectors.search._kernels.matrix import unpack
 from detectors.search._kernels.triangles import orthonormalise
 from detectors.search._kernels.workspace import Array, aligned
 
-ROUNDS, BOLD_ROUNDS = 2000, 60
+MOST_ROUNDS = 2000
+BOLD_ROUNDS = 60  # that divide by the odds of a leverage, before the slow and sure ones take over
 TOLERANCE = 1e-9  # on the change of a weight in a round
 
 
@@ -43,19 +44,20 @@ def weigh(work: Balance, weights: Array) -> bool:
     Dividing by the odds of a leverage would balance one snapshot at once, and takes a few rounds for all.
     Should that not settle, dividing by the leverage itself always does. Return False if there is no fixed point.
     """
-    even = len(work.rows) / len(weights)
-    for number in range(ROUNDS):
+    fair_leverage = len(work.rows) / len(weights)
+    # In round 0 the rows are not yet orthonormal, so that round only brings the snapshots to one length.
+    for round_number in range(MOST_ROUNDS):
         column_squares(work)
         change = 0.0
         for snapshot in range(len(weights)):
             leverage = work.scales[snapshot]
-            ratio = even / leverage
-            if 0 < number < BOLD_ROUNDS:
-                ratio *= max((1 - leverage) / (1 - even), 1e-2)
+            ratio = fair_leverage / leverage
+            if 0 < round_number < BOLD_ROUNDS:
+                ratio *= max((1 - leverage) / (1 - fair_leverage), 1e-2)
             work.scales[snapshot] = math.sqrt(ratio)
             change = max(change, abs(ratio - 1))
             weights[snapshot] *= work.scales[snapshot]
-        if number and change < TOLERANCE:
+        if round_number > 0 and change < TOLERANCE:
             return True
         for row in range(len(work.rows)):
             for first in range(0, len(weights), WIDTH):
