@@ -102,7 +102,8 @@ def _cautions(
     where = f"detectors.{function.label}"
     if "secondary" in by_position and len(parameters) > 1 and parameters[1].name != "secondary":
         second = parameters[1]
-        if second.default is not _NO_DEFAULT and second.default is not None:
+        has_default = second.default is not _NO_DEFAULT and second.default is not None
+        if has_default and second.kind in POSITIONAL_KINDS:  # after *args, it is an option and keeps its default
             yield (
                 f"The second parameter of {where}, `{second.name}`, gets the secondary snapshots and not its default. "
                 "If it is an option, put a * before it."
