@@ -33,6 +33,8 @@ def fields_of(returned: Any) -> dict[str, Array]:
             raise ValueError(f"returned rows of different lengths as `{name}`. Pad them, with NaN") from None
         if fields[name].dtype.kind not in "biufc":
             raise ValueError(f"returned {type(value).__name__} as `{name}`. Return arrays of numbers")
+    if not fields:
+        raise ValueError("returned None for every field. Return arrays of numbers")
     return fields
 
 
