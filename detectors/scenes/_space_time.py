@@ -62,6 +62,10 @@ def space_time(
         raise InputError(f"scenario.pulses={pulses} does not work. Use a whole number from 1.")
     if clutter_spread < 0:
         raise InputError(f"scenario.clutter_spread={clutter_spread} is negative. Use a standard deviation, or 0.")
+    if swerling not in (0, 1, 2, 3, 4):
+        raise InputError(f"scenario.swerling={swerling} does not work. Use a whole number from 0 to 4.")
+    if texture_per not in ("snapshot", "cell"):
+        raise InputError(f"texture_per={texture_per} is unknown. Use snapshot or cell.")
     if signal and sinr_db is None and snr_db is None:
         raise InputError("The target has no power. Give sinr_db or snr_db, or signal=False.")
     array = (N, int(pulses), spacing)
