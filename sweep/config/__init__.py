@@ -2,7 +2,7 @@
 
 The way is straight, and `compose` walks it:
 
-1. Read. `_layers` turns overrides and Python values into nested keys, and `_files` does so for YAML files.
+1. Read. `_overrides`, `_python_values` and `_files` each make a *layer* of nested keys, as `_layers` describes.
 2. Choose. `_studies` finds the studies that are asked for, and `_scenes` the scenarios of each.
 3. Resolve. `_resolve` works out every range, formula and interpolation, which leaves plain data.
 4. Parse. `_parse` checks that data and makes a `Config`. A config that a store has recorded enters here.
@@ -12,7 +12,7 @@ from sweep.config._compose import compose, default_axes
 from sweep.config._config import Config, SceneFunction
 from sweep.config._formulas import Formula
 from sweep.config._grammar import read, steps, unquote
-from sweep.config._layers import split_override
+from sweep.config._overrides import split_override
 from sweep.config._recorded import recorded
 from sweep.config._schema import DATA_KEYS, DOTTED, FIELDS, PLACEMENT, Settings
 from sweep.config._user_scenes import keys_behind

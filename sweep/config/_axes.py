@@ -1,4 +1,4 @@
-"""From a key's value, as it was given, to the values along its axis, and back to plain data."""
+"""Turns a key's value, as it was given, into the checked values along its axis, and those back into plain data."""
 
 import json
 import math
@@ -16,7 +16,17 @@ CHOICE = "_choice_"  # {_choice_: [a, b]} is an axis where [a, b] would be one v
 
 
 def alternatives(dotted: str, value: Any) -> list[Any]:
-    """The values along a key's axis, as given. A list is an axis, unless the key's values may be lists."""
+    """List the values along a key's axis, still unchecked.
+
+    What a list means depends on the key:
+
+        K=[32,64]                       two values
+        scenario.angles=[10,18]         one value, because this key takes lists
+        scenario.angles=[[10],[18]]     two values
+        array.positions=[[0,0],[1,0]]   one value, because its items are pairs of x and y
+
+    For a user's option, and for a key of the whole sweep such as `extras`, a list is always one value.
+    """
     if isinstance(value, dict) and value.keys() == {CHOICE}:
         return list(value[CHOICE])
     if isinstance(value, Sweep):
@@ -31,7 +41,7 @@ def alternatives(dotted: str, value: Any) -> list[Any]:
 
 
 def axis(dotted: str, values: list[Any], parse: Parser, zipped: bool) -> tuple[Any, ...]:
-    """The checked values of an axis. Unless they are zipped, repeats are dropped and numbers ascend."""
+    """Check the values of an axis. Unless it is zipped with another, repeats are dropped and numbers ascend."""
     if not values:
         raise InputError(f"{dotted}=[] is empty. Use at least one value.")
     if len(values) > MAX_AXIS:
@@ -48,14 +58,17 @@ def axis(dotted: str, values: list[Any], parse: Parser, zipped: bool) -> tuple[A
 
 
 def _is_number(value: Any) -> bool:
-    """A list of one angle counts as that angle."""
+    """Tell whether a checked value can be sorted as a number. A list of one angle counts as that angle."""
     if isinstance(value, tuple):
         return len(value) == 1 and isinstance(value[0], float)
     return isinstance(value, int | float)
 
 
 def formula_in(dotted: str, value: Any) -> Formula | None:
-    return Formula.of(value, bare=False) if isinstance(value, str) and dotted not in TEXT_KEYS else None
+    """Give the formula that a resolved value is, such as "2*${N}", or None if it is an ordinary value."""
+    if not isinstance(value, str) or dotted in TEXT_KEYS:
+        return None
+    return Formula.of(value, bare=False)
 
 
 class _FrozenDict(dict[str, Any]):
@@ -65,37 +78,41 @@ class _FrozenDict(dict[str, Any]):
         return hash(json.dumps(self, sort_keys=True))
 
 
-def any_value(dotted: str, value: Any) -> Any:
-    """The parser of a user's option, which takes any value and makes it hashable."""
+def parse_fixed_option(dotted: str, value: Any) -> Any:
+    """Parse a user's option that has one value. Any value is taken, and made hashable."""
     if isinstance(value, dict):
         return _FrozenDict(value)
-    return tuple(any_value(dotted, item) for item in value) if isinstance(value, list) else value
+    return tuple(parse_fixed_option(dotted, item) for item in value) if isinstance(value, list) else value
 
 
-def swept_value(dotted: str, value: Any) -> Any:
-    """The parser of a user's option that has several values, which must serve as labels."""
+def parse_swept_option(dotted: str, value: Any) -> Any:
+    """Parse one of several values of a user's option. It must serve as a label, so it cannot be a dictionary."""
     if isinstance(value, dict):
         raise InputError(f"{dotted} sweeps dictionaries. Use an option for each of their keys.")
-    return tuple(swept_value(dotted, item) for item in value) if isinstance(value, list) else value
+    return tuple(parse_swept_option(dotted, item) for item in value) if isinstance(value, list) else value
 
 
-def plain(value: Any) -> Any:
-    """A checked value as a file holds it."""
+def _as_data(value: Any) -> Any:
+    """Turn a checked value back into lists, dictionaries and text, as a file holds it."""
     if isinstance(value, tuple):
-        return [plain(item) for item in value]
+        return [_as_data(item) for item in value]
     if isinstance(value, dict):
         return dict(value)
     return value.text if isinstance(value, Formula) else value
 
 
 def option_data(values: tuple[Any, ...]) -> Any:
-    """An option's axis as a file holds it."""
-    return plain(values[0]) if len(values) == 1 else {CHOICE: plain(values)}
+    """Write an option's axis as a file holds it: its one value, or {_choice_: [a, b]}."""
+    return _as_data(values[0]) if len(values) == 1 else {CHOICE: _as_data(values)}
 
 
 def key_data(name: str, values: tuple[Any, ...]) -> Any:
-    """The axis of one of our own keys as a file holds it. Its parser reads "inf", which JSON has no number for."""
-    listed = ["inf" if value == math.inf else plain(value) for value in values]
+    """Write the axis of one of our own keys as a file holds it: its one value, or a list.
+
+    Infinity becomes "inf", which the key's parser reads, because JSON has no number for it. Several sets of positions
+    go under `_choice_`, since a list of them could pass for pairs of x and y.
+    """
+    listed = ["inf" if value == math.inf else _as_data(value) for value in values]
     if len(listed) == 1:
         return listed[0]
     return {CHOICE: listed} if name == "array_positions" else listed

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sweep.config._layers import split_override
+from sweep.config._overrides import split_override
 from sweep.config._schema import PLACEMENT
 from sweep.config._studies import Study
 
@@ -19,15 +19,25 @@ def command_text(
     study: Study,
     name: str,
 ) -> str:
-    """A command line that runs this one study; or the Python call, where its keywords matter."""
-    if keys.keys() - set(_LEFT_OUT):
-        return _call_text(overrides, {**keys, "config_dir": config_dir} if config_dir else keys)
+    """Write the command line that runs this one study.
+
+    If Python keywords set anything that changes a result, write the call of `sweep.run` instead, because a command line
+    cannot hold functions or arrays.
+    """
+    if any(key not in _LEFT_OUT for key in keys):
+        if config_dir:
+            keys = {**keys, "config_dir": config_dir}
+        return _call_text(overrides, keys)
+
     words = ["sweep"]
     if config_dir is not None:
         words += ["--config-dir", str(config_dir)]
     if study.source:
         words.append(f"study={study.source}")
-    words += [override for override in overrides if split_override(override)[0] not in _LEFT_OUT]
+    for override in overrides:
+        key, _ = split_override(override)
+        if key not in _LEFT_OUT:
+            words.append(override)
     if name != (study.name or "sweep"):
         words.append(f"name={name}")
     return shlex.join(words)
@@ -36,12 +46,15 @@ def command_text(
 def _call_text(overrides: Sequence[str], keys: Mapping[str, Any]) -> str:
     arguments = [repr(list(overrides))] if overrides else []
     for name, value in keys.items():
-        arguments.append(f"{name}={_value_text(value)}" if name.isidentifier() else f"**{_value_text({name: value})}")
+        if name.isidentifier():
+            arguments.append(f"{name}={_value_text(value)}")
+        else:  # a dotted key is no keyword, so it is written as **{'grid.step': 2}
+            arguments.append(f"**{_value_text({name: value})}")
     return f"sweep.run({', '.join(arguments)})"
 
 
 def _value_text(value: Any) -> str:
-    """A value as Python source, with a function by its name."""
+    """Write a value as Python source. A function is written as its name."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{name!r}: {_value_text(item)}" for name, item in value.items()) + "}"
     if isinstance(value, list):

@@ -14,8 +14,10 @@ from sweep.config._command import command_text
 from sweep.config._config import Config
 from sweep.config._files import Files
 from sweep.config._hydra import in_our_keys
-from sweep.config._layers import from_overrides, from_python, laid_over
+from sweep.config._layers import laid_over
+from sweep.config._overrides import from_overrides
 from sweep.config._parse import parse
+from sweep.config._python_values import from_python
 from sweep.config._resolve import resolve
 from sweep.config._schema import PLACEMENT
 from sweep.config._studies import chosen_studies
@@ -26,10 +28,18 @@ def compose(
     config_dir: str | os.PathLike[str] | None = None,
     keys: Mapping[str, Any] | None = None,
 ) -> list[Config]:
-    """The sweeps that are asked for. `keys` win over `overrides`, and those over the files."""
+    """Make the checked config of each study that is asked for.
+
+    Args:
+        overrides: the `key=value` words of a command line. They win over the files.
+        config_dir: a folder with the user's own `scenario/` and `study/` files.
+        keys: values from Python, by key. They win over the overrides.
+    """
     keys = keys or {}
     files = Files(_folders(config_dir))
-    command = laid_over(in_our_keys(from_overrides(overrides)), in_our_keys(from_python(keys)))
+    override_layer = in_our_keys(from_overrides(overrides))
+    python_layer = in_our_keys(from_python(keys))
+    command = laid_over(override_layer, python_layer)
     studies = chosen_studies(files, command.pop("study", None))
 
     now = datetime.datetime.now()
@@ -64,13 +74,14 @@ def _folders(config_dir: str | os.PathLike[str] | None) -> list[Path]:
 
 
 def _summary_name(typed: str | None, study: str | None, among_several: bool) -> str:
+    """Choose a summary's name. One `name=` for several studies gets each study's name appended."""
     if typed and among_several:
         return f"{typed}-{study}"
     return typed or study or "sweep"
 
 
 def _check_together(configs: Sequence[Config]) -> None:
-    """Studies that run together share one store and one pool, and each needs a summary of its own."""
+    """Refuse studies that cannot run together. They share a store and a pool, and each needs its own summary."""
     typed = f"study={','.join(str(config.study) for config in configs)}"
     placements = {tuple(getattr(config.settings, key) for key in PLACEMENT) for config in configs}
     if len(placements) > 1:
@@ -81,6 +92,6 @@ def _check_together(configs: Sequence[Config]) -> None:
 
 @functools.cache
 def default_axes() -> Axes:
-    """The value of each key where nothing sets it."""
+    """Give the value that each key has where nothing sets it."""
     (config,) = compose(["scenario=target"])
     return config.axes | config.scenarios["target"]

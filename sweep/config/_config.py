@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from detectors.inputs import AXES, OPTIONS, Parser
-from sweep.config._axes import Axes, any_value, key_data, option_data, swept_value
+from sweep.config._axes import Axes, key_data, option_data, parse_fixed_option, parse_swept_option
 from sweep.config._formulas import Formula
 from sweep.config._schema import DOTTED, FIELDS, READS, SCENE_KEYS, Settings
 
@@ -31,9 +31,13 @@ class SceneFunction(NamedTuple):
 
 @dataclass(frozen=True)
 class Config:
-    """A checked sweep. An axis goes by its field name, such as `grid_step`, and is typed as `grid.step`.
+    """A checked sweep: the values along every axis, and what holds for the whole of it.
 
-    A scene's option `step_db` is the axis `scenario_step_db`, and its value for the thresholds `calibration_step_db`.
+    An axis has two names. Here it goes by its field name, such as `grid_step`. Users type its dotted name, `grid.step`,
+    which `dotted` gives. A scene's option `step_db` is the axis `scenario_step_db`.
+
+    An axis may have a *twin*, which gives the value at which the thresholds are set. The twin of `cnr_db` is
+    `calibration_cnr_db`, and that of `scenario_step_db` is `calibration_step_db`.
     """
 
     axes: Axes
@@ -44,8 +48,8 @@ class Config:
     swept: dict[str, Option]  # the others, by the name of their axis
     zips: tuple[tuple[str, ...], ...]  # each begins with the axis that the rest lie along
     scene_functions: dict[str, SceneFunction]  # by scenario
-    scene_options: dict[str, str]  # the parameter of each, by axis
-    calibrated: dict[str, str]  # for an axis, the one that gives its value for the thresholds
+    scene_options: dict[str, str]  # for the axis of each option of a user's scene, the parameter that it fills
+    calibrated: dict[str, str]  # the twin of each axis that has one
     study: str | None = None
     command: str = "sweep"
     functions: dict[str, Callable[..., Any]] = field(default_factory=dict)  # by label, or by scenario.LABEL
@@ -62,39 +66,46 @@ class Config:
         return list(dict.fromkeys([*AXES, *self.scene_options, *self.calibrated.values(), *self.swept]))
 
     def _original(self, name: str) -> str | None:
-        """The axis whose value for the thresholds this one gives, if it does."""
+        """Give the axis whose twin this one is, or None if it is no twin."""
         return next((original for original, twin in self.calibrated.items() if twin == name), None)
 
     def dotted(self, name: str) -> str:
-        """An axis as it is typed."""
+        """Give an axis's name as users type it."""
         if name in self.swept:
             return str(self.swept[name])
         if name in self.scene_options:
             return f"scenario.{self.scene_options[name]}"
-        if original := self._original(name):
+        original = self._original(name)
+        if original:
             return f"calibration.{self.dotted(original).removeprefix('scenario.')}"
         return DOTTED.get(name, name)
 
     def parser(self, name: str) -> Parser:
+        """Give the function that checks one value of an axis."""
         if name in self.swept:
             label, option = self.swept[name]
-            return swept_value if "_target_" in self.detectors[label] else OPTIONS[option].parse
+            return parse_swept_option if "_target_" in self.detectors[label] else OPTIONS[option].parse
         if name in AXES:
             return AXES[name].parse
         original = self._original(name)
-        return self.parser(original) if original else any_value
+        return self.parser(original) if original else parse_fixed_option
 
     def formula_keys(self, name: str) -> set[str]:
-        """The keys, as typed, that an axis follows by arithmetic in any scenario."""
-        firsts = (axes[name][0] for axes in (self.axes, *self.scenarios.values()) if name in axes)
-        return {key for first in firsts if isinstance(first, Formula) for key in first.keys}
+        """Give the dotted keys that an axis follows by arithmetic, in any scenario. For K=2*N, that is N."""
+        keys: set[str] = set()
+        for axes in (self.axes, *self.scenarios.values()):
+            if name in axes and isinstance(axes[name][0], Formula):
+                keys.update(axes[name][0].keys)
+        return keys
 
     def as_data(self) -> dict[str, Any]:
-        """The resolved config, as `parse` reads it and as a study file holds it."""
-        data = _nest(self.axes | {name: (value,) for name, value in vars(self.settings).items()})
+        """Give the config as plain data, in the form that `parse` reads and that a study file holds."""
+        settings_as_axes = {name: (value,) for name, value in vars(self.settings).items()}
+        data = _grouped_keys(self.axes | settings_as_axes)
         for name in self.calibrated.values():
-            if name not in AXES:
-                data["calibration"][self.dotted(name).removeprefix("calibration.")] = option_data(self.axes[name])
+            if name not in AXES:  # the twins that are keys of our own are there already
+                key = self.dotted(name).removeprefix("calibration.")
+                data["calibration"][key] = option_data(self.axes[name])
         data["scenario"] = [self._scenario_data(label) for label in self.scenarios]
         data["zip"] = [[self.dotted(name) for name in group] for group in self.zips]
         data["detector"] = list(self.labels)
@@ -105,16 +116,19 @@ class Config:
 
     def _scenario_data(self, label: str) -> dict[str, Any]:
         axes = self.scenarios[label]
-        data = {"name": label} | _nest(axes)["scenario"]
-        if function := self.scene_functions.get(label):
+        data = {"name": label} | _grouped_keys(axes)["scenario"]
+        function = self.scene_functions.get(label)
+        if function:
             data |= {"_target_": function.target, READS: list(function.reads)}
-            others = (name for name in axes if name not in SCENE_KEYS)
-            data |= {self.scene_options.get(name, name): option_data(axes[name]) for name in others}
+            for name, values in axes.items():
+                if name not in SCENE_KEYS:
+                    parameter = self.scene_options.get(name, name)
+                    data[parameter] = option_data(values)
         return data
 
 
-def _nest(axes: Axes) -> dict[str, Any]:
-    """Our own keys among the axes, in their groups."""
+def _grouped_keys(axes: Axes) -> dict[str, Any]:
+    """Write those of the axes that are our own keys as a file holds them: `grid_step` as {"grid": {"step": …}}."""
     nested: dict[str, Any] = {}
     for dotted, name in FIELDS.items():
         if name in axes:

@@ -1,125 +1,53 @@
-"""Studies and scenarios from files. Hydra says which files a `defaults` list means, and we read them."""
+"""Finds the files of studies and scenarios, and reads each as a layer of keys.
+
+A study or a scenario is identified by its *source*: its name within its group, such as `one_echo`, or the absolute
+path of its file.
+"""
 
 import functools
-import json
 import os
-import re
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
-from hydra._internal.core_plugins.file_config_source import FileConfigSource
-from hydra._internal.sources_registry import SourcesRegistry
-from hydra.core.plugins import Plugins
-from hydra.errors import HydraException
-from hydra.plugins.config_source import ConfigResult
-from hydra.types import RunMode
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
 from detectors.inputs import InputError, suggestion
-from sweep._catalogue import CONF, SUFFIXES, options
+from sweep._catalogue import CONF, options
+from sweep.config._defaults_lists import choice_in, config_file, expand_defaults, without_suffix
 from sweep.config._layers import Layer, laid_over, put
-from sweep.config._yaml import read_yaml, text_of
-
-_ROOT = "_root_"  # followed by a config's path in hexadecimal: a config that has only that for its defaults
-
-
-def _file(folder: str | Path, name: str) -> Path | None:
-    """The file of a config's name. Hydra adds ".yaml" even to a name that has that ending in capitals."""
-    stem = _without_suffix(_without_suffix(name))
-    paths = (Path(folder, f"{stem}.{suffix}") for suffix in SUFFIXES)
-    return next((path for path in paths if path.is_file()), None)
-
-
-def _without_suffix(name: str) -> str:
-    return re.sub(r"\.ya?ml$", "", name, flags=re.IGNORECASE)
-
-
-def _ours(entry: Any) -> tuple[str, Any] | None:
-    """A defaults entry that chooses scenes or one of Hydra's own plugins, as a key and its value."""
-    if isinstance(entry, dict) and len(entry) == 1:
-        ((name, value),) = entry.items()
-        group = name.split()[-1].lstrip("/")
-        if group == "scenario" or group.startswith("hydra/"):
-            return group.replace("/", "."), value
-    return None
-
-
-class _Source(FileConfigSource):
-    """Shows Hydra a file's header and defaults, and no more."""
-
-    @staticmethod
-    def scheme() -> str:
-        return "coherent-sweep"
-
-    def is_config(self, config_path: str) -> bool:
-        return config_path.startswith(_ROOT) or _file(self.path, config_path) is not None
-
-    def load_config(self, config_path: str) -> ConfigResult:
-        path = _file(self.path, config_path)
-        if path:
-            header, entries = text_of(path)[:512], read_yaml(path).get("defaults") or []
-        else:
-            wanted = bytes.fromhex(config_path.removeprefix(_ROOT).removesuffix(".yaml")).decode()
-            header, entries = "", [wanted]
-        if isinstance(entries, list):
-            entries = [entry for entry in entries if not _ours(entry)]
-        config = OmegaConf.create({"defaults": json.loads(json.dumps(entries))})
-        return ConfigResult(
-            provider=self.provider, path=self.full_path(), config=config, header=self._get_header_dict(header)
-        )
-
-
-def _defaults_list(typed: str, name: str, folders: Sequence[Path]) -> list[Any]:
-    """Ask Hydra which files a config and its `defaults` come to, in order. `typed` is what the user wrote."""
-    Plugins.instance()  # registers Hydra's kinds of source
-    SourcesRegistry.instance().register(_Source)
-    search_path = ConfigSearchPathImpl()
-    search_path.append("hydra", "pkg://hydra.conf")
-    for folder in folders:
-        search_path.append("user", f"{_Source.scheme()}://{folder}")
-    search_path.append("schema", "structured://")
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about `_self_`, whose default is what people expect
-            listed = ConfigLoaderImpl(search_path).compute_defaults_list(_ROOT + name.encode().hex(), [], RunMode.RUN)
-    except InputError:
-        raise
-    except (HydraException, OmegaConfBaseException, ValueError, OSError, RecursionError) as error:
-        reason = " ".join(str(error).split("Config search path")[0].split())
-        raise InputError(f"{typed} cannot be read: {reason.rstrip('.')}. Check its `defaults`.") from None
-    return list(listed.defaults)
+from sweep.config._yaml import read_yaml
 
 
 class Files:
-    """The packaged configs, behind the user's own.
-
-    Hydra's loader is used directly: its global instance may be the caller's, and it would let a
-    packaged file win over the user's.
-    """
+    """The config files that a sweep can use: those in the user's folders, and behind them the packaged ones."""
 
     def __init__(self, folders: Sequence[Path]) -> None:
         self.folders = tuple(folders)
-        self.scenario = functools.cache(self._scenario)
+        self.scenario = functools.cache(self._read_scenario)
 
-    def _layer(self, typed: str, name: str, first: Sequence[Path] = ()) -> Layer:
-        """A file with all that its defaults bring. The folders `first` are searched before the others."""
+    def _read_with_defaults(self, typed: str, name: str, first: Sequence[Path] = ()) -> Layer:
+        """Read a config together with all the files that its `defaults` bring in.
+
+        `name` is the config as Hydra names it, and `typed` as the user did. The folders `first` are searched before
+        the others.
+        """
         folders = [*first, *self.folders, CONF]
         layer = Layer()
-        for default in _defaults_list(typed, name, folders):
-            candidates = (_file(folder, str(default.config_path)) for folder in folders)
-            path = next(filter(None, candidates), None)
-            if path and path != CONF / "sweep.yaml":
+        for default in expand_defaults(typed, name, folders):
+            candidates = (config_file(folder, str(default.config_path)) for folder in folders)
+            path = next((candidate for candidate in candidates if candidate), None)
+            if path and path != CONF / "sweep.yaml":  # the packaged defaults are laid under everything later
                 package = "" if default.package in (None, "study") else default.package
-                layer = laid_over(layer, layer_of(path, package))
+                layer = laid_over(layer, read_layer(path, package))
         return layer
 
     def find(self, group: str, name: str) -> str:
-        """The source of a study or scenario: its name among the group's, or the path of its file."""
-        known, stem, path = options(group, self.folders), _without_suffix(name.strip()), Path(name).expanduser()
+        """Give the source of the study or scenario that a user calls `name`.
+
+        A name that ends in .yaml is a path if that file exists, unless the user's config folder has a config of that
+        name.
+        """
+        known = options(group, self.folders)
+        stem = without_suffix(name.strip())
+        path = Path(name).expanduser()
         is_in_config_dir = "/" not in name and known.get(stem) != options(group).get(stem)
         if name != stem and path.is_file() and not is_in_config_dir:
             return str(path.resolve())
@@ -133,56 +61,71 @@ class Files:
             f"or your own DIR/{group}/{Path(stem).name}.yaml with --config-dir DIR."
         )
 
-    def _of_group(self, group: str, source: str) -> Layer:
-        """A study's keys lie at the top of its layer, and a scenario's under `scenario`."""
-        typed, is_study = f"{group}={source}", group == "study"
+    def _read_source(self, group: str, source: str) -> Layer:
+        """Read a study or a scenario. A study's keys lie at the top of its layer, and a scenario's under `scenario`.
+
+        Hydra's `NAME@PACKAGE` says under which key a config's own keys go, and `_global_` is the top.
+        """
+        typed = f"{group}={source}"
+        is_study = group == "study"
         if os.path.isabs(source):
-            home = home_of(Path(source))
+            folder = config_folder_of(Path(source))
             package = "_global_" if is_study else group
-            return self._layer(typed, f"{Path(source).relative_to(home)}@{package}", [home])
+            return self._read_with_defaults(typed, f"{Path(source).relative_to(folder)}@{package}", [folder])
         path = options(group, self.folders)[source]
         if path.is_relative_to(CONF):  # ours have no defaults to work out
-            return layer_of(path, "" if is_study else group)
-        return self._layer(typed, f"study/{source}@_global_" if is_study else f"{group}/{source}")
+            return read_layer(path, "" if is_study else group)
+        return self._read_with_defaults(typed, f"study/{source}@_global_" if is_study else f"{group}/{source}")
 
     def base(self) -> Layer:
-        """What a `sweep.yaml` of the user's changes."""
-        return self._layer("sweep.yaml", "sweep") if any(_file(folder, "sweep") for folder in self.folders) else {}
+        """Read the user's own `sweep.yaml`, which changes the defaults of every study. Most users have none."""
+        if any(config_file(folder, "sweep") for folder in self.folders):
+            return self._read_with_defaults("sweep.yaml", "sweep")
+        return {}
 
     def study(self, source: str) -> Layer:
-        return self._of_group("study", source)
+        """Read the keys that a study's file sets."""
+        return self._read_source("study", source)
 
-    def _scenario(self, source: str) -> Layer:
-        """The keys that a scenario's file sets, with its name."""
-        layer = self._of_group("scenario", source)
+    def _read_scenario(self, source: str) -> Layer:
+        """Read the keys that a scenario's file sets, and add its name."""
+        layer = self._read_source("scenario", source)
         keys = layer.pop("scenario", {})
         if layer:
             raise InputError(f"scenario={source} sets more than a scenario's keys. Move the rest to a study file.")
         return {"name": name_of(source)} | keys
 
     def usual_scene(self) -> Layer:
-        """The keys that a scenario leaves out."""
+        """Give the values of the keys that a scenario leaves out, which are those of the scenario `target`."""
         return packaged_scene() | self.scenario("target")
 
 
 def name_of(source: str) -> str:
+    """Give the name of a study or scenario. One that is given by its path is named after its file."""
     return Path(source).stem if os.path.isabs(source) else source
 
 
-def home_of(file: Path) -> Path:
-    """The config folder that a file given by its path lies in."""
+def config_folder_of(file: Path) -> Path:
+    """Give the config folder of a file that is given by its path: DIR, for DIR/study/a.yaml or DIR/a.yaml."""
     return file.parents[1] if file.parent.name in ("study", "scenario") else file.parent
 
 
-def layer_of(path: Path, package: str = "") -> Layer:
-    """One file's keys, under `package`, laid over the scenes and plugins that its `defaults` choose."""
+def read_layer(path: Path, package: str = "") -> Layer:
+    """Read one file's keys, and put them under the key `package`.
+
+    They are laid over the scenes and plugins that the file's `defaults` choose. The other files that its `defaults`
+    name are not read here.
+    """
     data = read_yaml(path, package)
-    chosen, keys = Layer(), Layer()
-    for key, value in filter(None, map(_ours, data.pop("defaults", None) or [])):
+    chosen = Layer()
+    for entry in data.pop("defaults", None) or []:
+        key, value = choice_in(entry) or ("", None)
         if value is not None:
             put(chosen, key, value)
+
     if package:
         data = {package: data}
+    keys = Layer()
     for key, value in data.items():
         put(keys, key, value, file=str(path))
     return laid_over(chosen, keys)
@@ -190,11 +133,13 @@ def layer_of(path: Path, package: str = "") -> Layer:
 
 @functools.cache
 def packaged_keys() -> Layer:
-    return layer_of(CONF / "sweep.yaml")
+    """Read the default of every key. All callers share the result, so none may change it."""
+    return read_layer(CONF / "sweep.yaml")
 
 
 @functools.cache
 def packaged_scene(name: str = "target") -> Layer:
-    """A packaged scenario, complete with the keys of `target`."""
-    target, scene = (read_yaml(CONF / "scenario" / f"{stem}.yaml", "scenario") for stem in ("target", name))
+    """Read a packaged scenario, and complete it with the keys of `target`."""
+    target = read_yaml(CONF / "scenario" / "target.yaml", "scenario")
+    scene = read_yaml(CONF / "scenario" / f"{name}.yaml", "scenario")
     return target | scene

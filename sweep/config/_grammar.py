@@ -1,4 +1,12 @@
-"""From a value as people type it, on a command line or in a file, to plain data."""
+"""Reads a value as people type it, on a command line or in a file, and gives plain data.
+
+The grammar is Hydra's, with `linspace` and `logspace` added, and with ranges that are exact in decimal:
+
+    32                 32
+    32,64              Sweep([32, 64]), which is an axis
+    [10,18]            [10, 18], which is a list
+    range(0,0.3,0.1)   Sweep([0.0, 0.1, 0.2])
+"""
 
 import math
 import re
@@ -13,26 +21,43 @@ from hydra.errors import HydraException
 
 from detectors.inputs import InputError, plain_minus, whole
 
-MAX_AXIS = 100_000
+MAX_AXIS = 100_000  # values along one axis
 _HYDRA = OverridesParser.create()
-_TOKENS = re.compile(r"""\\.|'(?:\\.|[^'])*'|"(?:\\.|[^"])*"|[][(){},]""")  # an escape, a quoted text, or a mark
-_NUMBER = r"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
+# Escapes and quoted texts are tokens only so that the brackets and commas within them are passed over.
+_TOKENS = re.compile(
+    r"""
+      \\.                # an escaped character
+    | '(?:\\.|[^'])*'    # text in single quotes
+    | "(?:\\.|[^"])*"    # text in double quotes
+    | [][(){},]          # a bracket or a comma
+    """,
+    re.VERBOSE,
+)
+_CALL = re.compile(r"(?P<function>\w+)\s*\((?P<arguments>.*)\)", re.DOTALL)
+_CALL_ON_NAMES = re.compile(r"(choice|glob|sort|shuffle|tag)\s*\(")  # those of Hydra's functions that can take names
+_NUMBER = r"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"  # such as 3, -.5 or 1e-3
+
+_KEPT_DIGITS = 9  # of a value that is freed of its rounding error
+_LARGEST_ROUNDING_ERROR = 1e-13  # relative; a value that is further from a round number is meant as it is
 
 
-class Typed(str):
-    """Text without quotes, which may stand for a number, a list or an axis."""
+class BareText(str):
+    """Text that was given without quotes, and so may stand for a number, a list or an axis."""
 
 
 class Sweep(list[Any]):
     """Values that were given as alternatives, `a,b` or `range(…)`, and not as one list."""
 
 
-class Vector(Sweep):
+class NumpyVector(Sweep):
     """An axis that was given as a one-dimensional NumPy array."""
 
 
-def pieces(text: str) -> list[str]:
-    """Split at the commas that are outside brackets and quotes."""
+def split_at_commas(text: str) -> list[str]:
+    """Split a text at the commas that are outside brackets and quotes.
+
+    "1, [2,3], range(4,6)" gives ["1", "[2,3]", "range(4,6)"].
+    """
     parts, depth, start = [], 0, 0
     for token in _TOKENS.finditer(text):
         if token[0] in ("(", "[", "{"):
@@ -45,57 +70,85 @@ def pieces(text: str) -> list[str]:
     return [*parts, text[start:].strip()]
 
 
-def spliced(items: Iterable[Any]) -> list[Any]:
-    """The items, with the values of any axis among them in its place."""
+def splice_sweeps(items: Iterable[Any]) -> list[Any]:
+    """List the items, with each Sweep among them replaced by its values.
+
+    [1, Sweep([2, 3]), [4, 5]] gives [1, 2, 3, [4, 5]].
+    """
     values: list[Any] = []
     for item in items:
         values += item if isinstance(item, Sweep) else [item]
     return values
 
 
-def read(key: str, text: str, leaf: Callable[[str], Any]) -> Any:
-    """Read a value, in which commas make an axis and brackets a list. `leaf` reads what is between them."""
-    parts = pieces(text)
+def read(key: str, text: str, read_one: Callable[[str], Any]) -> Any:
+    """Read a value, in which commas make an axis and brackets a list.
+
+    `read_one` reads each item between the commas and brackets. With `int`, "1,[2,3]" gives Sweep([1, [2, 3]]).
+    """
+    parts = split_at_commas(text)
     if len(parts) > 1:
         if not all(parts):
             raise unreadable(key, text)
-        return Sweep(spliced(read(key, part, leaf) for part in parts))
+        return Sweep(splice_sweeps(read(key, part, read_one) for part in parts))
+
     brackets = re.fullmatch(r"\[(.*)\]", parts[0], re.DOTALL)
     if not brackets:
-        return leaf(parts[0])
-    return spliced(read(key, part, leaf) for part in pieces(brackets[1])) if brackets[1].strip() else []
+        return read_one(parts[0])
+    inside = brackets[1]
+    if not inside.strip():
+        return []
+    return splice_sweeps(read(key, part, read_one) for part in split_at_commas(inside))
 
 
 def names_in(key: str, value: Any, known: Collection[str] = ()) -> list[Any]:
-    """The names that a key such as `scenario` or `detector` chooses. They may hold any character but a comma."""
+    """List the names that a key such as `scenario` or `detector` chooses. They may hold any character but a comma.
 
-    def name_or_call(text: str) -> Any:
-        is_call = re.match(r"(choice|glob|sort|shuffle|tag)\s*\(", text)
-        return primitive(key, text, known) if is_call else unquote(text)
+    "AMF,glob(*IC-D)" gives AMF and those of the `known` names that match. What is no text, such as a function, is
+    kept as it is.
+    """
+
+    def read_name_or_call(text: str) -> Any:
+        return read_item(key, text, known) if _CALL_ON_NAMES.match(text) else unquote(text)
 
     if isinstance(value, str):
-        names = read(key, unquote(value) if len(pieces(value)) == 1 else value, name_or_call)
+        if len(split_at_commas(value)) == 1:
+            value = unquote(value)  # the quotes may be around several names
+        names = read(key, value, read_name_or_call)
         return list(names) if isinstance(names, list) else [names]
     if isinstance(value, list):
-        return spliced(Sweep(names_in(key, item, known)) if isinstance(item, Typed) else item for item in value)
+        items = [Sweep(names_in(key, item, known)) if isinstance(item, BareText) else item for item in value]
+        return splice_sweeps(items)
     return [value]
 
 
 def unreadable(key: str, text: str) -> InputError:
+    """Make the error for a value that the grammar cannot read."""
     return InputError(
         f"{key}={text} cannot be read. Use a value, a list such as 1,2 or [1,2], or range(start,stop,step)."
     )
 
 
-def primitive(key: str, text: str, known: Collection[str] = ()) -> Any:
-    """Read one value, or one call, of Hydra's grammar and ours. `glob` picks from what is `known`."""
+def read_item(key: str, text: str, known: Collection[str] = ()) -> Any:
+    """Read one item of a value: a number, a word, quoted text, or a call such as `range(0,5)`.
+
+    `known` are the words that `glob(…)` may pick from.
+    """
     if not text.startswith(("'", '"')):
         text = plain_minus(text)
-    call = re.fullmatch(r"(\w+)\s*\((.*)\)", text, re.DOTALL)
-    if call and call[1] in ("linspace", "logspace"):
-        return _spaced(key, text, call[1], pieces(call[2]))
-    if call and call[1] != "range" and re.search(r"(range|space)\s*\(", call[2]):
-        return _around_range(key, text, call[1], pieces(call[2]))
+    call = _CALL.fullmatch(text)
+    if call:
+        function, arguments = call["function"], call["arguments"]
+        if function in ("linspace", "logspace"):
+            return _read_spaced(key, text, function, split_at_commas(arguments))
+        holds_range = re.search(r"(range|space)\s*\(", arguments)  # or linspace, or logspace
+        if holds_range and function != "range":
+            return _read_call_around_range(key, text, function, split_at_commas(arguments))
+    return _read_with_hydra(key, text, known)
+
+
+def _read_with_hydra(key: str, text: str, known: Collection[str]) -> Any:
+    """Let Hydra parse an item, and turn its kinds of sweep into ours."""
     try:
         value = _HYDRA.parse_override("key=" + text).value()
     except HydraException:
@@ -110,13 +163,16 @@ def primitive(key: str, text: str, known: Collection[str] = ()) -> Any:
         return Sweep(chosen)
     if isinstance(value, RangeSweep):
         numbers = value.start or 0, value.stop or 0, value.step
-        values = steps(f"{key}={text}", *numbers, closed=False)
-        return Sweep(map(int, values) if all(isinstance(number, int) for number in numbers) else values)
-    return Sweep(map(_plain, value.list)) if isinstance(value, ChoiceSweep) else _plain(value)
+        values = steps(f"{key}={text}", *numbers, closed=False)  # Hydra's own values would drift
+        are_integers = all(isinstance(number, int) for number in numbers)
+        return Sweep(map(int, values) if are_integers else values)
+    if isinstance(value, ChoiceSweep):
+        return Sweep(map(_without_hydra_types, value.list))
+    return _without_hydra_types(value)
 
 
-def _spaced(key: str, text: str, function: str, arguments: list[str]) -> Sweep:
-    """`linspace` or `logspace`, which Hydra lacks. Their arguments may be named as in NumPy."""
+def _read_spaced(key: str, text: str, function: str, arguments: list[str]) -> Sweep:
+    """Read `linspace` or `logspace`, which Hydra lacks. Their arguments may be named as in NumPy."""
     names = ("start", "stop", "num")
     numbers = [re.sub(rf"^{name}\s*=", "", argument) for name, argument in zip(names, arguments, strict=False)]
     if len(arguments) != 3 or not all(re.fullmatch(_NUMBER, number) for number in numbers):
@@ -124,14 +180,20 @@ def _spaced(key: str, text: str, function: str, arguments: list[str]) -> Sweep:
     count = whole(1, MAX_AXIS)(f"{key}={text}: count", numbers[2])
     with np.errstate(all="ignore"):
         even = np.linspace(float(numbers[0]), float(numbers[1]), count)
-        return Sweep(tidy((even if function == "linspace" else 10**even).tolist()))
+        values = even if function == "linspace" else 10**even
+        return Sweep(without_rounding_errors(values.tolist()))
 
 
-def _around_range(key: str, text: str, function: str, arguments: list[str]) -> Sweep:
-    """One of Hydra's functions around a range, which Hydra would turn into another range. An axis sorts itself."""
+def _read_call_around_range(key: str, text: str, function: str, arguments: list[str]) -> Sweep:
+    """Read one of Hydra's functions around a range, such as `sort(range(0,5))` or `int(logspace(1,3,3))`.
+
+    Hydra would turn the range into another range, and does not know `linspace`. `sort` and `shuffle` change nothing
+    here, because an axis is sorted later.
+    """
     if function != "choice":
         arguments = [argument for argument in arguments if "(" in argument]  # without options such as reverse=true
-    values = spliced(primitive(key, re.sub(r"^(sweep|value)\s*=\s*", "", argument)) for argument in arguments)
+    unnamed = [re.sub(r"^(sweep|value)\s*=\s*", "", argument) for argument in arguments]
+    values = splice_sweeps(read_item(key, argument) for argument in unnamed)
     if function in ("choice", "sort", "shuffle", "tag"):
         return Sweep(values)
     if function == "float":
@@ -142,46 +204,56 @@ def _around_range(key: str, text: str, function: str, arguments: list[str]) -> S
 
 
 def refuse_colons(key: str, text: str) -> None:
-    """Refuse MATLAB's start:step:stop, and give the range that it means."""
+    """Refuse MATLAB's start:step:stop, and name the range that it means: for 0:5:20, that is range(0,21,5)."""
     text = plain_minus(text)
-    if not re.fullmatch(f"{_NUMBER}(:{_NUMBER}){{1,2}}", text):
+    if not re.fullmatch(f"{_NUMBER}(:{_NUMBER}){{1,2}}", text):  # two or three numbers, with colons between them
         return
     start, *middle, stop = (Decimal(part.strip()) for part in text.split(":"))
     step = middle[0] if middle else Decimal(1)
     last = start + step * ((stop - start) // step) if step else stop
+    # A range leaves out its stop, so that must lie past the last value: by one step, but by no more than 1.
     beyond = last + (step if abs(step) < 1 else Decimal(1).copy_sign(step))
     meant = ",".join(f"{number:f}" for number in (start, beyond, *middle))
     raise InputError(f"{key}={text} is not read as in MATLAB. Use range({meant}), which leaves out its stop.")
 
 
-def _plain(value: Any) -> Any:
+def _without_hydra_types(value: Any) -> Any:
+    """Replace Hydra's quoted strings by their text, at any depth."""
     if isinstance(value, QuotedString):
         return value.text
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, list) else value
+        return {key: _without_hydra_types(item) for key, item in value.items()}
+    return [_without_hydra_types(item) for item in value] if isinstance(value, list) else value
 
 
-def tidy(values: list[float]) -> list[float]:
+def without_rounding_errors(values: list[float]) -> list[float]:
     """Remove the rounding errors that NumPy's ranges gather, so that `.sel` finds 0.3 and 0.
 
     A value is rounded to nine digits if that moves it by no more than such an error. In evenly spaced values the
-    error, and so the digits, go by the largest.
+    error, and so the digits, go by the largest: that turns 5.6e-17 into 0.
     """
-    largest, gaps = max(map(abs, values), default=0), np.diff(values)
+    largest = max(map(abs, values), default=0)
+    gaps = np.diff(values)
     is_even = len(gaps) > 1 and 0 < largest < math.inf and np.ptp(gaps) <= 1e-9 * abs(gaps[0])
-    tidied = []
+    cleaned = []
     for value in values:
         if is_even:
-            rounded, scale = round(value, 8 - math.floor(math.log10(largest))), largest
+            decimals = _KEPT_DIGITS - 1 - math.floor(math.log10(largest))
+            rounded, scale = round(value, decimals), largest
         else:
-            rounded, scale = float(f"{value:.9g}"), abs(value)
-        tidied.append(rounded + 0.0 if abs(rounded - value) <= 1e-13 * scale else value)
-    return tidied
+            rounded, scale = float(f"{value:.{_KEPT_DIGITS}g}"), abs(value)
+        if abs(rounded - value) <= _LARGEST_ROUNDING_ERROR * scale:
+            cleaned.append(rounded + 0.0)  # adding 0.0 turns -0.0 into 0.0
+        else:
+            cleaned.append(value)
+    return cleaned
 
 
 def steps(what: str, start: float, stop: float, step: float, *, closed: bool) -> list[float]:
-    """A range in decimal arithmetic, so that it holds exactly 0.3 and ends where it says."""
+    """List the values of a range in decimal arithmetic, so that it holds exactly 0.3 and ends where it says.
+
+    A `closed` range includes its stop. `what` is the range as the user typed it, for messages.
+    """
     if not all(map(math.isfinite, (start, stop, step))) or step == 0:
         raise InputError(f"{what} is no range. Use finite numbers, and a step other than 0.")
     first, last, stride = (Decimal(str(number)) for number in (start, stop, step))
@@ -194,6 +266,10 @@ def steps(what: str, start: float, stop: float, step: float, *, closed: bool) ->
     return [float(first + index * stride) for index in range(count)]
 
 
-def unquote(typed: str) -> str:
-    """Paths and names are taken as typed, for nobody quotes them as Hydra's grammar wants."""
-    return typed[1:-1] if len(typed) > 1 and typed[0] == typed[-1] in "'\"" else typed
+def unquote(text: str) -> str:
+    """Remove the quotes around a text, if it has any.
+
+    Paths and names go through this and not through the grammar, because nobody quotes them as Hydra wants.
+    """
+    is_quoted = len(text) > 1 and text[0] in "'\"" and text[-1] == text[0]
+    return text[1:-1] if is_quoted else text

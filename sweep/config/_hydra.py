@@ -4,9 +4,11 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from detectors.inputs import InputError, show
-from sweep.config._layers import Layer, from_overrides, laid_over
+from sweep.config._layers import Layer, laid_over
+from sweep.config._overrides import from_overrides
 
-_HARMLESS = (
+# All names below lie under `hydra`. These are accepted with any value, and ignored.
+_HARMLESS_GROUPS = (
     "mode",
     "verbose",
     "output_subdir",
@@ -17,7 +19,8 @@ _HARMLESS = (
     "job.config",
     "sweeper.max_batch_size",
 )
-_DEFAULTS = {
+# These are accepted with the one value that asks for what happens anyway.
+_HARMLESS_VALUES = {
     "launcher": "basic",
     "sweeper": "basic",
     "job.chdir": "false",
@@ -25,7 +28,8 @@ _DEFAULTS = {
     "run.dir": ".",
     "sweep.dir": ".",
 }
-_OURS = {
+# Any other is refused. For these groups, the message says what to use instead.
+_OUR_KEY_FOR = {
     "run": "out",
     "sweep": "out",
     "job.chdir": "out",
@@ -36,7 +40,10 @@ _OURS = {
 
 
 def in_our_keys(layer: Layer) -> Layer:
-    """A layer without the keys that are other spellings of ours."""
+    """Replace the keys in a layer that are other spellings of ours.
+
+    Those are Hydra's own keys, and `detectors.GIC-D.rho`, which is the key `rho`.
+    """
     layer = _without_hydra(layer)
     detectors = layer.get("detectors")
     options = detectors.get("GIC-D", {}) if isinstance(detectors, dict) else {}
@@ -48,21 +55,28 @@ def in_our_keys(layer: Layer) -> Layer:
 
 
 def _without_hydra(layer: Layer) -> Layer:
-    """A layer with `hydra.sweeper.params` as the overrides that they are, and with no other key of Hydra's."""
+    """Remove a layer's group `hydra`, and apply its `sweeper.params` as the overrides that they are."""
     overrides = []
     for key, value in _leaves(layer.get("hydra", {})):
         typed = show(value).strip()
         if key.startswith("sweeper.params."):
             overrides.append(f"{key.removeprefix('sweeper.params.')}={typed}")
-        elif value is not None and typed.lower() != _DEFAULTS.get(key) and not _under(key, _HARMLESS):
-            advice = next((f"Use {name}." for group, name in _OURS.items() if _under(key, [group])), "Leave it out.")
-            raise InputError(
-                f"hydra.{key}={typed} would have no effect, for a sweep is one job that runs itself. {advice}"
-            )
-    return laid_over({name: value for name, value in layer.items() if name != "hydra"}, from_overrides(overrides))
+        elif value is not None:
+            _refuse_unless_harmless(key, typed)
+    other_keys = {name: value for name, value in layer.items() if name != "hydra"}
+    return laid_over(other_keys, from_overrides(overrides))
+
+
+def _refuse_unless_harmless(key: str, typed: str) -> None:
+    if _is_under(key, _HARMLESS_GROUPS) or typed.lower() == _HARMLESS_VALUES.get(key):
+        return
+    our_keys = [name for group, name in _OUR_KEY_FOR.items() if _is_under(key, [group])]
+    advice = f"Use {our_keys[0]}." if our_keys else "Leave it out."
+    raise InputError(f"hydra.{key}={typed} would have no effect, for a sweep is one job that runs itself. {advice}")
 
 
 def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Give each value within nested dictionaries, with its dotted key."""
     if not isinstance(value, dict):
         yield key, value
         return
@@ -70,5 +84,5 @@ def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
         yield from _leaves(item, f"{key}.{name}".lstrip("."))
 
 
-def _under(key: str, groups: Iterable[str]) -> bool:
+def _is_under(key: str, groups: Iterable[str]) -> bool:
     return any(key == group or key.startswith(f"{group}.") for group in groups)

@@ -1,12 +1,14 @@
 """From resolved plain data, whether composed just now or read from a store, to a checked config."""
 
+import itertools
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from detectors.catalogue import CATALOGUE, USUAL_DETECTORS, options_of
 from detectors.inputs import AXES, OPTIONS, Decisions, InputError, choice, keys_of, suggestion, text
-from sweep.config._axes import Axes, alternatives, any_value, axis, formula_in, swept_value
+from sweep.config._axes import Axes, alternatives, axis, formula_in, parse_fixed_option, parse_swept_option
 from sweep.config._config import Config, Option, SceneFunction
 from sweep.config._formulas import Formula
 from sweep.config._schema import (
@@ -27,14 +29,19 @@ CLASSICAL_DETECTORS = ("AMF", "ACE", "Kelly")  # the default with a user's scene
 
 
 def parse(data: Mapping[str, Any], **origin: Any) -> Config:
-    """Check a resolved config, whose `scenario` is a list of complete scenarios."""
-    zipped = {key for group in data["zip"] for key in group}
-    flat = dict(flatten({name: value for name, value in data.items() if name not in (*CHOICES, "detectors")}))
+    """Check a resolved config, whose `scenario` is a list of complete scenarios.
+
+    `origin` are the fields of `Config` that say where it came from, such as `study` and `command`. They are passed on.
+    """
+    zipped: set[str] = set().union(*data["zip"])
+    sweep_keys = {name: value for name, value in data.items() if name not in (*CHOICES, "detectors")}
+    flat = dict(flatten(sweep_keys))
     settings = Settings(**{name: key.parse(DOTTED[name], flat[DOTTED[name]]) for name, key in SETTINGS.items()})
     detectors, swept, detector_axes = _detectors(data["detectors"], zipped)
-    axes = {
-        FIELDS[key]: _our_axis(FIELDS[key], value, zipped) for key, value in flat.items() if FIELDS.get(key) in AXES
-    }
+    axes = Axes()
+    for dotted, value in flat.items():
+        if FIELDS.get(dotted) in AXES:
+            axes[FIELDS[dotted]] = _our_axis(FIELDS[dotted], value, zipped)
     scenarios, functions, options = _scenarios(data["scenario"], zipped)
     calibrated, calibration_axes = _calibration(flat, options, zipped)
     config = Config(
@@ -44,7 +51,7 @@ def parse(data: Mapping[str, Any], **origin: Any) -> Config:
         labels=_labels(data["detector"], detectors, has_user_scene=bool(functions)),
         detectors=detectors,
         swept=swept,
-        zips=(),
+        zips=(),  # they are checked against the config's axes, below
         scene_functions=functions,
         scene_options=options,
         calibrated=calibrated,
@@ -54,26 +61,27 @@ def parse(data: Mapping[str, Any], **origin: Any) -> Config:
 
 
 def _our_axis(name: str, value: Any, zipped: Collection[str], typed_as: str | None = None) -> tuple[Any, ...]:
-    """The axis of one of our own keys, perhaps typed under another name."""
+    """Check the axis of one of our own keys. `typed_as` is its name if that is another, as in `scenario.K`."""
     dotted = typed_as or DOTTED[name]
     return axis(dotted, alternatives(DOTTED[name], value), AXES[name].parse, dotted in zipped)
 
 
 def _option_axis(dotted: str, value: Any, zipped: Collection[str]) -> tuple[Any, ...]:
-    """The axis of a scene's option."""
+    """Check the axis of an option of a user's scene."""
     values = alternatives(dotted, value)
-    return axis(dotted, values, swept_value if len(values) > 1 else any_value, dotted in zipped)
+    return axis(dotted, values, parse_swept_option if len(values) > 1 else parse_fixed_option, dotted in zipped)
 
 
 def _scenarios(
     listed: list[Mapping[str, Any]], zipped: Collection[str]
 ) -> tuple[dict[str, Axes], dict[str, SceneFunction], dict[str, str]]:
-    """Each scenario's axes, the scenarios that are functions, and the parameter behind each option's axis."""
+    """Check the scenarios, and give `Config`'s `scenarios`, `scene_functions` and `scene_options`."""
     scenarios: dict[str, Axes] = {}
     functions: dict[str, SceneFunction] = {}
     options: dict[str, str] = {}
     for scenario in listed:
-        label, axes = text("scenario.name", scenario["name"]), Axes()
+        label = text("scenario.name", scenario["name"])
+        axes = Axes()
         function = SceneFunction(scenario["_target_"], tuple(scenario[READS])) if "_target_" in scenario else None
         for name, value in scenario.items():
             dotted = f"scenario.{name}"
@@ -99,11 +107,13 @@ def _scenarios(
 def _calibration(
     flat: Mapping[str, Any], options: Mapping[str, str], zipped: Collection[str]
 ) -> tuple[dict[str, str], Axes]:
-    """The twins of axes: `calibration.NAME` is the twin of NAME, and gives its value for the thresholds.
+    """Check the twins of axes. `calibration.NAME` is the twin of NAME, and gives its value for the thresholds.
 
-    Returns each twin's axis by its original's, and the values of the twins that are no keys of our own.
+    Returns:
+        `Config.calibrated`, and the axes of the twins that are no keys of our own. Those that are, such as
+        `calibration.cnr_db`, have been checked with the other keys.
     """
-    originals = dict(CALIBRATED_KEYS)
+    originals = dict(CALIBRATED_KEYS)  # for each twin that may be typed, the axis whose twin it is
     for name, parameter in options.items():
         dotted = f"calibration.{parameter}"
         if dotted not in FIELDS and parameter != "snr_db":  # which is minus infinity for the thresholds
@@ -127,7 +137,11 @@ def _calibration(
 def _detectors(
     listed: Mapping[str, Any], zipped: Collection[str]
 ) -> tuple[dict[str, dict[str, Any]], dict[str, Option], Axes]:
-    """Each detector's options that have one value, the others by the name of their axis, and those axes."""
+    """Check the detectors' options, and part those with one value from those that are swept.
+
+    Returns:
+        `Config.detectors`, `Config.swept`, and the axes of the swept options.
+    """
     fixed: dict[str, dict[str, Any]] = {}
     swept: dict[str, Option] = {}
     axes = Axes()
@@ -138,6 +152,7 @@ def _detectors(
         for name, value in options.items():
             option, axis_name = Option(label, name), f"{label}_{name}"
             dotted = str(option)
+            # No built-in option takes a list, so there a list is an axis. A user's option may take one.
             values = value if isinstance(value, list) and not is_users else alternatives(dotted, value)
             if len(values) == 1 and not formula_in(dotted, values[0]):
                 fixed[label][name] = values[0] if is_users else OPTIONS[name].parse(dotted, values[0])
@@ -145,12 +160,13 @@ def _detectors(
                 raise InputError(f"{option} cannot be an axis named {axis_name}. Use another label.")
             else:
                 swept[axis_name] = option
-                parse_value = swept_value if is_users else OPTIONS[name].parse
+                parse_value = parse_swept_option if is_users else OPTIONS[name].parse
                 axes[axis_name] = axis(dotted, values, parse_value, dotted in zipped)
     return fixed, swept, axes
 
 
 def _check_detector(label: str, options: Mapping[str, Any]) -> None:
+    """Refuse a detector that is neither one function of the user's, nor a built-in one with options that it has."""
     if "_target_" in options:
         if label in USUAL_DETECTORS:
             raise InputError(f"detectors.{label} has the label of a built-in detector. Use another.")
@@ -169,7 +185,7 @@ def _check_detector(label: str, options: Mapping[str, Any]) -> None:
 
 
 def _labels(chosen: Any, detectors: Mapping[str, Any], has_user_scene: bool) -> tuple[str, ...]:
-    """The detectors that run."""
+    """Give the labels of the detectors that run: those that `detector` has `chosen`, or else the default ones."""
     if chosen is None:
         usual: tuple[str, ...] = USUAL_DETECTORS
         if has_user_scene:
@@ -179,42 +195,58 @@ def _labels(chosen: Any, detectors: Mapping[str, Any], has_user_scene: bool) -> 
     known = list(dict.fromkeys([*detectors, *CATALOGUE]))
     if not chosen:
         raise InputError(f"detector=[] is empty. Use some of {', '.join(known)}.")
-    return tuple(dict.fromkeys(label if label in known else choice(known)("detector", label) for label in chosen))
+    parse_label = choice(known)
+    labels = [label if label in known else parse_label("detector", label) for label in chosen]
+    return tuple(dict.fromkeys(labels))
 
 
 def _zips(groups: list[list[str]], config: Config) -> Iterator[tuple[str, ...]]:
-    """Each group of zipped axes, with the one first that labels their dimension."""
+    """Check each group of zipped keys, and give the names of its axes. The one that labels their dimension is first."""
     names = {config.dotted(name): name for name in config.names} | {"scenario": "scenario"}
+    mentions = Counter(itertools.chain.from_iterable(groups))
     for group in filter(None, groups):
         typed = f"zip={','.join(group)}"
-        if len(group) < 2 or any(sum(other.count(key) for other in groups) > 1 for key in group):
+        if len(group) < 2 or any(mentions[key] > 1 for key in group):
             raise InputError(f"{typed} does not work. Use two or more keys, each in one zip only.")
-        if unknown := [key for key in group if key not in names]:
-            hint = suggestion(unknown[0], names)
-            raise InputError(f"{typed}: {unknown[0]} is not an axis.{hint} Give it several values.")
-        variants = {key: _variants(config, names[key]) for key in group}
-        lengths = {key: sorted({len(values) for values in variants[key]}) for key in group}
-        if len(set().union(*lengths.values())) > 1:
-            sizes = ", ".join(f"{key} has {' or '.join(map(str, counts))}" for key, counts in lengths.items())
-            raise InputError(f"{typed} needs as many values for each key, but {sizes}.")
-        leaders = [names[key] for key in group if _can_label(variants[key])]
-        if not leaders:
+        for key in group:
+            if key not in names:
+                raise InputError(f"{typed}: {key} is not an axis.{suggestion(key, names)} Give it several values.")
+
+        axes_by_key = {key: _distinct_axes(config, names[key]) for key in group}
+        _check_equal_lengths(typed, axes_by_key)
+        candidates = [names[key] for key in group if _can_label(axes_by_key[key])]
+        if not candidates:
             raise InputError(
                 f"{typed}: every key repeats a value, so none can label the dimension. Use distinct values for one."
             )
-        # The scenario leads if it can, and else the first axis that needs trials of its own.
-        leader = min(leaders, key=lambda name: (name != "scenario", name in (*keys_of(Decisions), *config.swept)))
-        yield tuple(dict.fromkeys([leader, *(names[key] for key in group)]))
+        leader = _leader(candidates, config)
+        yield leader, *(names[key] for key in group if names[key] != leader)
 
 
-def _variants(config: Config, name: str) -> set[tuple[Any, ...]]:
-    """The different axes that the scenarios have for a key."""
+def _check_equal_lengths(typed: str, axes_by_key: Mapping[str, set[tuple[Any, ...]]]) -> None:
+    lengths = {key: sorted(set(map(len, axes))) for key, axes in axes_by_key.items()}
+    if len(set().union(*lengths.values())) > 1:
+        sizes = ", ".join(f"{key} has {' or '.join(map(str, counts))}" for key, counts in lengths.items())
+        raise InputError(f"{typed} needs as many values for each key, but {sizes}.")
+
+
+def _leader(candidates: list[str], config: Config) -> str:
+    """Choose the axis that labels a zip: the scenario if it can, and else the first that needs trials of its own."""
+    if "scenario" in candidates:
+        return "scenario"
+    need_no_trials = (*keys_of(Decisions), *config.swept)
+    return next((name for name in candidates if name not in need_no_trials), candidates[0])
+
+
+def _distinct_axes(config: Config, name: str) -> set[tuple[Any, ...]]:
+    """Give the different axes that the scenarios have for a key. Mostly they all have the same one."""
     if name == "scenario":
         return {tuple(config.scenarios)}
     layers = [config.axes | axes for axes in config.scenarios.values()]
     return {axes[name] for axes in layers if name in axes}
 
 
-def _can_label(variants: set[tuple[Any, ...]]) -> bool:
-    values = next(iter(variants))
-    return len(variants) == 1 and len(set(values)) == len(values)
+def _can_label(distinct_axes: set[tuple[Any, ...]]) -> bool:
+    """Tell whether a key can label a dimension: all scenarios have the same values of it, and none repeats."""
+    values = next(iter(distinct_axes))
+    return len(distinct_axes) == 1 and len(set(values)) == len(values)

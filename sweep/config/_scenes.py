@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 from detectors.inputs import InputError, flag, show
 from sweep._catalogue import CONF, options
 from sweep.config._axes import alternatives
-from sweep.config._files import Files, home_of, packaged_scene
+from sweep.config._files import Files, config_folder_of, packaged_scene
 from sweep.config._grammar import names_in
 from sweep.config._layers import SCENARIOS, Layer, put
 from sweep.config._schema import SCENE_KEYS, check_key
 from sweep.config._user_scenes import SceneSignature, SetKeys, lift_common_keys
 
-DEFAULT_SCENARIO, UNNAMED = "one_echo", "custom"
+DEFAULT_SCENARIO = "one_echo"
+UNNAMED = "custom"  # the label of a scene that has no other
 
-Note = Callable[[str], None]  # hears what the user should be told
+Note = Callable[[str], None]  # is called with each warning for the user
 
 
 class Scenes(NamedTuple):
@@ -30,49 +31,67 @@ class Scenes(NamedTuple):
 
 
 def scenes_of(files: Files, study: Layer, command: Layer, set_keys: SetKeys, note: Note) -> Scenes:
-    """The chosen scenarios, with the changes that the study and the command make to them."""
-    chosen, changes = _choice(files, study, command)
+    """Find the chosen scenarios, and complete each with the changes that the study and the command make to them."""
+    chosen, changes = _chosen_and_changes(files, study, command)
     listed = names_in("scenario", chosen, options("scenario", files.folders))
     if not listed:
         raise InputError("scenario=[] is empty. Use at least one.")
-    listed = [files.find("scenario", str(scene)) if not _is_inline(scene) else scene for scene in listed]
-    homes = [home_of(Path(scene)) for scene in listed if isinstance(scene, str) and os.path.isabs(scene)]
-    folders = (*files.folders, *homes)
+    listed = [scene if _is_inline(scene) else files.find("scenario", str(scene)) for scene in listed]
+    paths = [Path(scene) for scene in listed if isinstance(scene, str) and os.path.isabs(scene)]
+    folders = (*files.folders, *map(config_folder_of, paths))
+
+    # A new name or function comes before the other changes, because it decides which keys a scene has.
     identity: Layer = {name: changes.pop(name) for name in ("name", "_target_") if name in changes}
-    layers = [_keys_of(files, scene, note, "_target_" in identity) for scene in listed]
+    gets_function = "_target_" in identity
+    layers = [_scene_keys(files, scene, note, gets_function) for scene in listed]
     for layer in layers:
-        if "_target_" in identity and layer.get("name") in options("scenario"):
+        if gets_function and layer.get("name") in options("scenario"):
             del layer["name"]  # a packaged label is not true of another function
         layer |= identity
 
-    functions = {place: SceneSignature(layer, folders) for place, layer in enumerate(layers) if "_target_" in layer}
-    for name, value in changes.items():
-        if functions and not any(function.takes(name) for function in functions.values()):
-            raise next(iter(functions.values())).unknown_option(name, value)
-    usual = files.usual_scene()
-    for place, layer in enumerate(layers):
-        if place in functions:
-            layers[place] = functions[place].completed(changes, set_keys, usual)
+    signatures = {index: SceneSignature(layer, folders) for index, layer in enumerate(layers) if "_target_" in layer}
+    paper_changes = changes
+    if signatures:
+        _refuse_unknown_options(changes, list(signatures.values()))
+        paper_changes = {name: value for name, value in changes.items() if name in SCENE_KEYS}
+
+    usual_keys = files.usual_scene()
+    for index, layer in enumerate(layers):
+        if index in signatures:
+            layers[index] = signatures[index].completed(changes, set_keys, usual_keys)
         else:
-            without_options = {name: value for name, value in changes.items() if name in SCENE_KEYS or not functions}
-            layers[place] = usual | layer | without_options
-            for name, value in layers[place].items():
+            layers[index] = usual_keys | layer | paper_changes
+            for name, value in layers[index].items():
                 check_key(f"scenario.{name}", value)
-    numbers = set().union(*(function.number_options() for function in functions.values()))
-    parameters = set().union(*(function.settable for function in functions.values()))
-    return Scenes(layers, lift_common_keys(layers), parameters, numbers, folders)
+
+    parameters: set[str] = set()
+    number_options: set[str] = set()
+    for signature in signatures.values():
+        parameters.update(signature.settable)
+        number_options.update(signature.number_options())
+    return Scenes(layers, lift_common_keys(layers), parameters, number_options, folders)
+
+
+def _refuse_unknown_options(changes: Layer, signatures: list[SceneSignature]) -> None:
+    """Refuse a change that none of the users' scenes takes."""
+    for name, value in changes.items():
+        if not any(signature.takes(name) for signature in signatures):
+            raise signatures[0].unknown_option(name, value)
 
 
 def _is_inline(scene: Any) -> bool:
+    """Tell whether a scene is given on the spot, by its keys or as a function, and not by a file."""
     return isinstance(scene, dict) or callable(scene)
 
 
-def _choice(files: Files, study: Layer, command: Layer) -> tuple[Any, Layer]:
-    """Which scenarios are chosen, and the keys that change them all.
+def _chosen_and_changes(files: Files, study: Layer, command: Layer) -> tuple[Any, Layer]:
+    """Give the value that chooses the scenarios, and the keys that change them all.
 
-    A study's `scenario` keys are such changes, unless they are a scene: one with a name, angles or a function.
+    A study's `scenario` keys are such changes, unless they are a scene: one with a name, angles or a function. The
+    command's choice wins over the study's.
     """
-    changes, typed = study.get("scenario", {}), dict(command.get("scenario", {}))
+    changes = study.get("scenario", {})
+    typed = dict(command.get("scenario", {}))
     chosen = study.get(SCENARIOS)
     if chosen is None and changes.keys() & {"name", "angles", "_target_"}:
         chosen, changes = [changes], {}
@@ -82,17 +101,23 @@ def _choice(files: Files, study: Layer, command: Layer) -> tuple[Any, Layer]:
         chosen = [{"_target_": typed.pop("_target_")}]
     elif chosen is None and typed.get("name") in options("scenario", files.folders):
         chosen = [typed["name"]]
-    return DEFAULT_SCENARIO if chosen is None else chosen, changes | typed
+    if chosen is None:
+        chosen = DEFAULT_SCENARIO
+    return chosen, changes | typed
 
 
-def _keys_of(files: Files, scene: Any, note: Note, gets_function: bool) -> Layer:
-    """The keys of a scene that is given by its file, as a function, or by keys on top of a file that it names."""
+def _scene_keys(files: Files, scene: Any, note: Note, gets_function: bool) -> Layer:
+    """Give the keys of a scene, which is a function, the source of a file, or a dictionary of keys.
+
+    A dictionary that has the name of a scenario's file is laid over that file. `gets_function` says that a change will
+    make the scene a user's function.
+    """
     if callable(scene):
         return {"_target_": scene}
     if not isinstance(scene, dict):
         return files.scenario(scene)
     layer = Layer()
-    put(layer, "scenario", scene)
+    put(layer, "scenario", scene)  # which nests any dotted keys
     keys: Layer = layer["scenario"]
     if "_target_" in keys or gets_function:
         return keys
@@ -105,7 +130,7 @@ def _keys_of(files: Files, scene: Any, note: Note, gets_function: bool) -> Layer
 
 
 def _echo_counts(scene: Layer) -> set[int | None]:
-    """How many echoes a scene has along its axis of angles; None without a signal."""
+    """Give the numbers of echoes that a scene has along its axis of angles. Without a signal, that is {None}."""
     if not flag("scenario.signal", alternatives("scenario.signal", scene["signal"])[0]):
         return {None}
     axis = alternatives("scenario.angles", scene["angles"])
@@ -113,7 +138,10 @@ def _echo_counts(scene: Layer) -> set[int | None]:
 
 
 def truthfully_labelled(files: Files, scenes: list[Layer], note: Note) -> list[Layer]:
-    """The packaged labels say how many echoes there are, so a scene with another number cannot keep one."""
+    """Relabel as `custom` a packaged scene whose number of echoes was changed, since its label states that number.
+
+    Among several scenes, such a change is refused instead.
+    """
     packaged = {name for name, path in options("scenario", files.folders).items() if path.is_relative_to(CONF)}
     for scene in scenes:
         name = scene["name"]

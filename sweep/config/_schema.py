@@ -21,12 +21,15 @@ from detectors.inputs import (
 )
 
 EXTRAS = ("convergence", "p_maximum", "cost", "pfa_true", "detector_cost")
+_MAX_NAME_BYTES = 150  # of a summary's name, which begins the longer names of its files
 
 
-def _file_name(name: str, value: Any) -> str:
+def _parse_summary_name(name: str, value: Any) -> str:
     value = text(name, value).removesuffix(".zarr")
-    is_plain = not re.search(r"[/\\\x00-\x1f]|^\.|^$", value)
-    if not is_plain or len(value.encode()) > 150 or value.lower() in ("trials", "zarr.json"):
+    has_slash_or_control = re.search(r"[/\\\x00-\x1f]", value)
+    is_empty_or_hidden = not value or value.startswith(".")
+    is_reserved = value.lower() in ("trials", "zarr.json")
+    if has_slash_or_control or is_empty_or_hidden or is_reserved or len(value.encode()) > _MAX_NAME_BYTES:
         raise InputError(
             f"{name}={value} cannot name a summary. Use a short name other than 'trials', with no slash "
             "or leading dot; out= sets the folder."
@@ -47,7 +50,7 @@ class Settings:
     address: str | None = key(optional(text))
     timeout: float | None = key(optional(number(1, 1e7)))
     out: str = key(text)
-    name: str = key(_file_name)
+    name: str = key(_parse_summary_name)
 
 
 # Where a sweep runs. These keys change no result, so a record holds these values in place of the real ones.
@@ -57,7 +60,7 @@ KEYS = AXES | SETTINGS
 DOTTED = {name: entry.dotted(name) for name, entry in KEYS.items()}  # from a field's name to the key as it is typed
 FIELDS = {dotted: name for name, dotted in DOTTED.items()}  # and back
 CHOICES = ("scenario", "study", "studies", "detector", "zip")  # their values are names
-TEXT_KEYS = ("out", "name", "address", "scenario.covariance", "scenario.name")
+TEXT_KEYS = ("out", "name", "address", "scenario.covariance", "scenario.name")  # never read as numbers or lists
 GROUPS = {entry.group for entry in KEYS.values()} - {""}
 
 SCENE_KEYS = tuple(name for name, entry in AXES.items() if entry.group == "scenario")
@@ -96,13 +99,17 @@ def check_key(name: str, value: Any, further: Collection[str] = ()) -> None:
 
 
 def flatten(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Nested keys as dotted ones, checked. Those under `calibration` are checked later, with the scenes' options."""
+    """Give nested keys as dotted ones, each with its value, and refuse any that does not exist.
+
+    {"grid": {"step": 2}} gives ("grid.step", 2). The keys under `calibration` are checked later, because they may be
+    the twins of a scene's options.
+    """
     for name, value in data.items():
         dotted = f"{prefix}{name}"
-        is_free = prefix.startswith("calibration.") and name not in GROUPS
-        if isinstance(value, dict) and dotted not in FIELDS and not is_free:
+        is_checked_later = prefix.startswith("calibration.") and name not in GROUPS
+        if isinstance(value, dict) and dotted not in FIELDS and not is_checked_later:
             yield from flatten(value, f"{dotted}.")
             continue
-        if not is_free:
+        if not is_checked_later:
             check_key(dotted, value)
         yield dotted, value

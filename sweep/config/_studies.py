@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 from detectors.inputs import InputError, show
 from sweep._catalogue import options
-from sweep.config._files import Files, home_of, name_of
+from sweep.config._files import Files, config_folder_of, name_of
 from sweep.config._grammar import names_in
 from sweep.config._hydra import in_our_keys
 from sweep.config._layers import Layer, laid_over
 
 
 class Study(NamedTuple):
+    """One study that a command asks for."""
+
     source: str | None  # its name in the group, or its path; None where no study is chosen
     keys: Layer  # laid over those of the user's own sweep.yaml
     files: Files  # the config files that it sees, which include those beside a study that is given by its path
@@ -23,19 +25,19 @@ class Study(NamedTuple):
 
 
 def chosen_studies(files: Files, chosen: Any) -> list[Study]:
-    """The studies that `study=` names. One that only lists others is replaced by those."""
+    """Read the studies that `study=` has `chosen`. One that only lists others is replaced by those."""
     base = in_our_keys(files.base())
     if chosen in (None, "null"):
         return [Study(None, base, files)]
     names = names_in("study", chosen, options("study", files.folders))
-    pending = {files.find("study", str(name)): files for name in names}
+    pending = {files.find("study", str(name)): files for name in names}  # each source with the files that it sees
     seen = set(pending)
     studies = []
     while pending:
         source = next(iter(pending))
         visible = pending.pop(source)
         if os.path.isabs(source):
-            visible = Files([home_of(Path(source)), *visible.folders])
+            visible = Files([config_folder_of(Path(source)), *visible.folders])
         keys = in_our_keys(visible.study(source))
         if "studies" not in keys:
             studies.append(Study(source, laid_over(base, keys), visible))
