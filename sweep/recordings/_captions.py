@@ -10,6 +10,7 @@ import warnings
 from detectors.inputs import InputError
 from sweep.recordings._names import words_of
 
+# The units of length, none of which positions may have: m, mm, cm, dm, km, um, their full names, and imperial ones.
 _LENGTH = r"[mcdku]?m|(?:milli|centi|kilo|micro)?met(?:er|re)s?|inch(?:es)?|ft|feet|mils?"
 _HALF_WAVELENGTHS = "halfwavelengths"  # the one word that stands for all its spellings
 _WAVELENGTHS = {"wavelength", "wavelengths", "lambda", "lambdas", "lam", "wl"}
@@ -51,12 +52,14 @@ def names_an_index(name: str) -> bool:
 
 
 def check_names(names: list[str]) -> None:
-    """Refuse the columns of a header that are not in wavelengths."""
+    """Refuse a column whose name, such as `x (mm)`, states a unit other than the wavelength."""
     for name in filter(axis_of, names):
         words = _words(name)
-        unit = "inches" if words[-1] == "in" else _unit_in(words)
+        unit = "inches" if words[-1] == "in" else _unit_in(words)  # anywhere else, "in" is the preposition
         if unit:
-            raise InputError(f"the column {name} is in {unit}, but positions are in wavelengths. {_conversion(unit)}")
+            raise InputError(
+                f"the column {name} is in {unit}, but positions are in wavelengths. {_conversion_advice(unit)}"
+            )
         for bracketed in _BRACKETS.findall(name):
             if not _are_known(_words(bracketed)):
                 warn(f"the column {name} is taken to be in wavelengths.")
@@ -78,32 +81,39 @@ def check_captions(captions: list[str], names: list[str]) -> None:
         unit = _unit_in(words)
         if unit:
             finding = f"{shown} names the unit {unit}, but positions are in wavelengths."
+            # "ULA, lambda/2" gives the spacing, where "x in lambda/2" gives the unit.
             may_be_spacing = _HALF_WAVELENGTHS in words and (_POSITION | _AXES | {"in"}).isdisjoint(words)
-            _object(finding, _conversion(unit), is_statement and not in_wavelengths and not may_be_spacing)
-        if any(map(axis_of, names)):
-            continue
-        polar = _POLAR.intersection(words)
-        if polar - {"r"}:
-            remedy = (
-                "Use columns x and y in wavelengths: x = radius · sin(azimuth) and y = radius · cos(azimuth), "
-                "with the azimuth from broadside."
-            )
-            _object(f"{shown} suggests polar coordinates.", remedy, is_statement and len(polar) > 1)
-        if _GEOGRAPHIC.intersection(words):
-            remedy = "Use columns x and y in wavelengths, with x along the array and y towards broadside."
-            _object(f"{shown} suggests latitude and longitude.", remedy, is_statement)
-        if "y" in words and "x" in words[words.index("y") :]:
-            _object(f"{shown} names y before x.", "Use a header with one word for each column.", is_statement)
+            is_certain = is_statement and not in_wavelengths and not may_be_spacing
+            _refuse_or_warn(finding, _conversion_advice(unit), is_certain)
+        if not any(map(axis_of, names)):  # columns that are named x and y leave no doubt of their coordinates
+            _check_coordinates(shown, words, is_statement)
 
 
-def _object(finding: str, remedy: str, is_certain: bool) -> None:
+def _check_coordinates(shown: str, words: list[str], is_statement: bool) -> None:
+    """Object to a caption whose words suggest other coordinates than x and then y. `shown` is how to quote it."""
+    polar = _POLAR.intersection(words)
+    if polar - {"r"}:  # a lone r may be anything
+        remedy = (
+            "Use columns x and y in wavelengths: x = radius · sin(azimuth) and y = radius · cos(azimuth), "
+            "with the azimuth from broadside."
+        )
+        _refuse_or_warn(f"{shown} suggests polar coordinates.", remedy, is_statement and len(polar) > 1)
+    if _GEOGRAPHIC.intersection(words):
+        remedy = "Use columns x and y in wavelengths, with x along the array and y towards broadside."
+        _refuse_or_warn(f"{shown} suggests latitude and longitude.", remedy, is_statement)
+    if "y" in words and "x" in words[words.index("y") :]:
+        _refuse_or_warn(f"{shown} names y before x.", "Use a header with one word for each column.", is_statement)
+
+
+def _refuse_or_warn(finding: str, remedy: str, is_certain: bool) -> None:
+    """Refuse the file if a finding is certain, and else warn that the numbers are read as they stand."""
     if is_certain:
         raise InputError(f"{finding} {remedy}")
     warn(f"{finding} The numbers are read as they stand. If they are x, or x and y, in wavelengths, all is well.")
 
 
 def _words(text: str) -> list[str]:
-    """Split a caption into words, with one spelling for each unit."""
+    """Split a caption into words, with one spelling for each unit. "xpos (λ/2)" gives x, pos and halfwavelengths."""
     text = re.sub("[µμ]", "u", text).replace("λ", " lambda ")
     text = re.sub(r"(?i)wave length", "wavelength", text)
     text = re.sub(r"(?i)half[-_ ]*(wavelength|lambda)s?|(lambda|wavelength) */ *2", f" {_HALF_WAVELENGTHS} ", text)
@@ -116,6 +126,7 @@ def _words(text: str) -> list[str]:
 
 
 def _are_known(words: list[str]) -> bool:
+    """Tell whether all the words are listed in this module, so that they can only speak of the positions."""
     return all(word in _KNOWN or re.fullmatch(_LENGTH, word) for word in words)
 
 
@@ -127,10 +138,11 @@ def _unit_in(words: list[str]) -> str | None:
 
 
 def _states_wavelengths(caption: str) -> bool:
+    """Tell whether a caption says that the positions are in wavelengths."""
     words = _words(caption)
     return "in wavelengths" in " ".join(words) or (_are_known(words) and not _WAVELENGTHS.isdisjoint(words))
 
 
-def _conversion(unit: str) -> str:
+def _conversion_advice(unit: str) -> str:
     step = "Halve them" if unit == "half wavelengths" else "Divide them by the wavelength in that unit"
     return f"{step}, and save them without the unit's name."

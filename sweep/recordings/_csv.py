@@ -8,7 +8,7 @@ import numpy as np
 
 from detectors.inputs import Array, InputError
 from sweep.recordings._names import complex_pairs, is_polar, words_of
-from sweep.recordings._table import Table, is_count
+from sweep.recordings._table import Table, is_numbering
 from sweep.recordings._variables import Variable, in_memory
 
 _REMARK = re.compile(r"note|comment|remark", re.IGNORECASE)
@@ -18,14 +18,14 @@ _AXIS_WORDS = {"t", "time", "timestamp", "f", "freq", "frequency", "range", "n",
 def samples_of(table: Table) -> Variable:
     """Turn a table into a matrix of samples, with a note on all that was left out."""
     header = _header(table)
-    _refuse_disorder(header)
+    _refuse_unordered_columns(header)
     warnings = _check_empty_columns(header, table.empty_columns)
 
     values, notes = table.values, []
     if _begins_with_column_numbers(table):
         notes.append(f"Line {table.rows[0].number} was taken for the columns' numbers, as pandas writes them.")
         values = values[1:]
-    if len(header) > 1 and header[0] in ("", "Unnamed: 0") and is_count([row.cells[0] for row in table.rows]):
+    if len(header) > 1 and header[0] in ("", "Unnamed: 0") and is_numbering([row.cells[0] for row in table.rows]):
         notes.append("The first column was left out as the rows' numbers.")
         header, values = header[1:], values[:, 1:]
     if table.factor != 1:
@@ -46,26 +46,28 @@ def samples_of(table: Table) -> Variable:
 def _begins_with_column_numbers(table: Table) -> bool:
     """Tell pandas' default header. A lone 0 is one only above complex numbers in brackets, as pandas writes them."""
     first, *below = table.rows
-    if not below or not is_count(first.cells, starts=(0,)):
+    if not below or not is_numbering(first.cells, starts=(0,)):
         return False
     return len(first.cells) > 1 or any(row.cells[0].startswith("(") for row in below)
 
 
 def _header(table: Table) -> list[str]:
     """Of several lines that could name the columns, take the one that pairs them, or else the first."""
-    pairing = [header for header in table.headers if complex_pairs(header)]
-    return (pairing or table.headers or [[]])[0]
+    for header in table.headers:
+        if complex_pairs(header):
+            return header
+    return table.headers[0] if table.headers else []
 
 
-def _refuse_disorder(header: list[str]) -> None:
+def _refuse_unordered_columns(header: list[str]) -> None:
     """Refuse numbered columns that do not ascend. Those that were sorted as text run ch1, ch10, ch2."""
-    series = defaultdict(list)
+    columns_by_stem = defaultdict(list)
     for name in header:
-        numbered = re.fullmatch(r"(\D*[A-Za-z]\D*)(\d+)(\D*)", name)
+        numbered = re.fullmatch(r"(\D*[A-Za-z]\D*)(\d+)(\D*)", name)  # one number after a letter, as in ch10_re
         if numbered:
             prefix, number, suffix = numbered.groups()
-            series[prefix, suffix].append((int(number), name))
-    for columns in series.values():
+            columns_by_stem[prefix, suffix].append((int(number), name))
+    for columns in columns_by_stem.values():
         for (number, name), (next_number, next_name) in itertools.pairwise(columns):
             if next_number < number:
                 raise InputError(
@@ -80,15 +82,17 @@ def _check_empty_columns(header: list[str], empty_columns: list[str]) -> list[st
     if not empty:
         return []
     for pair in complex_pairs([*header, *empty]):
-        if min(pair) < len(header) <= max(pair):
+        first, second = sorted(pair)
+        if first < len(header) <= second:  # one part is among the filled columns, and the other among the empty
             raise InputError(
-                f"has no values in the column {empty[max(pair) - len(header)]}, which belongs with "
-                f"{header[min(pair)]}. Fill it in, or delete both."
+                f"has no values in the column {empty[second - len(header)]}, which belongs with "
+                f"{header[first]}. Fill it in, or delete both."
             )
     return [f"The column {name} is empty, and was left out. Check that no element is missing." for name in empty]
 
 
 def _pairs_by_name(header: list[str], values: Array) -> list[tuple[int, int]]:
+    """Pair the columns by names such as I0 and Q0. Columns that are complex already need no partner."""
     return [] if values.imag.any() else complex_pairs(header)
 
 
@@ -101,6 +105,7 @@ def _pairs_by_value(values: Array) -> list[tuple[int, int]]:
 
 
 def _join_pairs(values: Array, pairs: list[tuple[int, int]], names: list[str], notes: list[str]) -> Array:
+    """Make a complex column of each pair of a real and an imaginary one, and note the columns that are left over."""
     real_columns, imaginary_columns = np.transpose(pairs)
     paired = {*real_columns, *imaginary_columns}
     unpaired = [name or str(column + 1) for column, name in enumerate(names) if column not in paired]
@@ -120,6 +125,7 @@ def _without_real_margins(values: Array, names: list[str], notes: list[str]) -> 
 
 
 def _without_real_columns(values: Array, noun: str, names: list[str], notes: list[str]) -> Array:
+    """Leave out the real columns before and after the complex ones. `noun` is "row" if `values` is transposed."""
     is_dead = ~values.any(axis=0)  # such a column stays, so that a later check can name its element
     sample_columns = np.flatnonzero(values.imag.any(axis=0) | is_dead)
     start, stop = sample_columns[0], sample_columns[-1] + 1
@@ -134,14 +140,15 @@ def _without_real_columns(values: Array, noun: str, names: list[str], notes: lis
 def _check_real_columns(header: list[str], values: Array, titles: list[str]) -> list[str]:
     """Two real columns will be taken for I and Q. Refuse names that rule this out, and warn of others."""
     is_polar_pair = sum(map(is_polar, header)) > 1
-    begins_with_axis = bool(header) and not _AXIS_WORDS.isdisjoint(words_of(header[0]))
-    if is_polar_pair or (begins_with_axis and len(values) > 2 and (np.diff(values[:, 0]) > 0).all()):
+    begins_with_axis = bool(header) and not _AXIS_WORDS.isdisjoint(words_of(header[0]))  # such as time
+    first_column_ascends = len(values) > 2 and (np.diff(values[:, 0]) > 0).all()
+    if is_polar_pair or (begins_with_axis and first_column_ascends):
         raise InputError(
             f"has the columns {', '.join(header[:4])}, which are not I and Q. Save real and imaginary parts, "
             "under a header such as I0,Q0,I1,Q1."
         )
     doubts = [title.strip() for title in titles if is_polar(title)]
-    if header and not is_count(header):
+    if header and not is_numbering(header):
         doubts.append(", ".join(header))
     if values.shape[1] != 2 or not doubts:
         return []

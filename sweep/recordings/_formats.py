@@ -16,22 +16,23 @@ from sweep.recordings._hdf5 import linked_files, read_hdf5
 from sweep.recordings._matlab import read_mat
 from sweep.recordings._numpy import read_npy, read_npz
 from sweep.recordings._octave import is_octave_text, read_octave_text
-from sweep.recordings._streams import (
-    COMPRESSED_ARCHIVES,
-    RawLayout,
-    Stream,
-    open_raw,
-    open_sigmf,
-    sigmf_files,
-    sigmf_path,
-)
+from sweep.recordings._sigmf import COMPRESSED_ARCHIVES, open_sigmf, sigmf_files, sigmf_path
+from sweep.recordings._streams import RawLayout, Stream, open_raw
 from sweep.recordings._table import Table, read_table
 from sweep.recordings._text import decode
 from sweep.recordings._variables import Variable, Variables
 
 FORMATS = ".npy, .npz, .mat, HDF5, SigMF, Octave text or CSV"
 MAX_FILE = 2 * 2**30  # bytes; a stream is read in parts, and has no limit
-MAX_TEXT = 64 * 2**20
+MAX_TEXT = 64 * 2**20  # bytes
+_HEAD_BYTES = 520  # of a file's beginning, by which its format is told
+
+# The bytes that each of these formats begins with.
+_GZIP = b"\x1f\x8b\x08"
+_NPY = b"\x93NUMPY"
+_ZIP = b"PK\3\4"  # .npz files and modern spreadsheets are both ZIP archives
+_EMPTY_ZIP = b"PK\5\6"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 class Format(enum.Enum):
@@ -64,9 +65,9 @@ class File:
             raise InputError(f"{name} is not a file. Use the path of a {FORMATS} file.")
         with self.reading():
             with self.path.open("rb") as file:
-                self.is_gzipped = file.read(3) == b"\x1f\x8b\x08"
+                self.is_gzipped = file.read(len(_GZIP)) == _GZIP
             with self.open() as file:
-                self.head = file.read(520)
+                self.head = file.read(_HEAD_BYTES)
             self.format = Format.SIGMF if description else self._identify()
         self._check_size()
 
@@ -102,7 +103,7 @@ class File:
                     return read_octave_text(self._text())
                 case Format.TABLE:
                     table = self.table()
-                    with self._as_subject():
+                    with self._naming_the_file():
                         return {stem: samples_of(table)}
                 case Format.SIGMF | Format.RAW:
                     stream = self._stream()
@@ -114,16 +115,16 @@ class File:
             text = self._text()
         if "\0" in text:
             raise InputError(f"{self.name} is not text. {self._advice}")
-        with self._as_subject():
+        with self._naming_the_file():
             return read_table(text, delimiter)
 
     @property
     def stem(self) -> str:
         """The file's name without its suffix, and without `.gz`."""
-        return self._plain_path.stem
+        return self._path_without_gz.stem
 
     @property
-    def _plain_path(self) -> Path:
+    def _path_without_gz(self) -> Path:
         return self.path.with_suffix("") if self.path.suffix.lower() == ".gz" else self.path
 
     @property
@@ -136,13 +137,14 @@ class File:
         )
 
     def _identify(self) -> Format:
+        """Tell the format by a signature in the first bytes, or else by the suffix and any `dtype` that was given."""
         import h5py
 
-        head, suffix = self.head, self._plain_path.suffix.lower()
-        self._refuse_known_formats()
-        if head.startswith(b"\x93NUMPY"):
+        head, suffix = self.head, self._path_without_gz.suffix.lower()
+        self._refuse_unread_formats()
+        if head.startswith(_NPY):
             return Format.NPY
-        if head.startswith((b"PK\3\4", b"PK\5\6")):
+        if head.startswith((_ZIP, _EMPTY_ZIP)):
             return Format.NPZ
         if h5py.is_hdf5(self.path):
             return Format.HDF5
@@ -162,10 +164,10 @@ class File:
             raise InputError(f"{self.name} lacks its description, {self.path.stem}.sigmf-meta. {self._advice}")
         raise InputError(f"{self.name} is of a type that we do not read. {self._advice}")
 
-    def _refuse_known_formats(self) -> None:
+    def _refuse_unread_formats(self) -> None:
         """Name the formats that people will try, with the way from each to one that is read."""
         head = self.head
-        if head.startswith(b"\xd0\xcf\x11\xe0") or (head.startswith(b"PK\3\4") and _is_workbook(self.path)):
+        if head.startswith(_OLD_EXCEL) or (head.startswith(_ZIP) and _is_workbook(self.path)):
             raise InputError(f"{self.name} is a spreadsheet, which we do not read. Save its sheet as CSV.")
         if head[:4] in (b"RIFF", b"RF64", b"RIFX") and head[8:12] == b"WAVE":
             raise InputError(
@@ -201,7 +203,7 @@ class File:
         return open_raw(self.path, self.raw or RawLayout())
 
     @contextlib.contextmanager
-    def _as_subject(self) -> Iterator[None]:
+    def _naming_the_file(self) -> Iterator[None]:
         """Begin the messages about a table with the file's name."""
         try:
             yield
@@ -237,5 +239,6 @@ def _looks_like_text(head: bytes) -> bool:
 
 
 def _is_workbook(path: Path) -> bool:
+    """Tell whether a ZIP archive is a spreadsheet of Excel, LibreOffice or Numbers."""
     with zipfile.ZipFile(path) as archive:
         return any(name.startswith(("xl/", "content.xml", "Index/")) for name in archive.namelist())

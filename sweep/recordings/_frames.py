@@ -59,7 +59,7 @@ class Neighbours:
     def of(shape: tuple[int, ...], layout: Layout, notes: list[str]) -> "Neighbours":
         """Make the rule for a (cells, N, L) stack. By default it gives K >= 4 N."""
         cells, N, L = shape
-        on_each_side = layout.neighbours or math.ceil(2 * N / L)
+        on_each_side = layout.neighbours or math.ceil(2 * N / L)  # each cell adds L snapshots
         guard = DEFAULT_GUARD if layout.guard is None else layout.guard
         if cells < 2 * (on_each_side + guard) + 1:
             raise InputError(
@@ -81,5 +81,7 @@ class Neighbours:
             others = cell + offsets
             chosen[row] = others[(others >= 0) & (others < self.cells)][: self.count]
         first = chosen.min()
-        within_reach = stack[first : chosen.max() + 1]
-        return within_reach[chosen - first].swapaxes(1, 2).reshape(len(cells), stack.shape[1], -1)
+        within_reach = stack[first : chosen.max() + 1]  # one slice, because frames are read from their file
+        neighbours = within_reach[chosen - first]  # (cells, count, N, L)
+        N = stack.shape[1]
+        return neighbours.swapaxes(1, 2).reshape(len(cells), N, -1)

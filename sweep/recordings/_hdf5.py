@@ -44,7 +44,8 @@ def read_hdf5(path: Path, from_matlab: bool) -> Variables:
         for node in _datasets(file, path):
             dataset = node.content
             if node.octave_type and node.octave_type.endswith("range"):
-                variable = range_variable(*dataset[()].tolist()[:3])
+                base, limit, increment = dataset[()].tolist()[:3]
+                variable = range_variable(base, limit, increment)
             elif _holds_numbers(dataset):
                 reverse_axes = from_matlab or node.octave_type is not None
                 shape = dataset.shape + dataset.dtype.shape
@@ -52,9 +53,11 @@ def read_hdf5(path: Path, from_matlab: bool) -> Variables:
                 variable = Variable(shape[::-1] if reverse_axes else shape, read_dataset)
             else:
                 continue
+            # Links may give a dataset several names, and its location is one more. All but the first are aliases.
             first_name = first_names.setdefault(dataset.id, node.name)
             for name in (node.name, node.location.replace("/", ".")):
-                variables.setdefault(name, variable._replace(alias_of=None if name == first_name else first_name))
+                alias_of = None if name == first_name else first_name
+                variables.setdefault(name, variable._replace(alias_of=alias_of))
     return variables
 
 
@@ -84,6 +87,7 @@ def _datasets(file: Any, path: Path) -> Iterator[_Node]:
 
 
 def _members(node: _Node) -> Iterator[_Node]:
+    """Give the members of a group that may hold numbers. An Octave variable's one member is its value."""
     group = node.content
     if "MATLAB_sparse" in group.attrs or "OCTAVE_EMPTY_MATRIX" in group.attrs:
         return
@@ -97,11 +101,13 @@ def _members(node: _Node) -> Iterator[_Node]:
             continue
         member = group.get(key)  # None for a broken link
         if member is not None and member.id not in node.ancestors:
-            location, name = f"{node.location}/{key}".lstrip("/"), f"{node.name}.{key}".removeprefix(".")
+            location = f"{node.location}/{key}".lstrip("/")
+            name = f"{node.name}.{key}".removeprefix(".")
             yield _Node(member, location, name, (*node.ancestors, member.id))
 
 
 def _holds_numbers(dataset: Any) -> bool:
+    """Tell whether a dataset is a numeric array. MATLAB stores text, truth values and objects as numbers too."""
     attributes = dataset.attrs
     is_text_or_truth = attributes.get("MATLAB_class") in (b"char", b"logical")
     if is_text_or_truth or "MATLAB_empty" in attributes or "MATLAB_object_decode" in attributes:

@@ -39,25 +39,38 @@ class Extent(NamedTuple):
 
     @property
     def matrix(self) -> tuple[int, ...]:
+        """The rows and the columns of one cell."""
         return self.shape[-2:]
 
 
 def orient(
     extents: list[Extent], layout: Layout, covariance_size: int | None, notes: list[str]
 ) -> tuple[int, list[bool]]:
-    """Give N, and tell of the primary data and of any secondary data whether its snapshots are rows."""
+    """Work out the number of elements, and which way the data lies. What was assumed is added to `notes`.
+
+    Args:
+        extents: that of the primary data, and then that of the secondary data if there is any.
+        layout: what the user said about the file.
+        covariance_size: the number of rows of the covariance, if one is given.
+        notes: the notes for the user so far.
+
+    Returns:
+        N, and for each extent whether its snapshots are rows.
+    """
     N, reason = _count_elements(extents, layout, covariance_size)
     disagreement = f"The sizes disagree: {reason} gives {N} elements, and that does not fit"
     if layout.N not in (None, N):
         raise InputError(f"{disagreement} N={layout.N}.")
     for extent in extents:
-        if N not in (extent.shape[:1] if extent.is_stream else extent.matrix):
+        possible_N = extent.shape[:1] if extent.is_stream else extent.matrix
+        if N not in possible_N:
             raise InputError(f"{disagreement} {extent.role}, which is {show_shape(extent.shape)}.")
 
     in_rows = [_has_snapshots_in_rows(extent, extents, N, layout) for extent in extents]
     if all(extent.is_stream for extent in extents):
         notes.append(f"The {N} interleaved channels were taken to be the elements, in their order.")
     else:
+        # This reads "rows", or where the two differ, "rows in primary and columns".
         ways = dict.fromkeys("rows" if rows else "columns" for rows in in_rows)
         notes.append(f"Snapshots were taken to be {' in primary and '.join(ways)}, of {N} elements ({reason}).")
     return N, in_rows
@@ -72,10 +85,12 @@ def _count_elements(extents: list[Extent], layout: Layout, covariance_size: int 
             return extent.shape[0], "the recording's number of channels"
     if layout.snapshots and 1 not in primary.matrix:
         rows, columns = primary.matrix
-        return columns if layout.snapshots == "rows" else rows, f"snapshots={layout.snapshots}"
+        N = columns if layout.snapshots == "rows" else rows
+        return N, f"snapshots={layout.snapshots}"
     if layout.N:
         return layout.N, f"N={layout.N}"
 
+    # Nothing states N, so it must be a size that all the matrices share.
     sizes = set.intersection(*(set(extent.matrix) for extent in extents)) - {1}
     if covariance_size in sizes:
         return covariance_size, "the covariance's size"
@@ -83,7 +98,8 @@ def _count_elements(extents: list[Extent], layout: Layout, covariance_size: int 
         both = " and secondary ".join(show_shape(extent.shape) for extent in extents)
         raise InputError(f"The sizes disagree: primary {both} share no number of elements. Use N x L and N x K.")
     if len(sizes) == 1:
-        return sizes.pop(), "the size that primary and secondary share" if has_secondary else "a single snapshot"
+        reason = "the size that primary and secondary share" if has_secondary else "a single snapshot"
+        return sizes.pop(), reason
     if max(sizes) > MAX_ELEMENTS and not layout.elements:
         return min(sizes), "the only size that could be an array's"
     if has_secondary and not layout.elements:

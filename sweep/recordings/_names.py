@@ -8,13 +8,15 @@ from collections.abc import Sequence
 _REAL_WORDS = {"re", "real", "r"}
 _IMAGINARY_WORDS = {"im", "imag", "imaginary", "q"}
 _MARKS = _REAL_WORDS | _IMAGINARY_WORDS | {"i"}
+# One of these words, with no other letter beside it, as in ch1_mag or Phase(deg).
 _POLAR = re.compile(r"(?<![a-z])(mag\w*|amp\w*|abs|phase|arg|angle)(?![a-z])", re.IGNORECASE)
 
 
 def words_of(name: str) -> list[str]:
     """Split a name such as `ch1_re` or `RealPart` into words and numbers, in lower case."""
     name = re.sub(r"(?<=\w)\.\d+$", "", name)  # pandas tells repeated names apart as I, I.1, I.2
-    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", name)]
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", name)  # Real or real, then RX, then 12
+    return [word.lower() for word in words]
 
 
 def complex_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
@@ -26,6 +28,7 @@ def complex_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
 
 
 def _pairs_by_first_mark(words_by_place: list[list[str]]) -> list[tuple[int, int]]:
+    """Pair the names by the first word of each that is a *mark*, which is a word such as `re` or `q`."""
     marks = [next((word for word in words if word in _MARKS), None) for words in words_by_place]
     real_words = _REAL_WORDS | {"i"} if "q" in marks else _REAL_WORDS
 

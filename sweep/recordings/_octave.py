@@ -38,6 +38,7 @@ class _Block:
         name, *lines = text.splitlines()
         header = dict(re.findall(r"(?m)^# (\w+): (.*?)\s*$", text))
         words = " ".join(line for line in lines if not line.startswith("#")).split()
+        # A matrix has its shape in the header. An array with `ndims` has it in its first numbers.
         shape = tuple(int(header[size]) for size in ("rows", "columns") if size in header)
         if "ndims" in header:
             dimensions = int(header["ndims"])
@@ -59,6 +60,7 @@ def read_octave_text(text: str) -> Variables:
     blocks = (_Block.parse(part) for part in re.split(r"(?m)^# name: ", text)[1:])
 
     def variables_of(block: _Block, name: str) -> Variables:
+        """List the arrays in a block. Its members are taken from `blocks`, so the loop below never sees them."""
         if block.kind.endswith("range"):
             return {name: range_variable(*map(float, block.words[:3]))}
         if _MATRIX.fullmatch(block.kind):
@@ -83,6 +85,7 @@ def range_variable(base: float, limit: float, increment: float) -> Variable:
 
 
 def _matrix(block: _Block) -> Array:
+    """Read a block's numbers. Octave writes a matrix by rows, but an array with `ndims` by columns."""
     numbers = np.array([_number(word) for word in block.words], complex)
     if "diagonal" in block.kind:
         matrix = np.zeros(block.shape, complex)

@@ -13,7 +13,7 @@ from detectors.inputs import Array, InputError
 from sweep.recordings._captions import axis_of, check_captions, check_names, is_name, names_an_index, warn
 from sweep.recordings._formats import File, Format
 from sweep.recordings._source import locate, names_a_file
-from sweep.recordings._table import COMMENT_MARKS, Table, is_count
+from sweep.recordings._table import COMMENT_MARKS, Table, is_numbering
 
 _INDEX = "index"  # the role of a column that numbers the elements. The others are x, y and z.
 
@@ -41,7 +41,8 @@ def _as_captions(*names: str) -> list[str]:
 def _from_bare_numbers(values: Array) -> Array:
     """Take a vector for x, and two columns or two rows for x and y."""
     values = np.squeeze(values)
-    if values.ndim == 2 and len(values) == 2 < values.shape[1]:
+    is_two_long_rows = values.ndim == 2 and values.shape[0] == 2 and values.shape[1] > 2
+    if is_two_long_rows:
         values = values.T
     if values.dtype.kind == "c" or values.ndim == 0 or values.shape[1:] not in ((), (2,)):
         raise InputError(
@@ -56,18 +57,19 @@ def _from_bare_numbers(values: Array) -> Array:
 
 
 def _from_text(file: File) -> Array:
+    """Read positions from a table of text: by the names of its columns if it has any, and else as bare numbers."""
     table = _table_of(file)
     if table.values.imag.any():
-        return _from_bare_numbers(table.values)
+        return _from_bare_numbers(table.values)  # which refuses complex numbers
     names, values = _header(table), table.values.real
-    if not any(map(axis_of, names)) and any(map(axis_of, table.row_labels)):
+    if not any(map(axis_of, names)) and any(map(axis_of, table.row_labels)):  # x and y are rows
         names, values = table.row_labels, values.T
 
     check_names(names)
     check_captions([*_as_captions(file.stem), *table.titles, *table.repeated_words], names)
     _check_missing_values(table)
     if names:
-        return _by_names(names, values)
+        return _from_named_columns(names, values)
     _warn_of_unused_header(table)
     return _from_bare_numbers(_without_pandas_header(table))
 
@@ -89,6 +91,7 @@ def _table_of(file: File) -> Table:
 
 
 def _could_be_decimal(cells: list[str]) -> bool:
+    """Tell whether two cells could be one number with a decimal comma, as -1 and 5 could be -1,5."""
     return len(cells) == 2 and _is_integer(cells[0]) and cells[1].isdigit()
 
 
@@ -98,14 +101,15 @@ def _is_integer(cell: str) -> bool:
 
 def _roles(names: list[str], values: Array) -> list[str | None]:
     """Tell of each column whether it is x, y, z or the elements' numbers, if its name says so."""
-    return [
-        _INDEX if names_an_index(name) and not (column % 1).any() else axis_of(name)
-        for name, column in zip(names, values.T, strict=True)
-    ]
+    roles: list[str | None] = []
+    for name, column in zip(names, values.T, strict=True):
+        is_whole = not (column % 1).any()
+        roles.append(_INDEX if names_an_index(name) and is_whole else axis_of(name))
+    return roles
 
 
 def _could_be_title(names: list[str], table: Table) -> bool:
-    """A comment, or words between spaces, may have one cell for each column by chance."""
+    """Tell whether a line may have one cell for each column by chance, as may a comment or words between spaces."""
     return table.delimiter == " " or names[0].startswith(COMMENT_MARKS)
 
 
@@ -113,15 +117,19 @@ def _header(table: Table) -> list[str]:
     """Find the lowest line that names the columns: some of them, or all where the line could be a title."""
     for names in reversed(table.headers):
         roles = _roles(names, table.values.real)
-        is_phrase = len(names) == 2 and roles[0] == _INDEX and names[1].endswith("s")  # as is "element positions"
-        enough = (all(roles) and not is_phrase) if _could_be_title(names, table) else any(roles)
+        if _could_be_title(names, table):
+            is_phrase = len(names) == 2 and roles[0] == _INDEX and names[1].endswith("s")  # as is "element positions"
+            names_enough = all(roles) and not is_phrase
+        else:
+            names_enough = any(roles)
         tells_columns_apart = set(roles) != {_INDEX} and roles != ["x", "x"]
-        if enough and tells_columns_apart and all(map(is_name, names)):
+        if names_enough and tells_columns_apart and all(map(is_name, names)):
             return names
     return []
 
 
 def _warn_of_unused_header(table: Table) -> None:
+    """Warn of a line that looks like a header, although `_header` has not taken it for one."""
     for names in table.headers:
         is_delimited = len(names) > 1 and not _could_be_title(names, table)
         if is_delimited or (all(map(is_name, names)) and any(_roles(names, table.values.real))):
@@ -131,7 +139,8 @@ def _warn_of_unused_header(table: Table) -> None:
             )
 
 
-def _by_names(names: list[str], values: Array) -> Array:
+def _from_named_columns(names: list[str], values: Array) -> Array:
+    """Take x, or x and y, from columns with these names. A column of the elements' numbers is only checked."""
     roles = _roles(names, values)
     for name, role, numbers in zip(names, roles, values.T, strict=True):
         if role == _INDEX and (np.diff(numbers) <= 0).any():
@@ -167,13 +176,15 @@ def _without_pandas_header(table: Table) -> Array:
     """
     values = table.values.real
     first, *below = table.rows
-    if not below or not is_count(first.cells, starts=(0,)):
+    if not below or not is_numbering(first.cells, starts=(0,)):
         return values
     integers = np.array([[_is_integer(cell) for cell in row.cells] for row in below])
     in_pandas_style = (integers == integers[0]).all()  # it never writes both 1 and 0.5 in a column
     is_repeated = (values[1:] == values[0]).all(axis=1).any()  # as an element, it would lie on another
-    if in_pandas_style == is_repeated:
-        return values[1:] if is_repeated else values
+    if in_pandas_style and is_repeated:
+        return values[1:]
+    if not in_pandas_style and not is_repeated:
+        return values
 
     # One column of 0, 0.5, 1.0 is often typed. Whoever writes 1.0 in every column would not begin with 0,1.
     is_header = len(first.cells) > 1 and not integers.any() and (values[1:] % 1 == 0).any()
@@ -186,6 +197,7 @@ def _without_pandas_header(table: Table) -> Array:
 
 
 def _counts_up(numbers: Array) -> bool:
+    """Tell whether numbers run 0, 1, 2, … or 1, 2, 3, …"""
     return any((numbers == start + np.arange(len(numbers))).all() for start in (0, 1))
 
 
@@ -202,5 +214,6 @@ def _check_missing_values(table: Table) -> None:
     is_spacing = bool(above) and not axis_of(above[-1])  # as under a title, but not under the header
     if title == '""' and not is_spacing:
         raise InputError("its first value is empty. Fill it in, or delete the line if no element is missing.")
-    if re.fullmatch(r"[^\W\d]+\.? +-?\d*[.,]?\d+", title):
+    is_word_and_number = re.fullmatch(r"[^\W\d]+\.? +-?\d*[.,]?\d+", title)  # such as "ca. 0.5"
+    if is_word_and_number:
         warn(f"{title!r} is taken for a title, and not for the first element. A # before it would settle it.")

@@ -135,14 +135,17 @@ def load(file: str, layout: Layout, needs_no_level: bool = False) -> Recording:
         warnings += variable.warnings
     frame = layout.frame or _default_frame(inputs[0].place, notes)
     stream = inputs[0].place.variable.stream
-    primary_data = stream if stream and frame and not layout.imaginary else _read(inputs[0], layout, notes)
-    secondary_data = _read(inputs[1], layout, notes) if len(inputs) > 1 else None
+    stays_in_file = bool(frame) and not layout.imaginary  # such a stream is read later, a few frames at a time
+    primary_data = stream if stream and stays_in_file else _read_input(inputs[0], layout, notes)
+    secondary_data = _read_input(inputs[1], layout, notes) if len(inputs) > 1 else None
     covariance = read_covariance("covariance", layout.covariance, source) if layout.covariance else None
 
     is_stack = len(primary_data.shape) == 3
     is_described = secondary_data is not None or bool(interference_keys)
     from_neighbours = layout.neighbours is not None or (is_stack and not is_described)
-    if (from_neighbours and not (is_stack or frame)) or not (is_described or is_stack or needs_no_level):
+    lacks_neighbours = from_neighbours and not (is_stack or frame)
+    lacks_description = not (is_described or is_stack or needs_no_level)
+    if lacks_neighbours or lacks_description:
         raise InputError(
             f"Nothing describes the interference in {inputs[0].place.name}. Add secondary=NAME or secondary=FILE, "
             "noise_power= or covariance=; neighbours= needs a cube of cells, or frame=. If the noise is white, "
@@ -152,10 +155,13 @@ def load(file: str, layout: Layout, needs_no_level: bool = False) -> Recording:
     extents = [inputs[0].extent(primary_data.shape)]
     if secondary_data is not None:
         extents.append(inputs[1].extent(secondary_data.shape))
-    N, in_rows = orient(extents, layout, None if covariance is None else len(covariance), notes)
+    covariance_size = None if covariance is None else len(covariance)
+    N, in_rows = orient(extents, layout, covariance_size, notes)
     receivers = _Receivers(N, select_elements(layout.elements, N), layout.conjugate, warnings)
-    primary = _primary(file, primary_data, in_rows[0], receivers, frame, notes)
-    secondary = None if secondary_data is None else _secondary(secondary_data, in_rows[1], receivers, is_stack, notes)
+    primary = _primary_snapshots(file, primary_data, in_rows[0], receivers, frame, notes)
+    secondary = None
+    if secondary_data is not None:
+        secondary = _secondary_snapshots(secondary_data, in_rows[1], receivers, is_stack, notes)
 
     recording = Recording(primary, secondary, receivers.covariance(covariance), frame, notes, warnings)
     if from_neighbours:
@@ -189,6 +195,7 @@ def _locate_inputs(source: Source, layout: Layout, raw: RawLayout, may_find_seco
 
 
 def _default_frame(primary: Place, notes: list[str]) -> int | None:
+    """Give the snapshots in a frame for a stream that is too long to be one cell, and else None."""
     if primary.variable.stream is None or math.prod(primary.variable.shape) <= LONG_STREAM:
         return None
     notes.append("The recording is too long to be one cell, so it was cut into frames. frame= sets their length.")
@@ -203,7 +210,7 @@ def _refuse_one_channel(place: Place) -> None:
         )
 
 
-def _read(item: _Input, layout: Layout, notes: list[str]) -> Array:
+def _read_input(item: _Input, layout: Layout, notes: list[str]) -> Array:
     """Read a complex matrix, or a stack of them with the cells first."""
     imaginary_key = "imaginary=" if item.role == "primary" else "secondary_imaginary="
     samples = read_samples(item.place, item.imaginary, notes, imaginary_key)
@@ -212,9 +219,10 @@ def _read(item: _Input, layout: Layout, notes: list[str]) -> Array:
     return samples if samples.ndim == 2 else samples.reshape(-1, 1)
 
 
-def _primary(
+def _primary_snapshots(
     file: str, data: Array | Stream, in_rows: bool, receivers: _Receivers, frame: int | None, notes: list[str]
 ) -> Array | Frames:
+    """Lay out the primary data as (N, L) or (cells, N, L). With `frame`, the cells are frames of so many snapshots."""
     if isinstance(data, Stream):
 
         def read_snapshots(start: int, stop: int) -> Array:
@@ -230,7 +238,10 @@ def _primary(
     return cut_into_frames(snapshots, frame)
 
 
-def _secondary(samples: Array, in_rows: bool, receivers: _Receivers, for_stack: bool, notes: list[str]) -> Array:
+def _secondary_snapshots(
+    samples: Array, in_rows: bool, receivers: _Receivers, for_stack: bool, notes: list[str]
+) -> Array:
+    """Lay out the secondary data as (N, K). A stack of it is pooled, unless the primary data is a stack too."""
     snapshots = receivers.snapshots(samples, in_rows, "the secondary data")
     if snapshots.ndim == 2 or for_stack:
         return snapshots

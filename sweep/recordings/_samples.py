@@ -60,6 +60,10 @@ def _raw_layout(dtype_key: str, dtype: str | None, channels_key: str, channels: 
 def _read_one_array(
     file: str, variable: str | None, imaginary: str | None, raw: RawLayout, variable_key: str, imaginary_key: str | None
 ) -> Array:
+    """Read one array of complex samples, with its imaginary part from elsewhere if `imaginary` names one.
+
+    `variable_key` and `imaginary_key` are what users type before each name, such as `scenario.variable=`, for messages.
+    """
     source = Source(file, raw)
     imaginary_place = None
     if imaginary and imaginary_key:
@@ -67,7 +71,8 @@ def _read_one_array(
             imaginary_place = locate(imaginary_key.rstrip("="), imaginary)
         else:
             imaginary_place = Place(source, source.choose(imaginary_key, imaginary))
-    place = Place(source, source.choose(variable_key, variable, taken=[source.find(imaginary or "")]))
+    name = source.choose(variable_key, variable, taken=[source.find(imaginary or "")])
+    place = Place(source, name)
     check_dtype_is_used(raw, [place])
     for warning in place.variable.warnings:
         warnings.warn(f"{file}: {warning}", stacklevel=3)
@@ -100,6 +105,7 @@ def read_samples(place: Place, imaginary_place: Place | None, notes: list[str], 
 
 
 def _join_parts(real_place: Place, real: Array, imaginary_place: Place) -> Array:
+    """Make complex samples of a real part that has been read, and the imaginary part at another place."""
     imaginary = finite(str(imaginary_place), imaginary_place.read())
     are_real = not np.iscomplexobj(real) and not np.iscomplexobj(imaginary)
     if real.shape != imaginary.shape or not are_real or np.array_equal(real, imaginary):

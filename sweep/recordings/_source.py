@@ -10,7 +10,8 @@ import numpy as np
 from detectors.inputs import Array, InputError, covariance_root, suggestion
 from sweep.recordings._formats import File, Format
 from sweep.recordings._names import complex_pairs
-from sweep.recordings._streams import RawLayout, sigmf_path
+from sweep.recordings._sigmf import sigmf_path
+from sweep.recordings._streams import RawLayout
 from sweep.recordings._variables import Variable, show_shape
 
 MAX_SAMPLES = 2**27  # in one variable: 2 GiB as complex doubles, however well the file compresses them
@@ -22,7 +23,8 @@ class Source:
     def __init__(self, name: str, raw: RawLayout | None = None) -> None:
         self.name = name
         self.file = File(name, raw)
-        self.variables = {key: item for key, item in self.file.variables().items() if math.prod(item.shape)}
+        listed = self.file.variables()
+        self.variables = {key: variable for key, variable in listed.items() if 0 not in variable.shape}
         if not self.variables:
             raise InputError(f"{name} holds no numeric arrays. Save plain arrays: pickled objects are never loaded.")
 
@@ -55,7 +57,8 @@ class Source:
             return listed_name
         candidates = [name for name in self.names if math.prod(self.variables[name].shape) > 1 and name not in taken]
         if len(candidates) > 1:  # beside complex matrices, real vectors are axes and settings
-            candidates = [name for name in candidates if not self._is_real_vector(name)] or candidates
+            others = [name for name in candidates if not self._is_real_vector(name)]
+            candidates = others or candidates
         if len(candidates) != 1:
             raise InputError(f"{self.name} holds {self.listing()}. Say which is meant, as in {key}NAME.")
         return candidates[0]

@@ -22,7 +22,7 @@ from sweep.recordings._text import has_imaginary_part, is_value, join_printed_bl
 COMMENT_MARKS = ("#", "%")
 _SPREADSHEET_ERROR = re.compile(r"#(N/?[ADV]\b|[A-ZÄÖÜ/0¡¿_]+[!?]|#{3,}$)")  # such as #N/A and #DIV/0!
 _MISWRITTEN_NUMBER = re.compile(r"\W*\d*[.,．]?\d+\W*")  # such as (0.5) or 0.5-, which must not pass for a title
-_MISSING = {"na", "n/a", "null", "none", "nan", "-", "--", "?"}
+_MISSING_VALUES = {"na", "n/a", "null", "none", "nan", "-", "--", "?"}
 
 
 class Line(NamedTuple):
@@ -74,29 +74,34 @@ def read_table(text: str, delimiter: str | None = None) -> Table:
     )
 
 
-def is_count(cells: list[str], starts: tuple[int, ...] = (0, 1)) -> bool:
+def is_numbering(cells: list[str], starts: tuple[int, ...] = (0, 1)) -> bool:
     """Tell whether cells read 0, 1, 2, … or 1, 2, 3, …, as do the numbers of rows and columns that pandas writes."""
     return any(cells == [str(start + place) for place in range(len(cells))] for start in starts)
 
 
 def _choose_delimiter(texts: list[str]) -> str:
-    """Choose by the last lines with digits, which are rows and not titles."""
+    """Choose the delimiter by the last three lines with digits, which are rows and not titles.
+
+    A semicolon, a tab or a bar is taken wherever it occurs. A comma may be a decimal one, so it needs a closer look.
+    One column is read with a semicolon, which splits nothing.
+    """
     with_digits = [text.strip() for text in texts if re.search(r"\d", text) and not text.startswith(COMMENT_MARKS)]
     last = with_digits[-3:]
-    present = [mark for mark in ";\t|, " if any(mark in text for text in last)]
+    present = [mark for mark in (";", "\t", "|", ",", " ") if mark in "".join(last)]
     if not present:
-        return ";"  # there is one column
+        return ";"
     if present[0] != ",":
-        return present[0]  # and any comma is a decimal one
+        return present[0]
 
     def gives_numbers(delimiter: str) -> bool:
-        return all(is_value(cell) for text in last for cell in _split(text, delimiter))
+        return all(all(map(is_value, _split(text, delimiter))) for text in last)
 
-    if " " in present and gives_numbers(" ") and not gives_numbers(","):
+    if " " in present and gives_numbers(" ") and not gives_numbers(","):  # as in "0,5 1,5"
         return " "
+    # Lines such as 0 and 0,5 and 1 are one column with decimal commas, because pairs would all have a comma.
     single_numbers = [text for text in with_digits if re.fullmatch(r"[-+\N{MINUS SIGN}]?\d+(,\d+)?", text)]
     if single_numbers[-3:] == last and not all("," in text for text in single_numbers):
-        return ";"  # one column, as in 0 / 0,5 / 1
+        return ";"
     return ","
 
 
@@ -116,13 +121,14 @@ def _split_lines(texts: list[str], delimiter: str) -> list[Line]:
     for number, text in enumerate(texts, 1):
         cells = _split(text, delimiter)
         is_delimited = len(cells) > 1
-        while cells and not cells[-1].strip("[]"):
+        while cells and not cells[-1].strip("[]"):  # what follows a last delimiter, or a printed matrix's bracket
             cells.pop()
         is_empty_cell = text.strip() == '""'  # as programs write it where it is a row's only one
         if not cells and not is_delimited and not is_empty_cell:
             continue
         dashes_as_values = is_delimited and delimiter != " " and cells[:1] == ["-"]
-        if cells and set("".join(cells)) <= {"#", "-", "`"} and not dashes_as_values:
+        is_rule = bool(cells) and set("".join(cells)) <= {"#", "-", "`"}
+        if is_rule and not dashes_as_values:
             continue
         if _has_missing_values(cells):
             raise InputError(
@@ -138,7 +144,7 @@ def _has_missing_values(cells: list[str]) -> bool:
     if any(_SPREADSHEET_ERROR.match(cell) for cell in cells):
         return True
     after_label = cells[1:] or cells
-    return bool(cells) and all(cell.lower() in _MISSING for cell in after_label)
+    return bool(cells) and all(cell.lower() in _MISSING_VALUES for cell in after_label)
 
 
 def _part_headings_from_rows(lines: list[Line]) -> tuple[list[Line], list[Line]]:
@@ -150,18 +156,23 @@ def _part_headings_from_rows(lines: list[Line]) -> tuple[list[Line], list[Line]]
 
 
 def _is_heading(cells: list[str], table_is_complex: bool) -> bool:
+    """Tell whether a line above the rows is a title or a header, and not the first row.
+
+    In a real table, any number makes it a row, so that a damaged first row is refused and not dropped. Above complex
+    rows, a line without imaginary parts is a heading if it has a word, or only numbers the columns.
+    """
     filled = [cell for cell in cells if cell]
     if not filled or filled[0].startswith(COMMENT_MARKS):
         return True
     if any(has_imaginary_part(cell) for cell in filled):
         return False
-    if not cells[0] and is_count(cells[1:], starts=(0,)):  # pandas' default header, above its index
+    if not cells[0] and is_numbering(cells[1:], starts=(0,)):  # pandas' default header, above its index
         return True
     are_values = [is_value(cell) for cell in filled]
     if not any(are_values):
         return not all(_MISWRITTEN_NUMBER.fullmatch(cell) for cell in filled)
     if table_is_complex:
-        return not all(are_values) or (len(filled) > 1 and is_count(filled))
+        return not all(are_values) or (len(filled) > 1 and is_numbering(filled))
     return False
 
 
@@ -171,8 +182,11 @@ def _refuse_gaps(rows: list[Line], bare_lines: set[int]) -> None:
     gaps = []
     for above, below in itertools.pairwise(rows):
         between = range(above.number + 1, below.number)
-        gaps += [number for number in between if one_column or number in bare_lines][:1]
-    if 0 < len(gaps) < len(rows) - 1:
+        without_values = [number for number in between if one_column or number in bare_lines]
+        if without_values:
+            gaps.append(without_values[0])
+    is_spacing = len(gaps) == len(rows) - 1
+    if gaps and not is_spacing:
         raise InputError(
             f"has no values at line {gaps[0]}, among the samples. Fill it in, or delete it if nothing is missing."
         )
@@ -191,7 +205,7 @@ def _find_headers(headings: list[Line], rows: list[Line], delimiter: str) -> tup
     if headers or not candidates:
         return headers, []
     nearest = candidates[-1]
-    if len(nearest) == width - 1 and is_count([row.cells[0] for row in rows]):
+    if len(nearest) == width - 1 and is_numbering([row.cells[0] for row in rows]):
         return [["", *nearest]], []  # R gives the rows' numbers no name
     if len(nearest) > width and delimiter != " ":  # between spaces, these are the words of a title
         return [nearest[:width]], nearest[width:]
@@ -205,11 +219,13 @@ def _split_to_fit(names: list[str], width: int, delimiter: str) -> list[str]:
     text = " ".join(names)
     splits = [_split(text, ",")] if width > 1 else []
     if delimiter == " " or text.startswith(COMMENT_MARKS):
-        splits.append(re.split(r"(?<![#%])\s+(?![\s(\[])", text))  # a unit in brackets stays with its name
+        # Split at spaces, but leave a comment's mark with the first name, and a unit in brackets with its name.
+        splits.append(re.split(r"(?<![#%])\s+(?![\s(\[])", text))
     return next((split for split in (*splits, names) if len(split) == width), names)
 
 
 def _repeated_words(rows: list[Line]) -> list[str]:
+    """Give each word that fills a whole column, as `mm` does in rows such as `12.5 mm`."""
     columns = zip(*(row.cells for row in rows), strict=False)
     return [cells[0] for cells in columns if len(set(cells)) == 1 and _is_word(cells[0])]
 
@@ -225,18 +241,20 @@ class _Columns(NamedTuple):
 
 
 def _numeric_columns(rows: list[Line]) -> _Columns:
-    """Leave out labels before the numbers and remarks after them."""
+    """Find the columns of numbers, which lie between any labels before them and any remarks after them."""
     width = min(len(row.cells) for row in rows)
     labels = 0
     while labels < width - 1 and not any(is_value(row.cells[labels]) for row in rows):
         labels += 1
     remarks = 0
-    while len(rows) > 1 and labels + remarks < width - 1 and all(_is_word(row.cells[-1 - remarks]) for row in rows):
-        remarks += 1
+    if len(rows) > 1:  # in a single row, a word at the end may as well be a damaged number
+        while labels + remarks < width - 1 and all(_is_word(row.cells[-1 - remarks]) for row in rows):
+            remarks += 1
     return _Columns(labels, remarks)
 
 
 def _is_word(cell: str) -> bool:
+    """Tell whether a cell is text such as a remark or a unit. `nan` is, since programs write it for an empty remark."""
     return cell.lower() == "nan" or (cell[:1].isalpha() and parse_number(cell) is None)
 
 
@@ -248,12 +266,13 @@ def _empty_columns(rows: list[Line], kept: _Columns, headers: list[list[str]]) -
         cells = [row.cells[column] for row in rows if column < len(row.cells)]
         name = headers[-1][column] if headers else ""
         is_margin = not name and not any(cells)
-        if not is_margin and all(not cell or cell.lower() in _MISSING for cell in cells):
+        if not is_margin and all(not cell or cell.lower() in _MISSING_VALUES for cell in cells):
             names.append(name or str(column + 1))
     return names
 
 
 def _parse(rows: list[Line]) -> Array:
+    """Parse the rows into a complex matrix. A cell that is no finite number, or a row of another length, is refused."""
     matrix = []
     for number, cells in rows:
         values = [parse_number(cell) for cell in cells]

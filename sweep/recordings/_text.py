@@ -5,7 +5,9 @@ import re
 
 from detectors.inputs import InputError
 
+# MATLAB prints "1.0e+03 *" above a matrix, and Octave "Common scale factor is 1000".
 _COMMON_FACTOR = re.compile(r"\s*(\d[\d.]*e[-+]?\d+)\s*\*\s*|\s*Common scale factor is (\S+)\s*")
+# Both print a wide matrix in blocks, under titles such as "Columns 1 through 8".
 _BLOCK_TITLE = re.compile(r"\s*Columns? \d+( (through|and) \d+)?:?\s*")
 
 
@@ -16,7 +18,7 @@ def decode(data: bytes) -> str:
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
-    elif 4 * head.count(0) > len(head):  # UTF-16 without a mark
+    elif 4 * head.count(0) > len(head):  # UTF-16 without a mark, where about every other byte is zero
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     else:
         encoding = "utf-8-sig"  # in any other code page, only titles are not ASCII
@@ -28,9 +30,9 @@ def parse_number(cell: str) -> complex | None:
     if re.fullmatch(r"\([\d.,]+\)", cell):  # a spreadsheet's negative number, or a pair
         return None
     text = cell.lower().replace("\N{MINUS SIGN}", "-").replace(",", ".").strip("()[]{}'\" \t\xa0")
-    text = re.sub(r"\s*([-+])\s*", r"\1", text).replace("+-", "-")
+    text = re.sub(r"\s*([-+])\s*", r"\1", text).replace("+-", "-")  # "1 + -2j" becomes "1-2j"
     text = re.sub(r"(?<=[\d.])\s+(?=[\d.].*[ij]$)", "+", text)  # "1.5 2.5j" lacks its plus sign
-    text = re.sub(r"\s*\*?\s*(im|i|j)$", "j", text)
+    text = re.sub(r"\s*\*?\s*(im|i|j)$", "j", text)  # "2i", "2*I" and Julia's "2im" become "2j"
     try:
         return complex(text)
     except ValueError:
@@ -61,7 +63,7 @@ def join_printed_blocks(text: str) -> tuple[list[str], float]:
             factors.append(float(factor[1] or factor[2]))
         elif _BLOCK_TITLE.fullmatch(line):
             blocks.append([])
-        elif line.strip() and not line.lstrip().startswith(">>"):
+        elif line.strip() and not line.lstrip().startswith(">>"):  # that is MATLAB's prompt
             blocks[-1].append(place)
             continue
         lines[place] = ""
@@ -73,4 +75,5 @@ def join_printed_blocks(text: str) -> tuple[list[str], float]:
         for place in continuations:
             lines[first] += f" {lines[place]}"
             lines[place] = ""
-    return lines, factors[0] if factors else 1.0
+    common_factor = factors[0] if factors else 1.0
+    return lines, common_factor
