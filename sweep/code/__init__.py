@@ -1,4 +1,13 @@
-"""Finding, naming and shipping the code of users' scenes and detectors."""
+"""Finds, names and ships the code of users' scenes and detectors.
+
+A function's *name* is a hash of all that we can see its answers depend on. Its stored trials go by that name, so
+changed code gets new trials.
+
+1. `_user_code` makes a `Bundle` of each function that a config asks for.
+2. A module is named by its files, in `_modules`. A function that is given as such is named in `_naming`.
+3. `_scope` gives each bundle its own copies of the user's modules.
+4. `_shipping` sends each bundle to the actors as a `Parcel`, and there `_loading` makes it a function again.
+"""
 
 from sweep.code._loading import handle_of
 from sweep.code._modules import fingerprint, own_source

@@ -44,7 +44,7 @@ class Bundle:
 
     @staticmethod
     def of_module(root: str, search: SearchPath) -> "Bundle":
-        """A top-level module as its files now define it, even if the caller has imported an older form."""
+        """Bundle a top-level module as its files now define it, even if the caller has imported an older form."""
         sources = {} if root in OURS else search.sources([root])
         homes = _homes(sources, search)
         # A module that `import_module` is given by a computed name most likely lies in one of these folders.
@@ -55,10 +55,10 @@ class Bundle:
 
     @staticmethod
     def of_function(function: Callable[..., Any], search: SearchPath, live: bool) -> "Bundle":
-        """A function as it is now.
+        """Bundle a function as it is now.
 
-        Unless it is `live`, a copy is called. So our calls fill none of the caller's caches and compile none of its
-        helpers, which would then hold old values in the next run.
+        A `live` function is called itself, as with `workers=0`. Otherwise a copy is called, so that our calls fill none
+        of the caller's caches and compile none of its helpers, which would then hold old values in the next run.
         """
         namer = Namer(search)
         name = namer(function)
@@ -68,7 +68,7 @@ class Bundle:
         bundle = Bundle(ModuleScope(search, sources, homes, hidden=homes), function)
         bundle.name = fingerprint(sources | {"": name})
         if live:
-            _refresh(namer)
+            _reset_helpers(namer)
             bundle._name_when_live = name
             return bundle
         bundle.pickled = pickle_by_value(function, namer.modules.values())
@@ -79,21 +79,23 @@ class Bundle:
 
     @staticmethod
     def of_parcel(parcel: Parcel, copy: str) -> "Bundle":
-        """The bundle on a node, which has the parcel's sources in the folder `copy`.
+        """Make the bundle on a node, which has the parcel's sources in the folder `copy`.
 
         Where the node has a module's own folder too, it is imported from there, so it finds the files beside it.
         """
-        search, homes = SearchPath(parcel.folders), {}
+        search = SearchPath(parcel.folders)
+        homes = {}
         for root in set(map(top_level, parcel.sources)):
             home = parcel.homes.get(root)
-            keys = [key for key in parcel.sources if top_level(key) == root]
-            if home and all(os.path.isfile(os.path.join(home, key)) for key in keys):
+            files = [file for file in parcel.sources if top_level(file) == root]
+            if home and all(os.path.isfile(os.path.join(home, file)) for file in files):
                 homes[root] = home
             elif home or search.find(root) is None:  # a library that the node has is used as it is
                 homes[root] = copy
         scope = ModuleScope(search, parcel.sources, homes, hidden=homes)
         with scope:
-            return Bundle(scope, unpickle_copy(parcel.pickled) if parcel.pickled else None)
+            function = unpickle_copy(parcel.pickled) if parcel.pickled else None
+        return Bundle(scope, function)
 
     def has_changed_original(self) -> bool:
         """Whether our calls have changed the caller's own function, or a value that it captures."""
@@ -112,11 +114,12 @@ class Bundle:
             return pkgutil.resolve_name(target)
 
     def sources(self) -> Sources:
-        """Those that were found by reading the code, and those that it has imported by other means so far."""
+        """Give its Python files: those that were found by reading the code, and any others that it has imported."""
         unforeseen = self.scope.roots.keys() - set(map(top_level, self.scope.sources))
         return self.scope.search.sources(sorted(unforeseen)) | self.scope.sources
 
     def parcel(self) -> Parcel:
+        """Pack what another process needs to make this bundle."""
         sources, search = self.sources(), self.scope.search
         folders = dict.fromkeys(map(os.path.abspath, (*search.folders, *sys.path, os.getcwd())))
         own_folders = tuple(folder for folder in folders if not is_among_libraries(folder))
@@ -133,7 +136,7 @@ def _homes(sources: Iterable[str], search: SearchPath) -> dict[str, str]:
     return homes
 
 
-def _refresh(namer: Namer) -> None:
+def _reset_helpers(namer: Namer) -> None:
     """Drop what an earlier run left in a live function's helpers, which a new actor would not have."""
     for wrapper in namer.wrappers:
         if hasattr(wrapper, "cache_clear"):

@@ -16,12 +16,12 @@ class DataFile:
     """A file on the caller's machine, with any companions that its format keeps beside it."""
 
     path: Path  # absolute
-    digests: dict[Path, str]  # of the content of each
+    digests: dict[Path, str]  # the hash of the content of the file, and of each companion
     written_at: int | None  # when `path` had last been written, as the digests were taken
 
     @property
     def digest(self) -> str:
-        """Of them all. It does not depend on the folder that they are in."""
+        """The hash of the file and its companions together. It does not depend on the folder that they are in."""
         return fingerprint({path.name: digest.encode() for path, digest in self.digests.items()})
 
     def has_been_written(self) -> bool:
@@ -62,8 +62,10 @@ def texts_in(value: Any) -> Iterator[str]:
     """The strings in an option's value, at any depth."""
     if isinstance(value, str):
         yield value
-    elif isinstance(value, list | tuple | dict):
-        for item in value.values() if isinstance(value, dict) else value:
+    elif isinstance(value, dict):
+        yield from texts_in(list(value.values()))
+    elif isinstance(value, list | tuple):
+        for item in value:
             yield from texts_in(item)
 
 

@@ -31,7 +31,10 @@ class ScopedFunction:
 
     @functools.cached_property
     def _files_by_default(self) -> dict[str, str]:
-        """A scene's option is not passed where it equals its default, and yet a node must get its own path."""
+        """The parameters whose defaults name files.
+
+        A scene's option is not passed where it equals its default, and yet a node must get its own path for it.
+        """
         defaults = {name: parameter.default for name, parameter in self.__signature__.parameters.items()}
         return {name: value for name, value in defaults.items() if isinstance(value, str) and value in self._paths}
 
@@ -57,7 +60,14 @@ class Loader:
     """The `load` of a `UserFunction`. Its pickle leaves the code out, which is sent to each actor only once."""
 
     def __init__(self, target: str, files: dict[str, DataFile], handle: str, bundle: Bundle | None = None) -> None:
-        """`files` are by the text in its options that names each. `handle` tells the bundles of a run apart."""
+        """Keep what is needed to load the function when it is first called for.
+
+        Args:
+            target: its `_target_`, such as module.function.
+            files: the files that its options name, each by the text that names it.
+            handle: what tells its bundle from the others of the run.
+            bundle: its code. An actor has none here, and finds it by the handle among those that it has received.
+        """
         self.target, self.files, self.handle, self._bundle = target, files, handle, bundle
         self._function: ScopedFunction | None = None
 
@@ -81,7 +91,7 @@ def handle_of(function: UserFunction) -> str:
 
 
 def _path_here(text: str, file: DataFile) -> str:
-    """What the function gets for a text that names a file: the text itself, wherever that leads to the file."""
+    """Give the path that a function gets for a text that names a file. It is the text itself, if that leads there."""
     if file.digest in received.copies:
         return str(received.copies[file.digest] / file.path.name)
     return text if Path(os.getcwd(), text) == file.path else str(file.path)

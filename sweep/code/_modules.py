@@ -29,7 +29,10 @@ def fingerprint(files: dict[str, bytes]) -> str:
 
 def location(spec: ModuleSpec) -> Path:
     """The file of a module, or the folder of a package."""
-    return Path(next(iter(spec.submodule_search_locations or []), spec.origin or ""))
+    package_folders = list(spec.submodule_search_locations or [])
+    if package_folders:
+        return Path(package_folders[0])
+    return Path(spec.origin or "")
 
 
 def is_library(spec: ModuleSpec) -> bool:
@@ -53,8 +56,9 @@ class SearchPath:
         usual = _usual_spec(name)
         if usual and is_library(usual):
             return usual
-        candidates = (PathFinder.find_spec(name, self.folders), usual, PathFinder.find_spec(name, [str(Path.cwd())]))
-        specs = [spec for spec in candidates if spec]
+        in_folders = PathFinder.find_spec(name, self.folders)
+        in_current_folder = PathFinder.find_spec(name, [str(Path.cwd())])
+        specs = [spec for spec in (in_folders, usual, in_current_folder) if spec]
         specs.sort(key=lambda spec: spec.origin is None)  # any folder counts as a package, so those come last
         return specs[0] if specs else getattr(sys.modules.get(name), "__spec__", None)
 
@@ -66,10 +70,10 @@ class SearchPath:
         return spec is None or is_library(spec)
 
     def sources(self, modules: Iterable[str]) -> Sources:
-        """The packages that hold these modules, and the user's own modules that they import, however indirectly."""
+        """Read the packages that hold these modules, and the user's modules that they import, however indirectly."""
         sources: Sources = {}
         pending = list(dict.fromkeys(map(top_level, modules)))
-        for name in pending:
+        for name in pending:  # which grows as further imports are found
             for key, path in self._paths(name).items():
                 sources[key] = path.read_bytes()
                 for imported in map(top_level, _imports(sources[key])):
@@ -78,6 +82,7 @@ class SearchPath:
         return sources
 
     def _paths(self, name: str) -> dict[str, Path]:
+        """Give the Python files of a top-level module or package, by the path that each is imported from."""
         spec = None if name == "__main__" else self.find(name)
         if spec is None:
             return {}
@@ -97,6 +102,7 @@ def _usual_spec(name: str) -> ModuleSpec | None:
 
 
 def _package_paths(name: str, folders: Iterable[str | Path]) -> dict[str, Path]:
+    """Give the Python files in a package's folders, but for hidden ones such as a notebook's checkpoints."""
     paths = {}
     for folder in folders:
         for path in sorted(Path(folder).rglob("*.py")):

@@ -7,6 +7,7 @@ import copyreg
 import dis
 import functools
 import hashlib
+import inspect
 import operator
 import random
 import sys
@@ -18,11 +19,19 @@ import numpy as np
 
 from sweep.code._modules import IMPORT_CALLS, SearchPath, top_level
 
-Generator = np.random.Generator | np.random.RandomState | random.Random
+RandomGenerator = np.random.Generator | np.random.RandomState | random.Random
 
-_PLAIN = (type(None), bool, int, float, complex, str, type(...))
-_CALLING_FLAGS = 0x2AC  # of a code object: *args, **kwargs, generator, coroutine, asynchronous generator
+_NAMED_BY_REPR = (type(None), bool, int, float, complex, str, type(...))
+# The flags of a code object that change how it is called. The others tell only where and how it was compiled.
+_CALLING_FLAGS = (
+    inspect.CO_VARARGS
+    | inspect.CO_VARKEYWORDS
+    | inspect.CO_GENERATOR
+    | inspect.CO_COROUTINE
+    | inspect.CO_ASYNC_GENERATOR
+)
 _CLASS_FACTORIES = ("types", "abc")  # a class that they make, as for `make_dataclass`, claims to be theirs
+# These attributes of a class do not change what it does, and some differ between processes.
 _ADDED_BY_PYTHON = {
     "__annotate_func__",
     "__annotations__",
@@ -52,7 +61,8 @@ class Namer:
         self._is_installed = functools.cache(search.is_installed)
 
     def __call__(self, value: Any) -> bytes:
-        if type(value) in _PLAIN:
+        """Give a value's name, which is the hash of the names of its parts."""
+        if type(value) in _NAMED_BY_REPR:
             return hashlib.sha256(repr(value).encode()).digest()
         if type(value) is bytes:
             return hashlib.sha256(b"b" + value).digest()
@@ -65,7 +75,7 @@ class Namer:
         return self._seen[id(value)][1]
 
     def _is_users(self, module: str | None) -> bool:
-        """Whether a module is the user's. For a library, its name says enough."""
+        """Tell whether a module is the user's, and if so note it in `modules`. For a library, its name says enough."""
         if module in (None, "__main__") or module not in sys.modules:
             return True
         if self._is_installed(top_level(module)):
@@ -76,8 +86,10 @@ class Namer:
     def _parts(self, value: Any) -> Iterable[Any]:
         """The simpler values whose names make up a value's name."""
         kind = type(value)
-        if kind in (list, tuple, dict):
-            return [kind.__name__, *(value.items() if kind is dict else value)]
+        if kind in (list, tuple):
+            return [kind.__name__, *value]
+        if kind is dict:
+            return ["dict", *value.items()]
         if kind in (set, frozenset):
             return ["set", *sorted(map(self, value))]
         if kind is np.ndarray and not value.dtype.hasobject:
@@ -105,27 +117,35 @@ class Namer:
 
     def _module_parts(self, module: types.ModuleType) -> list[Any]:
         members = vars(module) if self._is_users(module.__name__) else {}
-        return [module.__name__, *sorted(item for item in members.items() if not item[0].startswith("__"))]
+        defined = [(name, value) for name, value in members.items() if not name.startswith("__")]
+        return [module.__name__, *sorted(defined)]
 
     def _class_parts(self, kind: type) -> list[Any]:
-        is_made = kind.__module__ in _CLASS_FACTORIES and not goes_by_its_name(kind)
-        if not (self._is_users(kind.__module__) or is_made):
+        is_from_factory = kind.__module__ in _CLASS_FACTORIES and not goes_by_its_name(kind)
+        if not (self._is_users(kind.__module__) or is_from_factory):
             return [kind.__module__, kind.__qualname__]
-        return [kind.__bases__, *sorted(item for item in vars(kind).items() if item[0] not in _ADDED_BY_PYTHON)]
+        defined = [(name, value) for name, value in vars(kind).items() if name not in _ADDED_BY_PYTHON]
+        return [kind.__bases__, *sorted(defined)]
 
     def _function_parts(self, function: types.FunctionType) -> list[Any]:
         if not self._is_users(function.__module__) and goes_by_its_name(function):
             return [function.__module__, function.__qualname__]
         self._note_imports(function)
-        scope, used = function.__globals__, []
+        scope = function.__globals__
+        used_globals = []
         if self._is_users(scope.get("__name__")):  # in a library's closure, only what it holds can differ
-            names = {step.argval for step in _steps(function.__code__) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
-            used = [(name, scope[name]) for name in sorted(names) if name in scope]
+            steps = _instructions(function.__code__)
+            names = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+            used_globals = [(name, scope[name]) for name in sorted(names) if name in scope]
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
-        return [function.__code__, function.__defaults__, function.__kwdefaults__, vars(function), cells, used]
+        return [function.__code__, function.__defaults__, function.__kwdefaults__, vars(function), cells, used_globals]
 
     def _note_imports(self, function: types.FunctionType) -> None:
-        steps = [step for step in _steps(function.__code__) if step.opname not in ("PUSH_NULL", "EXTENDED_ARG")]
+        """Add to `imports` the user's modules that a function imports as it runs, by statement or by `import_module`.
+
+        They are read from its bytecode, because a function from a notebook or a prompt may have no source.
+        """
+        steps = [step for step in _instructions(function.__code__) if step.opname not in ("PUSH_NULL", "EXTENDED_ARG")]
         for place, step in enumerate(steps):
             if step.opname == "IMPORT_NAME":
                 leading_dots = steps[place - 2].argval  # Python loads their number, then the names, and then imports
@@ -139,12 +159,12 @@ class Namer:
                 self.imports.add(root)
 
 
-def _steps(code: types.CodeType) -> Iterator[dis.Instruction]:
+def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
     """The instructions of some code, and of the functions and comprehensions within it."""
     yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _steps(constant)
+            yield from _instructions(constant)
 
 
 def _code_parts(code: types.CodeType) -> list[Any]:
@@ -155,7 +175,7 @@ def _code_parts(code: types.CodeType) -> list[Any]:
 
 def _object_parts(value: Any) -> list[Any]:
     """Any other object is named by what a pickle would keep of it, with three exceptions."""
-    if isinstance(value, Generator):
+    if isinstance(value, RandomGenerator):
         # SciPy's distributions and fitted models hold one that they may never use. The check finds those that do.
         return ["a random generator"]
     torch = sys.modules.get("torch")
@@ -176,7 +196,7 @@ def _before_any_query(tree: Any, state: tuple[Any, ...]) -> tuple[Any, ...]:
 
     Each query changes them, and would rename the model. Their places in the state are private to scikit-learn.
     """
-    points, levels = len(state[0]), state[5]
+    points, levels = len(state[0]), state[5]  # the counts are state[7:11], and the last of them is of distances
     counts_building = type(tree)([[0.0]]).get_n_calls() > 0  # as a ball tree does, up to scikit-learn 1.9
     distances = points * levels if counts_building else 0
     return *state[:7], 0, 0, 0, distances, *state[11:]

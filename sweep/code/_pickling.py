@@ -14,7 +14,7 @@ import cloudpickle
 from sweep.code._modules import SearchPath, top_level
 from sweep.code._naming import goes_by_its_name
 
-_CACHED = type(functools.cache(len))
+_CACHED = type(functools.cache(len))  # the type of a cached function, which has no public name
 
 
 def pickle_by_value(value: Any, modules: Iterable[types.ModuleType]) -> bytes:
@@ -37,7 +37,8 @@ def unpickle_copy(pickled: bytes, as_a_node: bool = False) -> Any:
 
     `as_a_node` refuses what only this process could import.
     """
-    return (_NodeUnpickler if as_a_node else _Unpickler)(io.BytesIO(pickled)).load()
+    unpickler = _NodeUnpickler if as_a_node else _Unpickler
+    return unpickler(io.BytesIO(pickled)).load()
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -47,12 +48,12 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(value, _CACHED):
             if _is_from_library(value):
                 return NotImplemented
-            return _cached, (value.__wrapped__, dict(value.cache_parameters()))
+            return _rebuild_cached, (value.__wrapped__, dict(value.cache_parameters()))
         if type(value) is functools.cached_property:  # up to Python 3.11 it holds a lock
             return functools.cached_property, (value.func,), {"attrname": value.attrname}
         if type(value).__module__.startswith("numba") and hasattr(type(value), "_reduce_states"):
             # This is Numba's own private protocol. Its `__reduce__` would hide these states in a pickle of its own.
-            return _compiled, (value._reduce_class(), value._reduce_states())
+            return _rebuild_compiled, (value._reduce_class(), value._reduce_states())
         return super().reducer_override(value)
 
 
@@ -61,23 +62,28 @@ def _is_from_library(function: Any) -> bool:
     return module != "__main__" and goes_by_its_name(function) and SearchPath().is_installed(top_level(module))
 
 
-def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+def _rebuild_cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
 
 
-def _compiled(kind: Any, states: dict[str, Any]) -> Any:
+def _rebuild_compiled(kind: Any, states: dict[str, Any]) -> Any:
     if "uuid" in states:  # by which Numba would find the original, with the globals that it froze when it compiled
         states["uuid"] = str(uuid.uuid4())
     return kind._rebuild(**states)
 
 
 class _Unpickler(pickle.Unpickler):
+    """An unpickler that makes each class anew, where cloudpickle would find the original and reuse it."""
+
     def find_class(self, module: str, name: str) -> Any:
         loaded = super().find_class(module, name)
-        return _untracked(loaded) if module.startswith("cloudpickle") and name.startswith("_make_") else loaded
+        is_class_maker = module.startswith("cloudpickle") and name.startswith("_make_")
+        return _untracked(loaded) if is_class_maker else loaded
 
 
 class _NodeUnpickler(_Unpickler):
+    """An unpickler that also refuses what a node could not import, so that the caller hears of it at once."""
+
     def find_class(self, module: str, name: str) -> Any:
         if module == "__main__" or not SearchPath().is_installed(top_level(module)):
             raise pickle.UnpicklingError(f"{module}.{name} can only be sent by its name, which the workers do not know")
@@ -91,6 +97,8 @@ def _untracked(make: Callable[..., Any]) -> Callable[..., Any]:
         return make
 
     def make_new(*arguments: Any) -> Any:
-        return make(**signature.bind(*arguments).arguments | {"class_tracker_id": None})
+        keywords = signature.bind(*arguments).arguments
+        keywords["class_tracker_id"] = None
+        return make(**keywords)
 
     return make_new

@@ -28,7 +28,7 @@ class _SourceLoader(SourceFileLoader):
 class ModuleScope:
     """Within `with scope:`, the user's modules are this scope's own. Afterwards the caller has its own again."""
 
-    is_module_scope = True
+    is_module_scope = True  # by which `_modules`, which cannot import this class, tells it among Python's finders
 
     def __init__(self, search: SearchPath, sources: Sources, homes: Mapping[str, str], hidden: Collection[str]) -> None:
         """Begin with no modules.
@@ -54,6 +54,7 @@ class ModuleScope:
         self._inside = self._swap_in(self._outside)
 
     def _swap_in(self, modules: dict[str, ModuleType]) -> dict[str, ModuleType]:
+        """Put `modules` into `sys.modules`, and return those of this scope's names that were there before."""
         removed = {name: sys.modules.pop(name) for name in self._names if name in sys.modules}
         sys.modules.update(modules)
         return removed
@@ -62,8 +63,10 @@ class ModuleScope:
         """Python's import calls this. None leaves a library to the usual finders."""
         if path is None:
             spec = self._find_root(name)
+        elif top_level(name) in self.roots:
+            spec = PathFinder.find_spec(name, path)
         else:
-            spec = PathFinder.find_spec(name, path) if top_level(name) in self.roots else None
+            spec = None
         if spec is None:
             return None
         self._names.add(name)

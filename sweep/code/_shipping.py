@@ -28,8 +28,11 @@ class Shipment:
     def of(functions: Iterable[UserFunction]) -> "Shipment":
         loaders = [cast(Loader, function.load) for function in functions]
         bundles = {loader.handle: loader.bundle for loader in loaders}
-        files = {file.path: file for loader in loaders for file in loader.files.values()}
-        return Shipment({handle: bundle.parcel() for handle, bundle in bundles.items()}, list(files.values()))
+        parcels = {handle: bundle.parcel() for handle, bundle in bundles.items()}
+        files: dict[Path, DataFile] = {}
+        for loader in loaders:
+            files |= {file.path: file for file in loader.files.values()}
+        return Shipment(parcels, list(files.values()))
 
     @property
     def leaves_traces(self) -> bool:
@@ -37,25 +40,31 @@ class Shipment:
         return bool(self.files) or any(parcel.sources or parcel.pickled for parcel in self.parcels.values())
 
     def pieces(self, put: Callable[[bytes], Any]) -> dict[Path, list[Any]]:
-        """Hand the content of the files to `put`, and return what that gave for the pieces of each."""
-        return {path: list(map(put, _read_pieces(path))) for file in self.files for path in file.digests}
+        """Hand each file to `put`, such as `ray.put`, piece by piece. Return the references that it gave, by file."""
+        references = {}
+        for file in self.files:
+            for path in file.digests:
+                references[path] = [put(piece) for piece in _read_pieces(path)]
+        return references
 
     def open_code(self, unpack: Callable[[Sources], str]) -> None:
         """Make the functions loadable in this actor. `unpack` writes sources to a folder of the node and returns it."""
-        received.bundles = {
-            handle: functools.cache(functools.partial(Bundle.of_parcel, parcel, unpack(parcel.sources)))
-            for handle, parcel in self.parcels.items()
-        }
+        openers: dict[str, Callable[[], Bundle]] = {}
+        for handle, parcel in self.parcels.items():
+            open_bundle = functools.partial(Bundle.of_parcel, parcel, unpack(parcel.sources))
+            openers[handle] = functools.cache(open_bundle)
+        received.bundles = openers
 
     def copy_files(self, pieces: Mapping[Path, Sequence[Any]], get: Callable[[Any], bytes], root: Path) -> None:
         """Copy the files that this node lacks into `root`, once for all its actors. `get` undoes `put`."""
         received.copies = {}
         for file in self.files:
             if not file.is_here():
-                folder = received.copies[file.digest] = root / file.digest
+                folder = root / file.digest
+                received.copies[file.digest] = folder
                 folder.mkdir(exist_ok=True)
                 for path, digest in file.digests.items():
-                    _write(folder / path.name, map(get, pieces[path]), digest)
+                    _write_once(folder / path.name, map(get, pieces[path]), digest)
 
 
 def _read_pieces(path: Path) -> Iterator[bytes]:
@@ -63,7 +72,8 @@ def _read_pieces(path: Path) -> Iterator[bytes]:
         yield from iter(functools.partial(file.read, PIECE_BYTES), b"")
 
 
-def _write(path: Path, pieces: Iterable[bytes], digest: str) -> None:
+def _write_once(path: Path, pieces: Iterable[bytes], digest: str) -> None:
+    """Write a file whole or not at all, unless another actor of this node has written it. They share a lock."""
     with Path(f"{path.parent}.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if path.is_file() and digest_of(path) == digest:

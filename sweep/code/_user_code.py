@@ -21,7 +21,7 @@ Target = str | Callable[..., Any]  # module.function, or the function
 
 
 def config_key(label: str) -> str:
-    """How messages call a function. A scene's label is `scenario.LABEL` already."""
+    """Give the key by which messages call a function. A scene's label is `scenario.LABEL` already."""
     return label if label.startswith("scenario.") else f"detectors.{label}"
 
 
@@ -29,8 +29,8 @@ def config_key(label: str) -> str:
 class UserCode:
     """The user's functions by their labels. With `digests` alone it can name their series, and cannot run them."""
 
-    digests: dict[str, str] = field(default_factory=dict)  # of each file, by the text in an option that names it
-    files: dict[str, DataFile] = field(default_factory=dict)  # likewise
+    digests: dict[str, str] = field(default_factory=dict)  # each file's hash, by the option's text that names it
+    files: dict[str, DataFile] = field(default_factory=dict)  # the files themselves, by the same texts
     bundles: dict[str, Bundle] = field(default_factory=dict)
 
     @staticmethod
@@ -46,15 +46,18 @@ class UserCode:
         """
         search = SearchPath(tuple(map(str, folders)))
         modules: dict[str, Bundle] = {}
-        bundles = {
-            label: _module(label, target, search, modules)
-            if isinstance(target, str)
-            else _function(label, target, search, live)
-            for label, (target, _) in requests.items()
-        }
-        _name_twins_apart(bundles, {label: options for label, (_, options) in requests.items()})
+        bundles = {}
+        options_by_label = {}
+        for label, (target, options) in requests.items():
+            if isinstance(target, str):
+                bundles[label] = _module_bundle(label, target, search, modules)
+            else:
+                bundles[label] = _function_bundle(label, target, search, live)
+            options_by_label[label] = options
+        _rename_lookalikes(bundles, options_by_label)
+
         files = {}
-        for text in _texts(options for _, options in requests.values()):
+        for text in _option_texts(options_by_label.values()):
             file = find_file(text, search.folders)
             if file:
                 files[text] = file
@@ -63,11 +66,11 @@ class UserCode:
 
     @property
     def fingerprints(self) -> dict[str, str]:
-        """The name of each one's code."""
+        """The name of each function's code, by its label."""
         return {label: bundle.name for label, bundle in self.bundles.items()}
 
     def without_files(self, texts: Collection[str]) -> "UserCode":
-        """The same code, for which these texts in its options are only text."""
+        """Give the same code, but with these texts in its options taken as text, and not as the names of files."""
         digests = {text: digest for text, digest in self.digests.items() if text not in texts}
         files = {text: file for text, file in self.files.items() if text not in texts}
         return replace(self, digests=digests, files=files)
@@ -83,10 +86,14 @@ class UserCode:
         return f"{bundle.name} {sorted(bundle.scope.homes.values())} {id(bundle.original)}"
 
     def function(self, label: str, options: Mapping[str, Any], name: str) -> UserFunction:
-        """A function at one value of each option, `_target_` among them. `name` is the fingerprint of its code."""
-        texts = [text for text in _texts([options]) if text in self.digests]
+        """Give a function at one value of each option, `_target_` among them.
+
+        `name` is the fingerprint of its code. The content of any file that the options name is added to it.
+        """
+        texts = [text for text in _option_texts([options]) if text in self.digests]
         if texts:
-            name = fingerprint({text: self.digests[text].encode() for text in texts} | {"": name.encode()})
+            file_digests = {text: self.digests[text].encode() for text in texts}
+            name = fingerprint(file_digests | {"": name.encode()})
         files = {text: self.files[text] for text in texts if text in self.files}
         loader = Loader(options["_target_"], files, self.handle(label), self.bundles.get(label))
         return UserFunction(json.dumps(options, sort_keys=True), name, label, loader)
@@ -94,38 +101,47 @@ class UserCode:
 
 def load_target(label: str, target: str, folders: Sequence[Path]) -> ScopedFunction:
     """The function that `module.function` means now, for a look at its signature."""
-    bundle = _module(label, target, SearchPath(tuple(map(str, folders))), {})
+    bundle = _module_bundle(label, target, SearchPath(tuple(map(str, folders))), {})
     return Loader(target, {}, "", bundle)()
 
 
-def _name_twins_apart(bundles: Mapping[str, Bundle], options: Mapping[str, Mapping[str, Any]]) -> None:
+def _rename_lookalikes(bundles: Mapping[str, Bundle], options: Mapping[str, Mapping[str, Any]]) -> None:
     """Rename each function that would share series with an earlier one, although it is another object.
 
     A name cannot see everything, such as the state of a random generator, and a plan computes equal series once.
     """
-    for place, (label, bundle) in enumerate(bundles.items()):
-        rivals = [
-            other
-            for other_label, other in list(bundles.items())[:place]
-            if other.original is not bundle.original and not _always_differ(options[label], options[other_label])
-        ]
+    earlier: dict[str, Bundle] = {}
+    for label, bundle in bundles.items():
+        rivals = []
+        for other_label, other in earlier.items():
+            if other.original is not bundle.original and not _always_differ(options[label], options[other_label]):
+                rivals.append(other)
         while bundle.name in {rival.name for rival in rivals}:
             bundle.name = fingerprint({"twin of": bundle.name.encode()})
+        earlier[label] = bundle
 
 
 def _always_differ(options: Mapping[str, Any], others: Mapping[str, Any]) -> bool:
-    """Whether some option is fixed at different values in the two. One that is swept has a tuple of values."""
-    pairs = [(options[name], others[name]) for name in options.keys() & others.keys() - {"_target_"}]
-    fixed = [pair for pair in pairs if all(isinstance(value, str | int | float) for value in pair)]
-    return any(repr(value) != repr(other) for value, other in fixed)
+    """Tell whether some option is fixed at different values in the two. One that is swept has a tuple of values."""
+    for name in (options.keys() & others.keys()) - {"_target_"}:
+        value, other = options[name], others[name]
+        are_fixed = isinstance(value, str | int | float) and isinstance(other, str | int | float)
+        if are_fixed and repr(value) != repr(other):
+            return True
+    return False
 
 
-def _texts(all_options: Iterable[Mapping[str, Any]]) -> list[str]:
-    values = [value for options in all_options for name, value in options.items() if name != "_target_"]
-    return sorted(set(texts_in(values)))
+def _option_texts(all_options: Iterable[Mapping[str, Any]]) -> list[str]:
+    """List the distinct strings in the options of some functions, any of which may name a file."""
+    texts: set[str] = set()
+    for options in all_options:
+        for name, value in options.items():
+            if name != "_target_":
+                texts.update(texts_in(value))
+    return sorted(texts)
 
 
-def _function(label: str, function: Callable[..., Any], search: SearchPath, live: bool) -> Bundle:
+def _function_bundle(label: str, function: Callable[..., Any], search: SearchPath, live: bool) -> Bundle:
     try:
         return Bundle.of_function(function, search, live)
     except Exception as error:  # pickling runs the user's code
@@ -135,19 +151,25 @@ def _function(label: str, function: Callable[..., Any], search: SearchPath, live
         ) from None
 
 
-def _module(label: str, target: str, search: SearchPath, modules: dict[str, Bundle]) -> Bundle:
+def _module_bundle(label: str, target: str, search: SearchPath, modules: dict[str, Bundle]) -> Bundle:
     """The bundle that holds a target. `modules` has those loaded so far, which several targets may share."""
     group = "scenario" if label.startswith("scenario.") else config_key(label)
-    typed, root = f"{group}._target_={target}", top_level(target)
+    typed = f"{group}._target_={target}"
+    root = top_level(target)
     places = [*search.folders, *sys.path, os.getcwd()]
     if root in OURS and namesakes(root, places):
         raise InputError(f"{typed} could mean {namesakes(root, places)[0]} or our package {root}. Rename that file.")
     try:
-        bundle = modules[root] = modules.get(root) or Bundle.of_module(root, search)
+        if root not in modules:
+            modules[root] = Bundle.of_module(root, search)
+        bundle = modules[root]
         function = bundle.resolve(target)
     except Exception as error:  # importing runs the user's code
         advice = "Use module.function, with the module installed, in the current folder or in --config-dir."
-        clashes = [file for name in OURS if name in str(error) for file in namesakes(name, places)]
+        clashes: list[Path] = []
+        for package in OURS:
+            if package in str(error):
+                clashes.extend(namesakes(package, places))
         if clashes:
             advice = f"{clashes[0]} has the name of one of our packages. Rename it."
         raise InputError(f"{typed} cannot be imported: {type(error).__name__}: {error}. {advice}") from error
