@@ -26,7 +26,7 @@ PLAIN_CONDITIONS = {
 
 
 def scenes_with(ds: xr.Dataset, *, signal: bool) -> xr.Dataset | None:
-    """The scenes that have a target, or those that have none. It is None if there is no such scene."""
+    """Select the scenes that have a target, or those that have none. It gives None if there is no such scene."""
     flags = np.array(values_of(ds, "signal") if "signal" in ds.coords else [True], bool)
     chosen = flags == signal
     if not chosen.any():
@@ -45,7 +45,7 @@ def output_variables(ds: xr.Dataset, output: str) -> list[str]:
 
 
 def with_limits(ds: xr.Dataset, name: str) -> list[str]:
-    """A variable's name, and those of its lower and upper limit if the dataset has both."""
+    """List a variable with its limits, as in ["pd", "pd_low", "pd_high"], or alone if the dataset lacks them."""
     limits = [f"{name}_low", f"{name}_high"]
     return [name, *limits] if all(limit in ds for limit in limits) else [name]
 
@@ -56,12 +56,15 @@ def level_axis(data: Data) -> str | None:
 
 
 def at_one_level(data: Data) -> Data:
-    """The data at its first SINR or SNR, for what does not depend on the target, such as false alarms."""
+    """Select the first SINR or SNR, for what does not depend on the target, such as false alarms."""
     return data.isel({name: 0 for name in LEVELS if name in data.dims})
 
 
 def without_repeats(ds: xr.Dataset, name: str) -> xr.Dataset:
-    """The data without the axes of thresholds and levels along which an output only repeats itself."""
+    """Drop the axes of thresholds and levels along which the variable `name` only repeats itself.
+
+    A detector's own output does not depend on `pfa`, for example, so a table of it needs no row for each.
+    """
     values = ds.variables[name]
     suspects = [axis for axis in varying(ds[name]) if axis in ("pfa", *LEVELS) or axis.startswith("calibration_")]
     repeating = [axis for axis in suspects if values.broadcast_equals(values.isel({axis: 0}))]
@@ -79,17 +82,20 @@ def swept_axis(values: xr.DataArray, *taken: Hashable) -> str:
 
     def preference(name: str) -> tuple[bool, bool, int]:
         size = values.sizes[name]
-        return is_numeric(values, name), name not in options or size > MAX_VARIANTS, size
+        is_short_option = name in options and size <= MAX_VARIANTS
+        return is_numeric(values, name), not is_short_option, size
 
     detectors = values_of(values, "detector") if "detector" in values.coords else []
-    idle = [name for name, owner in options.items() if owner not in detectors]
-    best = max(varying(values, "detector", *idle, *taken), key=preference, default="detector")
+    of_absent_detectors = [name for name, owner in options.items() if owner not in detectors]
+    candidates = varying(values, "detector", *of_absent_detectors, *taken)
+    best = max(candidates, key=preference, default="detector")
     level = level_axis(values)
     if level is None or level in taken:
         return best
     if values.sizes[level] > FEW_LEVELS or best in options or not is_numeric(values, best):
         return level
-    return best if values.sizes[best] > 2 * FEW_LEVELS else level
+    is_long = values.sizes[best] > 2 * FEW_LEVELS
+    return best if is_long else level
 
 
 def has_settings(data: Data, settings: dict[str, object]) -> bool:

@@ -51,7 +51,10 @@ def as_dataset(data: Any, *needed: str) -> xr.Dataset:
 
 
 def along(data: Data, x: str) -> Data:
-    """The data with `x` as a dimension, in ascending order. A key that follows another takes that one's place."""
+    """Make `x` a dimension of the data, in ascending order.
+
+    A key that follows another, as K does with K=2*N, is a coordinate along that one's dimension, and takes its place.
+    """
     if x in data.dims and x not in data.coords:
         return data.assign_coords({x: np.arange(data.sizes[x])})
     if x not in data.coords or data[x].ndim > 1:
@@ -86,23 +89,28 @@ def member_axes(data: Data) -> list[str]:
 
 
 def members(data: Data, x: Hashable = None) -> list[Member]:
-    """Every detector, once for each combination of its options. An option that is the figure's `x` stays whole."""
+    """List every detector, once for each combination of its own options.
+
+    With GAMF and GIC-D at rho=20,80, these are GAMF, GIC-D(20) and GIC-D(80). An option that is the figure's `x` makes
+    no members, because each curve runs along it.
+    """
     if "detector" not in data.coords:
         return []
     dimensions = [name for name in member_axes(data) if name in data.dims and name != x]
     every_member = []
-    for row, detector in enumerate(values_of(data, "detector")):
-        start = dict.fromkeys(dimensions, 0)
+    for row, detector in enumerate(map(str, values_of(data, "detector"))):
+        start = dict.fromkeys(dimensions, 0)  # it repeats along other detectors' options, so their first value serves
         if "detector" in dimensions:
             start["detector"] = row
+        # An option that is zipped with an axis of the scene moves with that one, and tells no members apart.
         options = [
-            name
-            for name in _options_of(data, str(detector), row)
-            if name != x and set(data[name].dims) <= set(dimensions)
+            name for name in _options_of(data, detector, row) if name != x and set(data[name].dims) <= set(dimensions)
         ]
-        for variant in places(data, [name for name in options if name in dimensions]):
+        swept_options = [name for name in options if name in dimensions]
+        for variant in places(data, swept_options):
             place = start | variant
-            every_member.append(Member(_member_label(data, str(detector), options, place), str(detector), place))
+            label = _member_label(data, detector, options, place)
+            every_member.append(Member(label, detector, place))
     return every_member
 
 
@@ -121,6 +129,7 @@ def _options_of(data: Data, detector: str, row: int) -> list[str]:
 
 
 def _changes_along(data: Data, name: str, row: int) -> bool:
+    """Tell whether any value of the detector in `row` changes along the dimension `name`."""
     if data.sizes.get(name, 1) == 1:
         return False
     arrays = [data] if isinstance(data, xr.DataArray) else list(data.data_vars.values())
@@ -133,7 +142,10 @@ def _changes_along(data: Data, name: str, row: int) -> bool:
 
 
 def _member_label(data: Data, detector: str, options: Sequence[str], place: Place) -> str:
-    """Such as "GIC-D(80)", or "mine(loading=3)" for a user's detector, whose options a reader does not know."""
+    """Write a member's label, such as "GIC-D(80)".
+
+    A user's detector has its options named, as in "mine(loading=3)", because a reader does not know them.
+    """
     settings = []
     for name in options:
         value = show(data.coords.variables[name].isel(place, missing_dims="ignore").values)
@@ -163,12 +175,12 @@ def settings_at(data: Data, place: Place) -> dict[str, Any]:
 
 
 def labels_at(data: Data, place: Place) -> list[str]:
-    """`settings_at` as labels, such as ["N = 8", "K = 16"]."""
+    """Write the settings at a place as labels, such as ["N = 8", "K = 16"]."""
     return [value_label(name, value) for name, value in settings_at(data, place).items()]
 
 
 def _with_followers(data: Data, dimension: str) -> list[str]:
-    """A dimension and the keys that move with it. The name of a scene or detector stands for all of its own."""
+    """List a dimension and the keys that move with it. A scene's or a detector's name stands for all of its keys."""
     if dimension in ("scenario", "detector"):
         return [dimension]
     moving: list[str] = [str(name) for name, axis in data.coords.variables.items() if axis.dims == (dimension,)]

@@ -52,6 +52,7 @@ _VARIABLES = {
 _UNIT_ENDINGS = {"db": "dB", "deg": "degree"}
 _SPELLINGS = {word.lower(): word for word in ("SINR", "SNR", "CNR", "JNR", "INR", "RMSE", "Pfa", "Doppler")}
 _LIMITS = {"low": "lower", "high": "upper"}
+_LONGEST_VALUE = 40  # characters, in a figure
 
 
 def _read_from_name(name: str) -> Meaning:
@@ -116,7 +117,7 @@ def axis_label(name: str, outputs: Collection[str] = (), stated_units: str = "")
     _, units, label = meaning(name, outputs)
     units = units or stated_units
     first_word = label.partition(" ")[0]
-    is_symbol = len(first_word) < 3 or not first_word.isascii()
+    is_symbol = len(first_word) < 3 or not first_word.isascii()  # such as ρ or cos², whose case matters
     if not is_symbol:
         label = label[0].upper() + label[1:]
     if units == "degree":
@@ -127,7 +128,9 @@ def axis_label(name: str, outputs: Collection[str] = (), stated_units: str = "")
 def value_text(value: object) -> str:
     """A coordinate's value as it is printed in a figure: with a true minus sign, and shortened if it is long."""
     text = f"{value:g}".replace("-", MINUS) if isinstance(value, float) else str(value)
-    return text if len(text) <= 40 else f"{text[:22]}…{text[-14:]}"
+    if len(text) <= _LONGEST_VALUE:
+        return text
+    return f"{text[:22]}…{text[-14:]}"  # both ends, since long paths and lists often differ only at their last
 
 
 def with_unit(text: str, units: str) -> str:
@@ -153,10 +156,12 @@ def estimate_text(value: float, low: float = math.nan, high: float = math.nan) -
         return "-"
     if not 0 < high - low < math.inf:
         return f"{value:z.4g}"
-    decimals = 1 - math.floor(math.log10((high - low) / 2))
-    if -4 <= decimals <= 5:
+    half_width = (high - low) / 2
+    decimals = 1 - math.floor(math.log10(half_width))  # so that the half width would show two digits
+    if -4 <= decimals <= 5:  # beyond which a row of zeros is harder to read than an exponent
         form = f"z.{max(decimals, 0)}f"
     else:
         magnitude = math.floor(math.log10(max(abs(low), abs(high))))
-        form = f"z.{min(max(magnitude + decimals, 1), 6)}e"
+        mantissa_decimals = min(max(magnitude + decimals, 1), 6)
+        form = f"z.{mantissa_decimals}e"
     return f"{value:{form}} ({low:{form}} to {high:{form}})"

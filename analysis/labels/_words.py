@@ -50,13 +50,10 @@ def scene_words(ds: xr.Dataset) -> str:
         return listed(dict.fromkeys(scenes), "or")
 
     (name,) = values_of(ds, "scenario")
-    if (
-        name not in ("target", "one_echo", "two_echoes", "custom")
-        or "angles" not in ds.coords
-        or not ds["signal"].all()
-    ):
-        return setting_words("scenario", name)
-    return echo_words(ds)
+    is_told_by_its_echoes = name in ("target", "one_echo", "two_echoes", "custom") and "angles" in ds.coords
+    if is_told_by_its_echoes and ds["signal"].all():
+        return echo_words(ds)
+    return setting_words("scenario", name)
 
 
 def echo_words(ds: xr.Dataset) -> str:
@@ -73,11 +70,15 @@ def _one_set_of_echoes(angles: tuple[float, ...]) -> str:
     if not angles:
         return "the target alone"
     echoes = _COUNTS.get(len(angles), f"{len(angles)} echoes")
-    return f"{echoes} at {listed(f'{value_text(angle)}°' for angle in angles)}"
+    degrees = [f"{value_text(angle)}°" for angle in angles]
+    return f"{echoes} at {listed(degrees)}"
 
 
 def settings_words(shown: xr.Dataset, summary: xr.Dataset) -> list[str]:
-    """The settings that a reader must be told of a slice: the main ones, and whichever the slice has fixed."""
+    """Put into words the settings that a reader must be told of the slice `shown` of a `summary`.
+
+    These are the main ones, such as K, and any that the summary sweeps and the slice has fixed at one value.
+    """
     labels = values_of(summary, "detector")
     names = ["K", "known", "estimator"]
     if any(CATALOGUE[label].searches for label in labels if label in CATALOGUE):
@@ -116,7 +117,7 @@ def setting_words(name: str, value: Any) -> str:
 
 
 def verdict(answer: Detection) -> str:
-    """The answer for one cell of a recording, in a sentence that is plain only where no check has failed."""
+    """Write the answer for one cell of a recording as a sentence. It hedges wherever a check has failed."""
     if not answer.detected:
         return "No target found, but see the warnings." if answer.warnings else "No target."
     echoes = "1 echo" if answer.order == 1 else f"{answer.order or 'no'} echoes"

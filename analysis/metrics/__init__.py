@@ -2,10 +2,10 @@
 
 from analysis.metrics._entries import INTERVAL_KEY, MARKS_KEY, Entry, card_entries, card_title
 from analysis.metrics._required import crossing, required_sinr, required_sinr_interval
-from analysis.metrics._scorecard import BROKEN, Z, is_benchmark, scorecard
+from analysis.metrics._scorecard import BROKEN_PFA_RATIO, Z, is_benchmark, scorecard
 
 __all__ = [
-    "BROKEN",
+    "BROKEN_PFA_RATIO",
     "INTERVAL_KEY",
     "MARKS_KEY",
     "Entry",

@@ -17,7 +17,7 @@ class Entry(NamedTuple):
     value: float
     text: str
     margin: str  # half the width of its interval, or empty
-    broken: bool  # whether it was bought with false alarms
+    broken: bool  # whether the false-alarm rate was surely too high there, which flatters a detector's Pd
 
     def in_full(self, gap: str = "") -> str:
         """The value, its margin and its mark, with `gap` between them."""
@@ -40,14 +40,18 @@ def card_title(card: xr.Dataset, measure: str) -> str:
 
 def card_entries(card: xr.Dataset) -> dict[str, list[list[Entry]]]:
     """Every entry, by measure, detector and condition."""
-    tables: dict[str, list[list[Entry]]] = {measure: [] for measure in MEASURES}
-    for measure, table in tables.items():
+    columns = range(card.sizes["condition"])
+    tables = {}
+    for measure in MEASURES:
+        rows = []
         for row in range(card.sizes["detector"]):
-            table.append([_entry(card, measure, (row, column)) for column in range(card.sizes["condition"])])
+            rows.append([_entry(card, measure, (row, column)) for column in columns])
+        tables[measure] = rows
     return tables
 
 
 def _entry(card: xr.Dataset, measure: str, cell: tuple[int, int]) -> Entry:
+    """Make the entry at a (detector, condition). An SINR that lies below the sweep reads as "<" and its lowest one."""
     value, low, high = (float(card.variables[measure + ending].values[cell]) for ending in ("", "_low", "_high"))
     is_sinr = measure.startswith("sinr")
     broken = (is_sinr or measure == "pfa_ratio") and bool(card.variables["pfa_broken"].values[cell])

@@ -13,20 +13,24 @@ _probit = np.vectorize(NormalDist().inv_cdf, otypes=[float])
 
 
 def crossing(curves: Array, levels: Array, probability: float) -> Array:
-    """The level at which each curve first rises to a probability, by interpolating its probit.
+    """Find the level at which each curve first rises to a probability, by interpolating its probit.
 
-    `curves` and `levels` run along their last axis, in ascending order of the levels. The result is NaN where a curve
-    never gets there, or is beyond it from the start.
+    `curves` and `levels` run along their last axis, in ascending order of the levels. The result has the other axes. It
+    is NaN where a curve never gets there, or is beyond it from the start.
     """
     levels = np.broadcast_to(levels, curves.shape)
     after = np.argmax(curves >= probability, axis=-1, keepdims=True)  # 0 if it never gets there
     neighbours = np.concatenate([np.maximum(after - 1, 0), after], axis=-1)
-    level_before, level_after = np.moveaxis(np.take_along_axis(levels, neighbours, -1), -1, 0)
+    neighbour_levels = np.take_along_axis(levels, neighbours, -1)
+    level_before, level_after = neighbour_levels[..., 0], neighbour_levels[..., 1]
 
-    edge = min(5e-4, probability / 2, (1 - probability) / 2)  # stands in for shares of exactly 0 and 1
+    # Shares of exactly 0 and 1 have no probit, so they are moved inwards: by half a trial in 1,000, or by less
+    # where the probability itself is that near an end.
+    edge = min(5e-4, probability / 2, (1 - probability) / 2)
     shares = np.clip(np.take_along_axis(curves, neighbours, -1), edge, 1 - edge)
     with np.errstate(divide="ignore", invalid="ignore"):
-        probit_before, probit_after = np.moveaxis(_probit(shares), -1, 0)
+        probits = _probit(shares)
+        probit_before, probit_after = probits[..., 0], probits[..., 1]
         fraction = (_probit(probability) - probit_before) / (probit_after - probit_before)
         between = level_before + (level_after - level_before) * fraction
 

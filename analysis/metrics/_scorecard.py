@@ -10,8 +10,8 @@ from analysis.metrics._required import crossing
 from detectors.inputs import InputError
 
 Z = 1.959963984540054  # the normal quantile of a 95% interval
-BROKEN = 1.25  # a false-alarm rate is broken if it is surely this many times the one asked for
-STRONG = 20  # the SINR in dB at which classification and angle errors are compared
+BROKEN_PFA_RATIO = 1.25  # a false-alarm rate is broken if it is surely this many times the one asked for
+STRONG_SINR_DB = 20  # the SINR in dB at which classification and angle errors are compared
 
 MEASURES = {  # name: long name and units
     "sinr_pd": ("SINR needed for Pd 0.9", "dB"),
@@ -62,11 +62,12 @@ def scorecard(ds: xr.Dataset) -> xr.Dataset:
     other_axes = [str(name) for name in ds["pd"].dims if name not in ("scenario", "sinr_db", *member_axes(ds))]
     swept_axes = varying(ds["pd"], "scenario", "sinr_db", *member_axes(ds))
     bare = ds.drop_vars(ds.coords.keys() - {"sinr_db", "pfa"})  # which is several times quicker to slice
+    first_place = dict.fromkeys(other_axes, 0)  # which also drops the axes that have one value
     labels, rows = [], []
     for member in members(ds):
         for place in places(ds, swept_axes):
             labels.append(", ".join([member.label, *labels_at(ds, place)]))
-            rows.append(_row(bare.isel(dict.fromkeys(other_axes, 0) | place | member.place)))
+            rows.append(_row(bare.isel(first_place | place | member.place)))
 
     card = xr.concat(rows, "detector")
     for name, (long_name, units) in MEASURES.items():
@@ -74,28 +75,30 @@ def scorecard(ds: xr.Dataset) -> xr.Dataset:
     card = card.assign_coords(detector=np.array(labels, object), condition=np.array(values_of(ds, "scenario"), object))
     return card.assign_attrs(
         benchmark=ds.attrs.get("benchmark", "not the packaged one"),
-        strong_sinr_db=float(ds["sinr_db"].sel(sinr_db=STRONG, method="nearest")),
+        strong_sinr_db=float(ds["sinr_db"].sel(sinr_db=STRONG_SINR_DB, method="nearest")),
         lowest_sinr_db=float(ds["sinr_db"].min()),
     )
 
 
 def _row(ds: xr.Dataset) -> xr.Dataset:
-    """One detector's measures along `condition`, from its variables over scenarios and SINRs."""
+    """Work out one detector's measures along `condition`, from its variables over scenarios and SINRs."""
     measures: dict[str, Any] = {}
     for name in ("pd", "pcc"):
         # The upper curve gets there first, so it gives the lower limit.
-        for ending, curve in (("", name), ("_low", f"{name}_high"), ("_high", f"{name}_low")):
+        curve_by_ending = {"": name, "_low": f"{name}_high", "_high": f"{name}_low"}
+        for ending, curve in curve_by_ending.items():
             curves = ds[curve].transpose(..., "sinr_db").values
             measures[f"sinr_{name}{ending}"] = crossing(curves, ds["sinr_db"].values, 0.9)
         measures[f"sinr_{name}_below"] = ds[name].isel(sinr_db=0) >= 0.9
 
-    strong = ds.sel(sinr_db=STRONG, method="nearest")
+    strong = ds.sel(sinr_db=STRONG_SINR_DB, method="nearest")
     for ending in ("", "_low", "_high"):
         measures[f"pfa_ratio{ending}"] = strong[f"pfa_true{ending}"] / ds["pfa"]
         measures[f"rmse_ratio{ending}"] = strong[f"rmse{ending}"] / strong["crb"]
         measures[f"pcc_strong{ending}"] = strong[f"pcc{ending}"]
-    measures["pfa_broken"] = measures["pfa_ratio_low"] > BROKEN
+    measures["pfa_broken"] = measures["pfa_ratio_low"] > BROKEN_PFA_RATIO
 
+    # Each SINR has a timing of its own, so their spread gives the interval of their mean.
     microseconds = 1e6 * ds["detector_cost"]
     cost = microseconds.mean("sinr_db")
     margin = Z * microseconds.std("sinr_db") / np.sqrt(max(ds.sizes["sinr_db"] - 1, 1))

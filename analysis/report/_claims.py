@@ -25,25 +25,25 @@ from analysis.report._checks import (
 from analysis.report._verdicts import Check, Claim
 
 
-def _mismatch_claims(figures: tuple[str, str], spread: float) -> list[Claim]:
+def _mismatch_claims(pd_figure: str, pcc_figure: str, spread: float) -> list[Claim]:
     """The claims for echoes up to `spread` degrees off the grid, in the figures of detection and of decisions."""
     return [
         Claim(
-            figures[0],
+            pd_figure,
             "mismatch",
             f"Echoes up to {spread}° off the grid cost little in detection.",
             lambda results: small_loss_off_grid(results, spread),
         ),
         Claim(
-            figures[1],
+            pcc_figure,
             "mismatch",
             f"At {spread}° GIC-D(20) classifies worse than on the grid.",
             lambda results: at_each_sinr(
-                "change of Pcc", lambda sinr: pcc_change_off_grid(results, spread, 20, sinr), (10, 20), high=0
+                "change of Pcc", lambda sinr: pcc_change_off_grid(results, spread, 20, sinr), levels=(10, 20), high=0
             ),
         ),
         Claim(
-            figures[1],
+            pcc_figure,
             "mismatch",
             f"At {spread}° GIC-D(80) classifies as well as on the grid.",
             lambda results: at_each_sinr(
@@ -53,6 +53,7 @@ def _mismatch_claims(figures: tuple[str, str], spread: float) -> list[Claim]:
     ]
 
 
+# Each claim gives the numbers of the paper's figures, the study that tests it, its text, and its checks.
 CLAIMS = [
     Claim("1", "convergence", "Five cycles bring the relative change to 0.001 under every hypothesis.", converged),
     Claim(
@@ -60,26 +61,30 @@ CLAIMS = [
         "pfa_rho_c",
         "Pfa stays within 0.0007 to 0.0011 as the clutter's correlation changes.",
         lambda results: steady_false_alarms(results, "rho_c"),
-        100_000,
+        trials=100_000,
     ),
     Claim(
         "2",
         "pfa_cnr",
         "Pfa stays within 0.0007 to 0.0011 as the clutter's power changes.",
         lambda results: steady_false_alarms(results, "cnr_db"),
-        100_000,
+        trials=100_000,
     ),
     Claim(
         "3",
         "target",
         "Without echoes AIC-D and BIC-D lose about 2.2 dB to GAMF, and GIC-D from 1.9 dB (ρ = 20) to 0.5 dB (ρ = 80).",
-        lambda results: losses_to_gamf(results, 32, [(AIC, 80, 2.2), (BIC, 80, 2.2), (GIC, 20, 1.9), (GIC, 80, 0.5)]),
+        lambda results: losses_to_gamf(
+            results, K=32, published=[(AIC, 80, 2.2), (BIC, 80, 2.2), (GIC, 20, 1.9), (GIC, 80, 0.5)]
+        ),
     ),
     Claim(
         "4",
         "target",
         "At K = 64 GIC-D(80), GASD and GAMF perform the same, and AIC-D and BIC-D lose about 2 dB.",
-        lambda results: losses_to_gamf(results, 64, [(GIC, 80, 0), ("GASD", 80, 0), (AIC, 80, 2), (BIC, 80, 2)]),
+        lambda results: losses_to_gamf(
+            results, K=64, published=[(GIC, 80, 0), ("GASD", 80, 0), (AIC, 80, 2), (BIC, 80, 2)]
+        ),
     ),
     Claim(
         "4",
@@ -97,9 +102,9 @@ CLAIMS = [
         "target",
         "AIC-D overestimates the order, BIC-D is right less than 40% of the time, and GIC-D(80) nearly always.",
         lambda results: [
-            classified(results, AIC, 20, high=0.5),
-            classified(results, BIC, 20, high=0.4),
-            classified(results, GIC, 20, low=0.9),
+            classified(results, AIC, sinr_db=20, high=0.5),
+            classified(results, BIC, sinr_db=20, high=0.4),
+            classified(results, GIC, sinr_db=20, low=0.9),
         ],
     ),
     Claim(
@@ -107,7 +112,7 @@ CLAIMS = [
         "one_echo",
         "With one echo the new detectors gain about 10 dB over GAMF.",
         lambda results: [
-            about(f"gain of {label(name)}", results.sinr("GAMF") - results.sinr(name), 10, 1.5)
+            about(f"gain of {label(name)}", results.sinr("GAMF") - results.sinr(name), 10, within=1.5)
             for name in (AIC, BIC, GIC)
         ],
     ),
@@ -156,10 +161,10 @@ CLAIMS = [
         "one_echo",
         "With one echo AIC-D and BIC-D tend to overestimate the order, and GIC-D does not.",
         lambda results: [
-            classified(results, AIC, 10, high=0.75),
-            classified(results, BIC, 10, high=0.75),
-            classified(results, GIC, 10, 20, low=0.9),
-            classified(results, GIC, 10, low=0.9),
+            classified(results, AIC, sinr_db=10, high=0.75),
+            classified(results, BIC, sinr_db=10, high=0.75),
+            classified(results, GIC, sinr_db=10, rho=20, low=0.9),
+            classified(results, GIC, sinr_db=10, low=0.9),
         ],
     ),
     Claim(
@@ -167,7 +172,12 @@ CLAIMS = [
         "one_echo",
         "The angle errors are the same from −5 dB up.",
         lambda results: [
-            Check(f"GIC-D(80) − AIC-D at {sinr} dB, degrees", excess_angle_error(results, sinr_db=sinr), -0.5, 0.5)
+            Check(
+                f"GIC-D(80) − AIC-D at {sinr} dB, degrees",
+                excess_angle_error(results, sinr_db=sinr),
+                low=-0.5,
+                high=0.5,
+            )
             for sinr in (-5, 0, 10)
         ],
     ),
@@ -227,6 +237,6 @@ CLAIMS = [
             high=0.5,
         ),
     ),
-    *_mismatch_claims(("15", "16"), 0.3),
-    *_mismatch_claims(("17", "18"), 0.5),
+    *_mismatch_claims(pd_figure="15", pcc_figure="16", spread=0.3),
+    *_mismatch_claims(pd_figure="17", pcc_figure="18", spread=0.5),
 ]

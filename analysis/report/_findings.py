@@ -34,9 +34,10 @@ from analysis.labels import (
     with_limits,
     without_repeats,
 )
-from analysis.metrics import BROKEN, crossing, is_benchmark, scorecard
+from analysis.metrics import BROKEN_PFA_RATIO, crossing, is_benchmark, scorecard
 from detectors.catalogue import CATALOGUE
 
+# The main case, which the findings begin with, has these values wherever the summary sweeps them.
 _USUAL = {"scenario": "one_echo", "K": 32, "known": "none", "delta_theta": 0, "estimator": "sample"}
 
 
@@ -63,8 +64,8 @@ def findings(ds: xr.Dataset) -> list[str]:
     return sentences
 
 
-def _verb(subjects: list[str], singular: str, plural: str) -> str:
-    """Subjects with the form of the verb that agrees with them."""
+def _with_verb(subjects: list[str], singular: str, plural: str) -> str:
+    """List subjects with the form of the verb that agrees with them, as in "AMF and ACE detect"."""
     return f"{listed(subjects)} {singular if len(subjects) == 1 else plural}"
 
 
@@ -81,6 +82,7 @@ class _Ranking(NamedTuple):
 
 
 def _rank(curves: xr.Dataset, name: str, level: str) -> _Ranking:
+    """Rank the detectors by the `level` at which their curve of the variable `name` reaches 0.9."""
     ranking = _Ranking([], [], [])
     for member in members(curves):
         curve = curves[name].isel(member.place).values
@@ -124,27 +126,30 @@ def _detection_findings(ds: xr.Dataset) -> Iterator[str]:
     if "delta_theta" in curves.coords and curves["delta_theta"].item():
         settings.append(setting_words("delta_theta", curves["delta_theta"].item()))
     has_other_cases = any(ds.sizes[axis] > 1 for axis in usual)
-    scene = f"{'The main case is' if has_other_cases else 'The run simulates'} {scene_words(curves)}"
+    opening = "The main case is" if has_other_cases else "The run simulates"
+    scene = f"{opening} {scene_words(curves)}"
     yield f"{scene}, with {listed(dict.fromkeys(settings))}." if settings else f"{scene}."
 
     lowest, highest = (f"{value_text(end)} dB" for end in curves[level].values[[0, -1]].tolist())
     if always:
-        yield f"{_verb(always, 'detects', 'detect')} 90% of targets already at {lowest}."
+        yield f"{_with_verb(always, 'detects', 'detect')} 90% of targets already at {lowest}."
     if reached:
-        (least, best), (most, worst) = reached[0], reached[-1]
+        least, best = reached[0]
+        most, worst = reached[-1]
         sentence = f"{best.label} detects 90% of targets from an {meaning(level).short} of {_decibels(least)}"
         if len(reached) > 1:
             sentence += f", and {worst.label} needs {_decibels(most - least)} more"
         yield f"{sentence}."
     if never:
-        yield f"{_verb(never, 'does', 'do')} not reach Pd 0.9 by {highest}."
+        yield f"{_with_verb(never, 'does', 'do')} not reach Pd 0.9 by {highest}."
     if "pcc" in curves:
         yield from _counting_findings(curves, level)
     if reached:
-        yield from _effect_findings(ds, reached[0][1], usual, level)
+        yield from _effect_findings(ds, best, usual, level)
 
 
 def _counting_findings(curves: xr.Dataset, level: str) -> Iterator[str]:
+    """Name the detector that counts the echoes rightly from the lowest level. Classical ones do not count echoes."""
     for needed, member in _rank(curves, "pcc", level).reached:
         is_classical = member.detector in CATALOGUE and not CATALOGUE[member.detector].searches
         if not is_classical:
@@ -174,6 +179,7 @@ def _settings_phrase(ds: xr.Dataset, place: Place) -> str:
 
 
 def _false_alarm_findings(ds: xr.Dataset, name: str) -> Iterator[str]:
+    """Compare the false-alarm rate in the variable `name` with the one that was asked for, if one was."""
     if "pfa" not in ds.coords:
         yield from _range_findings(ds, name, "The false-alarm rate")
         return
@@ -186,16 +192,19 @@ def _false_alarm_findings(ds: xr.Dataset, name: str) -> Iterator[str]:
 
 
 def _steadiness_findings(ds: xr.Dataset, name: str) -> Iterator[str]:
-    """How often each detector's false-alarm rate is surely too high, if any is."""
-    is_broken = ds[f"{name}_low"] > BROKEN * ds["pfa"]
-    by_count: dict[int, list[str]] = {}
-    for member in members(ds[name]):
-        points = is_broken.isel(member.place)
+    """Say at how many points each detector's false-alarm rate is surely too high, if any is."""
+    is_broken = ds[f"{name}_low"] > BROKEN_PFA_RATIO * ds["pfa"]
+    if not is_broken.any():
+        return
+    every_member = members(ds[name])
+    labels_by_count: dict[int, list[str]] = {}
+    for member in every_member:
         if ds[name].isel(member.place).notnull().any():
-            by_count.setdefault(int(points.sum()), []).append(member.label)
-    if is_broken.any():
-        counts = [f"at {count or 'none'} for {listed(labels)}" for count, labels in sorted(by_count.items())]
-        yield f"Of the {points.size} points, the rate is surely too high {'; '.join(counts)}."
+            count = int(is_broken.isel(member.place).sum())
+            labels_by_count.setdefault(count, []).append(member.label)
+    points = is_broken.isel(every_member[0].place).size  # which is the same for every member
+    counts = [f"at {count or 'none'} for {listed(labels)}" for count, labels in sorted(labels_by_count.items())]
+    yield f"Of the {points} points, the rate is surely too high {'; '.join(counts)}."
 
 
 def _range_findings(ds: xr.Dataset, name: str, subject: str, units: str = "") -> Iterator[str]:
@@ -213,7 +222,8 @@ def _extreme(ds: xr.Dataset, name: str, find: Callable[..., np.intp]) -> str:
     values = ds[name]
     positions = np.unravel_index(find(values.values), values.shape)
     place = {str(axis): int(position) for axis, position in zip(values.dims, positions, strict=True)}
-    value, *_ = estimate_text(*(ds[key].isel(place).item() for key in with_limits(ds, name))).split()
+    estimate = [ds[key].isel(place).item() for key in with_limits(ds, name)]
+    value, *_ = estimate_text(*estimate).split()  # without its interval, which only sets the digits
     value = value.replace("-", MINUS)
 
     point = values.isel({axis: [position] for axis, position in place.items()})
@@ -225,11 +235,13 @@ def _extreme(ds: xr.Dataset, name: str, find: Callable[..., np.intp]) -> str:
 
 
 def _benchmark_findings(ds: xr.Dataset) -> Iterator[str]:
+    """Name the detector that wins most conditions of the benchmark, and those that keep their false-alarm rate."""
     card = scorecard(ds)
     labels = card["detector"].values
-    honest_sinr = card["sinr_pd"].where(~card["pfa_broken"]).fillna(np.inf)
-    wins = Counter(labels[column.argmin()] for column in honest_sinr.values.T if np.isfinite(column.min()))
-    for label, count in wins.most_common(1):
+    honest_sinr = card["sinr_pd"].where(~card["pfa_broken"]).fillna(np.inf)  # too many false alarms win nothing
+    winners = [labels[column.argmin()] for column in honest_sinr.values.T if np.isfinite(column.min())]
+    if winners:
+        label, count = Counter(winners).most_common(1)[0]
         yield f"{label} needs the least SINR for Pd 0.9 in {count} of the {card.sizes['condition']} conditions."
     steady = list(labels[~card["pfa_broken"].any("condition").values]) or ["No detector"]
-    yield f"{_verb(steady, 'keeps', 'keep')} the false-alarm rate in every condition."
+    yield f"{_with_verb(steady, 'keeps', 'keep')} the false-alarm rate in every condition."

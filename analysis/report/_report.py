@@ -56,6 +56,7 @@ class _Picture(NamedTuple):
     @property
     def number(self) -> str:
         """The number of the paper's figure that this one redraws, such as "2a". It is empty for any other."""
+        # Its name is such as 02a-pfa, perhaps after the name of its summary and a hyphen.
         prefix = re.escape(f"{self.summary.attrs['name']}-")
         match = re.match(rf"(?:{prefix})?0?(\d+[ab]?)-", self.drawing.name)
         is_published = any(claim.study == self.summary.attrs["study"] for claim in CLAIMS)
@@ -156,6 +157,8 @@ def _links(claim: Claim, pictures: Sequence[_Picture]) -> list[tuple[str, str | 
     """Each of a claim's figure numbers, with the anchor of that figure if it was drawn."""
     of_study = [picture for picture in pictures if picture.summary.attrs["study"] == claim.study]
     anchors: dict[str, str] = {}
-    for picture in sorted(of_study, key=lambda picture: picture.summary.attrs["name"] != claim.study):
+    # The summary with the study's own name comes first, because that is the one which is judged.
+    of_study.sort(key=lambda picture: picture.summary.attrs["name"] != claim.study)
+    for picture in of_study:
         anchors.setdefault(picture.number.rstrip("ab"), picture.anchor)
     return [(number, anchors.get(number)) for number in claim.figures.split(", ")]

@@ -9,6 +9,7 @@ from analysis.labels import PLAIN_CONDITIONS, number_lists, values_of, varying, 
 from analysis.metrics import required_sinr_interval
 
 HIGHEST_SINR_DB = 20  # of the paper's curves
+FEWEST_SINRS = 10  # on a curve whose highest value is read, since a sparser one could miss its peak
 
 # A value is read at these settings, but for those that a claim names itself.
 PAPER_SETTINGS = PLAIN_CONDITIONS | {
@@ -68,8 +69,17 @@ class Estimate(NamedTuple):
         return Estimate(difference, difference - below, difference + above)
 
 
+def _estimate_in(point: xr.Dataset) -> Estimate:
+    """Read a dataset of three numbers: a variable, its lower limit and its upper limit, in that order."""
+    return Estimate(*map(float, point.data_vars.values()))
+
+
 class Results:
-    """A study's summary, read at the paper's settings. Whatever the run did not have at those raises KeyError."""
+    """A study's summary, read at the paper's settings.
+
+    Each method takes as keywords the settings that a claim wants otherwise, such as `K=64`. If the run lacks a setting,
+    KeyError names it, and the claim is not judged.
+    """
 
     def __init__(self, ds: xr.Dataset, study: str) -> None:
         self.ds, self.settings = ds, PAPER_SETTINGS | STUDY_SETTINGS[study]
@@ -81,25 +91,25 @@ class Results:
                 raise KeyError(name)
 
     def value(self, name: str, **wanted: Any) -> Estimate:
-        """A variable at one point. Under noise that needs no SINR."""
+        """Read a variable at one point. Under noise alone all SINRs are the same, so none need be named."""
         point = self._at(name, wanted).isel(sinr_db=0, missing_dims="ignore")
-        return Estimate(*map(float, point.data_vars.values()))
+        return _estimate_in(point)
 
     def highest(self, name: str, **wanted: Any) -> Estimate:
         """The highest value of a variable over the SINRs, which must reach as far as the paper's and be as dense."""
         curve = self._at(name, wanted)
         sinr_db = values_of(curve, "sinr_db")
-        if max(sinr_db) < HIGHEST_SINR_DB or len(sinr_db) < 10:
+        if max(sinr_db) < HIGHEST_SINR_DB or len(sinr_db) < FEWEST_SINRS:
             raise KeyError("sinr_db")
         peak = curve.isel(sinr_db=int(curve[name].fillna(0).values.argmax()))
-        return Estimate(*map(float, peak.data_vars.values()))
+        return _estimate_in(peak)
 
     def sinr(self, detector: str, **wanted: Any) -> Estimate:
         """The SINR that a detector needs for Pd 0.9."""
         curve = self._at("pd", {"detector": detector} | wanted).reset_coords(drop=True)
         if "sinr_db" not in curve.dims:
             raise KeyError("sinr_db")
-        return Estimate(*map(float, required_sinr_interval(curve).data_vars.values()))
+        return _estimate_in(required_sinr_interval(curve))
 
     def axis(self, name: str) -> list[Any]:
         """The values of a key that a claim needs to be swept."""
@@ -115,8 +125,9 @@ class Results:
         for key in settings.keys() & part.coords.keys():  # by now those that follow another key have one value too
             if values_of(part, key) != [settings[key]]:
                 raise KeyError(key)
-        if varying(part, "sinr_db"):
-            raise KeyError(varying(part, "sinr_db")[0])
+        still_swept = varying(part, "sinr_db")
+        if still_swept:
+            raise KeyError(still_swept[0])
         (scenario,) = values_of(part, "scenario")
         if "angles" not in wanted and number_lists(part, "angles") != [_ECHO_ANGLES[scenario]]:
             raise KeyError("angles")

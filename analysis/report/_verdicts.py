@@ -83,13 +83,18 @@ class Judgement(NamedTuple):
 
 
 def _verdict(checks: list[Check]) -> str:
-    met = [check.sinr_db for check in checks if check.outcome == "met"]
-    missed = [check.sinr_db for check in checks if check.outcome == "missed"]
-    if not missed:
-        return HOLDS if len(met) == len(checks) else TOO_CLOSE
-    if not met:
+    """Give the verdict on a claim from its checks.
+
+    It holds only at low SINR if every check that is met has a lower SINR than every one that is missed. Checks without
+    an SINR have NaN, which is never lower, so their claim holds in part.
+    """
+    met_at = [check.sinr_db for check in checks if check.outcome == "met"]
+    missed_at = [check.sinr_db for check in checks if check.outcome == "missed"]
+    if not missed_at:
+        return HOLDS if len(met_at) == len(checks) else TOO_CLOSE
+    if not met_at:
         return FAILS
-    return AT_LOW_SINR if max(met) < min(missed) else IN_PART
+    return AT_LOW_SINR if max(met_at) < min(missed_at) else IN_PART
 
 
 def _has_enough_trials(ds: xr.Dataset, claim: Claim) -> bool:
@@ -108,7 +113,7 @@ def judge(claim: Claim, summaries: Mapping[str, xr.Dataset]) -> Judgement:
 
     try:
         checks = claim.checks(Results(ds, claim.study))
-    except KeyError:
+    except KeyError:  # the run lacks one of the paper's settings
         checks = []
     if not _has_enough_trials(ds, claim):
         return Judgement(claim, TOO_FEW_TRIALS, checks)

@@ -16,29 +16,32 @@ MAX_MAT_BYTES = 2**31
 
 
 def _row_dimensions(ds: xr.Dataset) -> list[Hashable]:
-    """The dimensions of the variable that a CSV has a row for each cell of."""
+    """Choose the dimensions that a CSV's rows run along: those of the main variable, or else of the one with most."""
     for name in ("pd", "score", "trials"):
         if name in ds:
             return list(ds[name].dims)
-    shapes = [list(variable.dims) for variable in ds.data_vars.values()]
-    return max(shapes, key=len, default=[])
+    dimension_lists = [list(variable.dims) for variable in ds.data_vars.values()]
+    return max(dimension_lists, key=len, default=[])
 
 
 def _column_name(variable: str, axis: str, label: Any) -> str:
-    """Such as p_class_H1_2, p_maximum_order2 or position_index0."""
+    """Name the column for one value of a variable's further axis, as in p_class_H1_2 or p_maximum_order2."""
     if isinstance(label, str):
         return f"{variable}_{label.replace(',', '_')}"
     return f"{variable}_index{label}" if axis.endswith("_index") else f"{variable}_{axis}{label}"
 
 
-def _as_text(value: Any) -> Any:
-    """A leading apostrophe stops a spreadsheet from running text as a formula."""
+def _formula_safe(value: Any) -> Any:
+    """Put an apostrophe before a text that a spreadsheet would run as a formula."""
     looks_like_formula = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
     return f"'{value}" if looks_like_formula else value
 
 
 def _write_csv(ds: xr.Dataset, path: Path) -> None:
-    """A row for each cell. A variable with a further axis, such as `hypothesis`, has a column for each value of it."""
+    """Write a CSV with a row for each cell.
+
+    A variable with a further axis, such as `hypothesis`, has a column for each value of it.
+    """
     rows = _row_dimensions(ds)
     columns = {}
     for name, variable in ds.data_vars.items():
@@ -51,20 +54,20 @@ def _write_csv(ds: xr.Dataset, path: Path) -> None:
 
     cells = xr.Dataset(columns)
     table = cells.to_dataframe(rows).reset_index() if rows else cells.expand_dims("row").to_dataframe()
-    table.columns = [_as_text(str(name)) for name in table.columns]
+    table.columns = [_formula_safe(str(name)) for name in table.columns]
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = table[name].map(_as_text)
+        table[name] = table[name].map(_formula_safe)
     table.to_csv(path, index=False, encoding="utf-8")
 
 
 def _write_netcdf(ds: xr.Dataset, path: Path) -> None:
-    """The dataset as it is, but for NumPy's variable-length text, which netCDF takes only as objects."""
+    """Write the dataset as it is, but for NumPy's variable-length text, which netCDF takes only as objects."""
     text = {name: axis.astype(object) for name, axis in ds.coords.items() if axis.dtype.kind == "T"}
     ds.assign_coords(text).drop_encoding().to_netcdf(path, engine="h5netcdf")
 
 
 def _matlab_names(names: Iterable[Hashable]) -> dict[Hashable, str]:
-    """A distinct name for each that MATLAB accepts: a letter, and then letters, digits and underscores."""
+    """Give each name a distinct form that MATLAB accepts: a letter, and then letters, digits and underscores."""
     identifiers: dict[Hashable, str] = {}
     for name in names:
         identifier = re.sub(r"\W", "_", str(name), flags=re.ASCII)
@@ -77,7 +80,7 @@ def _matlab_names(names: Iterable[Hashable]) -> dict[Hashable, str]:
 
 
 def _write_mat(ds: xr.Dataset, path: Path) -> None:
-    """Variables and coordinates by name. `dimensions` names each variable's axes, and `attributes` has the rest."""
+    """Write each variable and coordinate by name. `dimensions` names their axes, and `attributes` has the rest."""
     import scipy.io
 
     if max(variable.nbytes for variable in ds.variables.values()) >= MAX_MAT_BYTES:

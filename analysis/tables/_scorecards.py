@@ -28,7 +28,7 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
 
 
 def scorecard_text(card: xr.Dataset) -> str:
-    """A table for each measure, without the intervals, so that it fits a terminal."""
+    """Write the scorecard as a table for each measure. The intervals are left out, so that it fits a terminal."""
     tables = [f"Benchmark, {card.attrs['benchmark']}. {MARKS_KEY}"]
     for measure, entries in card_entries(card).items():
         rows = [["", *card["condition"].values]]
@@ -39,7 +39,7 @@ def scorecard_text(card: xr.Dataset) -> str:
 
 
 def scorecard_latex(card: xr.Dataset) -> str:
-    """A table for each measure, across both columns of a page. They need the package booktabs."""
+    """Write the scorecard as a LaTeX table for each measure, across both columns of a page. They need booktabs."""
     return "\n".join(_latex_table(card, measure, entries) for measure, entries in card_entries(card).items())
 
 
@@ -56,10 +56,15 @@ def _latex_table(card: xr.Dataset, measure: str, entries: list[list[Entry]]) -> 
         r"\midrule",
     ]
     for label, row in zip(card["detector"].values, entries, strict=True):
-        cells = [re.sub(r"-(?=\d)", "$-$", _escaped(entry.in_full())) for entry in row]
-        lines.append(" & ".join([f"{{{_escaped(label)}}}", *cells]) + r" \\")
+        detector = "{" + _escaped(label) + "}"  # without braces, a leading [ or * would belong to the \\ before it
+        lines.append(" & ".join([detector, *map(_latex_cell, row)]) + r" \\")
     lines += [r"\bottomrule", r"\end{tabular}", r"\end{table*}", ""]
     return "\n".join(lines)
+
+
+def _latex_cell(entry: Entry) -> str:
+    """Write an entry with its margin and its mark, and with a true minus sign before a negative number."""
+    return re.sub(r"-(?=\d)", "$-$", _escaped(entry.in_full()))
 
 
 def _heading(condition: str) -> str:

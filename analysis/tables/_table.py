@@ -48,10 +48,10 @@ def summary_tables(ds: xr.Dataset, max_rows: int = MAX_ROWS) -> str:
         with_target, without_target = scenes_with(ds, signal=True), scenes_with(ds, signal=False)
         if with_target is not None:
             tables.append(_detection_table(with_target, max_rows))
-        if with_target is not None and _echo_blinds_classical_detectors(with_target):
-            tables.append(_ECHO_HINT)
+            if _echo_blinds_classical_detectors(with_target):
+                tables.append(_ECHO_HINT)
         if without_target is not None:
-            tables.append(_number_table("False-alarm rate measured", at_one_level(without_target), ".2e", max_rows))
+            tables.append(_pd_table("False-alarm rate measured", at_one_level(without_target), ".2e", max_rows))
     if "pfa_true" in ds:
         tables.append(_interval_table(at_one_level(ds), "pfa_true", max_rows))
     for output in outputs_of(ds):
@@ -60,19 +60,20 @@ def summary_tables(ds: xr.Dataset, max_rows: int = MAX_ROWS) -> str:
 
 
 def _detection_table(ds: xr.Dataset, max_rows: int) -> str:
-    """The SINR or SNR needed for Pd 0.9 where that is the swept axis, and else Pd itself."""
+    """Tabulate the SINR or SNR needed for Pd 0.9 where that is the swept axis, and else Pd itself."""
     x = swept_axis(ds["pd"])
     if x in LEVELS:
-        return _needed_table(ds.sortby(x), x, max_rows)
+        return _required_level_table(ds.sortby(x), x, max_rows)
     title = "Pd"
     for level in LEVELS:
         if level in ds.coords and ds[level].size == 1:
             advice = f"sweep {level} to get the {meaning(level).short} needed for Pd 0.9"
             title = f"Pd at {ds[level].item():g} dB ({advice})"
-    return _number_table(title, ds, ".3f", max_rows)
+    return _pd_table(title, ds, ".3f", max_rows)
 
 
-def _needed_table(ds: xr.Dataset, level: str, max_rows: int) -> str:
+def _required_level_table(ds: xr.Dataset, level: str, max_rows: int) -> str:
+    """Tabulate the value of `level`, the SINR or the SNR, at which each detector reaches Pd 0.9."""
     levels, pd = ds[level].values, ds["pd"].variable
 
     def cell(place: Place) -> str:
@@ -89,8 +90,8 @@ def _needed_table(ds: xr.Dataset, level: str, max_rows: int) -> str:
     return _table(title, ds["pd"], _columns(ds, "pd"), cell, max_rows, within_cell=level)
 
 
-def _number_table(title: str, ds: xr.Dataset, form: str, max_rows: int) -> str:
-    """The values of `pd`, in a format such as ".3f"."""
+def _pd_table(title: str, ds: xr.Dataset, form: str, max_rows: int) -> str:
+    """Tabulate `pd` in a format such as ".3f". Without a target, it is the false-alarm rate."""
 
     def cell(place: Place) -> str:
         value = ds["pd"].variable.isel(place).values.item()
@@ -100,7 +101,7 @@ def _number_table(title: str, ds: xr.Dataset, form: str, max_rows: int) -> str:
 
 
 def _interval_table(ds: xr.Dataset, name: str, max_rows: int) -> str:
-    """A variable with its limits, for the detectors that have it."""
+    """Tabulate a variable with its limits, for the detectors that have it."""
     variables = [ds.variables[key] for key in with_limits(ds, name)]
 
     def cell(place: Place) -> str:
@@ -118,6 +119,7 @@ def _columns(ds: xr.Dataset, name: str) -> list[Member]:
 
 
 def _output_tables(ds: xr.Dataset, output: str, max_rows: int) -> Iterator[str]:
+    """Tabulate one of the detectors' own outputs, and say how many trials gave no value of it."""
     for name in output_variables(ds, output):
         yield _interval_table(without_repeats(ds, name), name, max_rows)
     if f"{output}_missing" in ds:
@@ -151,10 +153,12 @@ def _table(
     `within_cell` is a dimension that `cell` reduces to one number, so that it makes no rows.
     """
     x = swept_axis(values)
-    swept = sorted(varying(values, "scenario", within_cell, *member_axes(values)), key=lambda name: name == x)
+    swept = varying(values, "scenario", within_cell, *member_axes(values))
+    swept.sort(key=lambda name: name == x)  # which moves x to the end, and leaves the others in their order
     dimensions = ["scenario", *swept] if "scenario" in values.dims else swept
     shown = list(itertools.islice(places(values, dimensions), max_rows))
 
+    # Each row has its settings on the left, in `keys`, and its results in `cells`. The first row is the header.
     keys = [list(settings_at(values, shown[0]))]
     cells = [[member.label for member in columns]]
     for place in shown:
@@ -173,7 +177,7 @@ def _key_text(value: object) -> str:
 
 
 def _blocks(keys: Sequence[list[str]], cells: Sequence[list[str]]) -> Iterator[str]:
-    """Aligned text with as many columns of `cells` as fit beside the `keys`, until all have been shown."""
+    """Cut a table that is too wide into blocks. Each repeats the `keys`, beside as many columns of `cells` as fit."""
     room = MAX_WIDTH - sum(width + len(GAP) for width in _widths(keys))
     widths = [width + len(GAP) for width in _widths(cells)]
     start = 0
@@ -181,7 +185,8 @@ def _blocks(keys: Sequence[list[str]], cells: Sequence[list[str]]) -> Iterator[s
         stop = start + 1
         while stop < len(widths) and sum(widths[start : stop + 1]) <= room:
             stop += 1
-        yield align([key + row[start:stop] for key, row in zip(keys, cells, strict=True)], len(keys[0]))
+        rows = [key + row[start:stop] for key, row in zip(keys, cells, strict=True)]
+        yield align(rows, left=len(keys[0]))
         start = stop
 
 
