@@ -115,7 +115,7 @@ def _scene_keys(files: Files, scene: Any, note: Note, gets_function: bool) -> La
     if callable(scene):
         return {"_target_": scene}
     if not isinstance(scene, dict):
-        return files.scenario(scene)
+        return dict(files.scenario(scene))  # a copy, because the caller changes it and other studies share it
     layer = Layer()
     put(layer, "scenario", scene)  # which nests any dotted keys
     keys: Layer = layer["scenario"]
