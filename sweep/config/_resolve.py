@@ -109,6 +109,8 @@ def _detectors(group: Any) -> tuple[dict[str, Layer], Functions]:
     for typed, options in group.items():
         is_users = "_target_" in options
         label = str(typed if is_users else spellings.get(typed.lower(), typed))
+        if label == "GIC-D" and "rho" in options and not is_users:  # `in_our_keys` has taken the proper spelling
+            raise InputError(f"detectors.{typed}.rho is the key rho. Use rho=, or write GIC-D in capitals.")
         detectors[label] = detectors.get(label, {}) | options
         if callable(options.get("_target_")):
             functions[label] = options["_target_"]
