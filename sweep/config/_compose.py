@@ -40,10 +40,10 @@ def compose(
     override_layer = in_our_keys(from_overrides(overrides))
     python_layer = in_our_keys(from_python(keys))
     command = laid_over(override_layer, python_layer)
-    studies = chosen_studies(files, command.pop("study", None))
+    notes: list[str] = []
+    studies = chosen_studies(files, command.pop("study", None), notes.append)
 
     now = datetime.datetime.now()
-    notes: list[str] = []
     configs = []
     for study in studies:
         resolved = resolve(study, command, now, notes.append)

@@ -14,9 +14,9 @@ from sweep.config._files import packaged_keys
 from sweep.config._grammar import Sweep, names_in, unquote
 from sweep.config._layers import SCENARIOS, Layer, laid_over, put
 from sweep.config._resolver import Resolver
-from sweep.config._scenes import Note, Scenes, scenes_of, truthfully_labelled
+from sweep.config._scenes import Scenes, scenes_of, truthfully_labelled
 from sweep.config._schema import CALIBRATED_KEYS, CHOICES, DATA_KEYS, DOTTED, FIELDS, KEYS, READS, SCENE_KEYS, flatten
-from sweep.config._studies import Study
+from sweep.config._studies import Note, Study
 from sweep.config._user_scenes import SetKeys
 from sweep.recordings import read_positions
 

@@ -1,7 +1,7 @@
 """Which scenes a sweep has, each complete, and under a label that is true of it."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,12 +12,11 @@ from sweep.config._files import Files, config_folder_of, packaged_scene
 from sweep.config._grammar import names_in
 from sweep.config._layers import SCENARIOS, Layer, put
 from sweep.config._schema import SCENE_KEYS, check_key
+from sweep.config._studies import Note
 from sweep.config._user_scenes import SceneSignature, SetKeys, lift_common_keys
 
 DEFAULT_SCENARIO = "one_echo"
 UNNAMED = "custom"  # the label of a scene that has no other
-
-Note = Callable[[str], None]  # is called with each warning for the user
 
 
 class Scenes(NamedTuple):

@@ -1,6 +1,7 @@
 """Which studies a command asks for, each with its keys."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +11,8 @@ from sweep.config._files import Files, config_folder_of, name_of
 from sweep.config._grammar import names_in
 from sweep.config._hydra import in_our_keys
 from sweep.config._layers import Layer, laid_over
+
+Note = Callable[[str], None]  # is called with each warning for the user
 
 
 class Study(NamedTuple):
@@ -24,7 +27,7 @@ class Study(NamedTuple):
         return name_of(self.source) if self.source else None
 
 
-def chosen_studies(files: Files, chosen: Any) -> list[Study]:
+def chosen_studies(files: Files, chosen: Any, note: Note) -> list[Study]:
     """Read the studies that `study=` has `chosen`. One that only lists others is replaced by those."""
     base = in_our_keys(files.base())
     if chosen in (None, "null"):
@@ -39,6 +42,8 @@ def chosen_studies(files: Files, chosen: Any) -> list[Study]:
         if os.path.isabs(source):
             visible = Files([config_folder_of(Path(source)), *visible.folders])
         keys = in_our_keys(visible.study(source))
+        if not keys:
+            note(f"The file of study={source} sets nothing, so it changes no default. Write `key: value` lines in it.")
         if "studies" not in keys:
             studies.append(Study(source, laid_over(base, keys), visible))
             continue
