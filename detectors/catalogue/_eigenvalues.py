@@ -10,7 +10,7 @@ from detectors.catalogue._interface import Measure, Records
 from detectors.catalogue._order_zero import fit_order_zero
 from detectors.catalogue._tolerance import Fit as Fit
 from detectors.catalogue._tolerance import with_second_fit
-from detectors.catalogue._whitening import factor_of_estimate, refuse_trial, whitened
+from detectors.catalogue._whitening import factor_of_estimate, refuse_trial, whitened, whitened_interference
 from detectors.inputs import Array, Definition, without_empty
 from detectors.model import Training
 from detectors.scenes import Block, Shapes
@@ -98,11 +98,24 @@ class Eigenvalues(Measure):
 
     def _search_block(self, block: Block) -> Fit:
         if isinstance(self.search, Search):
-            return self._search_array(self.search, block.primary, block.training, block.known_angles)
+            return self._search_angles(self.search, block)
         signatures = block.steering[..., 0], block.stacked("candidates"), block.stacked("candidate_angles")
         columns = estimate(self._estimator, block.training)
         results = run_dictionary_search(
             self.search, block.primary, columns, *signatures, self.form, self.L, self.degrees
+        )
+        return results._asdict()
+
+    def _search_angles(self, search: Search, block: Block) -> Fit:
+        """Search a block of an array's snapshots. Where it can, this whitens the interference once for all SINRs."""
+        needs_snapshots = self.tolerance or self.form == "normalised"
+        cell = None if needs_snapshots else block.cell_parts()
+        if cell is None:
+            return self._search_array(search, block.primary, block.training, block.known_angles)
+        columns = estimate(self._estimator, block.training)
+        addition = whitened_interference(self._estimator, block.training, block.trials).addition(cell.signal_columns)
+        results = run_search(
+            search, cell.interference, columns, block.known_angles, self.form, self.L, self.degrees, addition
         )
         return results._asdict()
 

@@ -12,7 +12,7 @@ from detectors.catalogue._estimators import estimate, estimate_programs
 from detectors.inputs import Array, InputError
 from detectors.model import Factor, Training, adjoint
 from detectors.scenes import Block
-from detectors.search import FACTORING, WHITENING, factor_of, whiten
+from detectors.search import FACTORING, WHITENING, WhitenedInterference, factor_of, whiten
 
 
 def factor_of_estimate(estimator: str, training: Training) -> Factor:
@@ -22,6 +22,15 @@ def factor_of_estimate(estimator: str, training: Training) -> Factor:
         training.estimates[name] = factor_of(estimate(estimator, training))
     factor: Factor = training.estimates[name]
     return factor
+
+
+def whitened_interference(estimator: str, training: Training, trials: int) -> WhitenedInterference:
+    """Return the place where the searches keep some trials' interference, once an estimate has whitened it."""
+    name = f"interference whitened by {estimator}"
+    if name not in training.estimates:
+        training.estimates[name] = WhitenedInterference(trials, N=training.columns.shape[1])
+    kept: WhitenedInterference = training.estimates[name]
+    return kept
 
 
 def whitened(block: Block, estimator: str) -> tuple[Array, Array]:

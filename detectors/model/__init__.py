@@ -3,11 +3,12 @@
 from detectors.model._array import Geometry, adjoint, steering
 from detectors.model._bound import angle_bound
 from detectors.model._conditions import Conditions, error_variance
-from detectors.model._model import Interference, Signal, Sources
+from detectors.model._model import DrawnSignal, Interference, Signal, Sources
 from detectors.model._noise import Factor, FullNoise, Law, LongNoise, Noise, Training, White
 
 __all__ = [
     "Conditions",
+    "DrawnSignal",
     "Factor",
     "FullNoise",
     "Geometry",

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,6 +68,38 @@ class Interference:
         return float(abs(np.vdot(*vectors.T)) ** 2 / (abs(vectors) ** 2).sum(axis=0).prod())
 
 
+@dataclass(frozen=True, eq=False)
+class DrawnSignal:
+    """The target and its echoes in some trials, as a few independent sources. Coherent echoes add no source."""
+
+    signatures: Array  # (trials, N, sources)
+    waveforms: Array  # (trials, sources, L)
+    angles: Array  # (trials, echoes)
+
+    @staticmethod
+    def joined(blocks: Sequence["DrawnSignal"]) -> "DrawnSignal":
+        """Return the trials of several blocks, one after another."""
+        return DrawnSignal(
+            signatures=np.concatenate([block.signatures for block in blocks]),
+            waveforms=np.concatenate([block.waveforms for block in blocks]),
+            angles=np.concatenate([block.angles for block in blocks]),
+        )
+
+    def part(self, rows: slice) -> "DrawnSignal":
+        """Return some of the trials. All of them are this very object, which may hold its `snapshots` already."""
+        if rows == slice(0, len(self.angles)):
+            return self
+        return DrawnSignal(self.signatures[rows], self.waveforms[rows], self.angles[rows])
+
+    @functools.cached_property
+    def snapshots(self) -> Array:
+        """The signal's (trials, N, L) part of the primary snapshots."""
+        snapshots = self.signatures[..., :1] * self.waveforms[:, :1]
+        for source in range(1, self.signatures.shape[2]):
+            snapshots += self.signatures[..., source, None] * self.waveforms[:, source, None]
+        return snapshots
+
+
 @dataclass(frozen=True)
 class Signal:
     """A target and its echoes. The tuples have one entry for each echo."""
@@ -128,19 +161,17 @@ class Signal:
             power = rng.gamma(shape, 1 / shape, (trials, 1, powers_per_trial))
         return np.asarray(np.sqrt(power) * gaussian / abs(gaussian))
 
-    def draw(self, rng: np.random.Generator, trials: int, L: int, interference: Interference) -> tuple[Array, Array]:
-        """Draw the signal's (trials, N, L) part of the primary snapshots. Also return the true echo angles."""
+    def draw(self, rng: np.random.Generator, trials: int, L: int, interference: Interference) -> DrawnSignal:
+        """Draw the signal of some trials with L snapshots each."""
         if self.angles and (self.delta_theta or self.phases_deg is None):
             angles, mixing = self.sources(rng, trials, interference)
             signatures = self.vectors(angles, interference) @ mixing
         else:
             rng.random(2 * trials * len(self.angles))  # what `sources` draws, so that the later numbers stay
             angles = np.full((trials, len(self.angles)), self.angles)
-            signatures = _fixed_signatures(self, interference)
-        snapshots = signatures[..., :1] * self.amplitudes(rng, trials, L)
-        for source in range(1, signatures.shape[2]):
-            snapshots += signatures[..., source, None] * self.amplitudes(rng, trials, L)
-        return snapshots, angles
+            signatures = _fixed_signatures(self, interference).repeat(trials, axis=0)
+        waveforms = [self.amplitudes(rng, trials, L) for _ in range(signatures.shape[2])]
+        return DrawnSignal(signatures, np.concatenate(waveforms, axis=1), angles)
 
 
 @functools.lru_cache(maxsize=64)

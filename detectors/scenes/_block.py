@@ -9,6 +9,7 @@ import numpy as np
 
 from detectors.inputs import Array, InputError, covariance_root
 from detectors.model import Training
+from detectors.search import CellParts
 
 
 class Block(ABC):
@@ -64,6 +65,10 @@ class Block(ABC):
 
         W is the inverse of the covariance's lower Cholesky factor. The shapes are those of `primary` and `steering`.
         """
+        return None
+
+    def cell_parts(self) -> CellParts | None:
+        """Return `primary` with its signal apart, if the scene can. Blocks with one `training` share the rest."""
         return None
 
     def why_singular(self, trial: int) -> str:

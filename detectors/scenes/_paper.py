@@ -8,15 +8,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from detectors.inputs import Array, Definition, without_empty
-from detectors.model import Signal, Sources, angle_bound
+from detectors.model import DrawnSignal, Signal, Sources, angle_bound
 from detectors.scenes._block import Block
-from detectors.scenes._paper_background import BATCH, BLOCK, Background, blocks_of, joined
+from detectors.scenes._paper_background import BATCH, BLOCK, Background, blocks_of
 from detectors.scenes._paper_block import Arrivals, PaperBlock
 from detectors.scenes._paper_chain import noise_law
 from detectors.scenes._scene import Chain, Randomness, Scene, Shapes, Stream
 from detectors.search import NORMALS, ROTATION, with_quick_normals
 
-MOST_AT_ONCE = 512  # complex numbers of a trial, up to which a whole batch is drawn in one step
+# The complex numbers of a trial, up to which a whole batch is drawn in one step. Beyond that, the processor's cache
+# costs more than Python's overhead. The SINRs of a curve share their draws, so there the overhead counts for more.
+MOST_AT_ONCE, MOST_AT_ONCE_ON_A_CURVE = 512, 1024
 
 _bound = functools.lru_cache(maxsize=1024)(angle_bound)
 
@@ -62,7 +64,8 @@ class PaperScene(Scene):
     def largest_draw(self) -> int:
         """Small trials come a batch at a time, since a block of them takes less time than Python's overhead."""
         N = self.background.noise.N
-        return BATCH if N * (self.background.L + N) <= MOST_AT_ONCE else BLOCK
+        most = MOST_AT_ONCE_ON_A_CURVE if self.signal else MOST_AT_ONCE
+        return BATCH if N * (self.background.L + N) <= most else BLOCK
 
     @property
     def cost(self) -> float:
@@ -98,11 +101,11 @@ class PaperScene(Scene):
         blocks, rows = blocks_of(first, count)
         arrivals = Arrivals(self.look, np.empty((count, 0)), curve=(self.unit_signal, self.sources))
         if self.signal:
-            unit, angles = self.background.draw_or_recall(
+            drawn = self.background.draw_or_recall(
                 _unit_signal, self.background, self.unit_signal, blocks, block_count=len(blocks)
             )
-            amplitude = 10 ** (self.signal.sinr_db / 20)
-            arrivals = arrivals._replace(true_angles=angles[rows], unit=unit[rows], amplitude=amplitude)
+            unit, amplitude = drawn.part(rows), 10 ** (self.signal.sinr_db / 20)
+            arrivals = arrivals._replace(true_angles=unit.angles, unit=unit, amplitude=amplitude)
         if self.sources.angles:
             normals = self.background.normals(Stream.SOURCES, blocks, self._source_width)
             arrivals = arrivals._replace(others=self.sources.snapshots(normals[rows], self.background.interference))
@@ -131,12 +134,10 @@ class PaperScene(Scene):
         return values
 
 
-def _unit_signal(background: Background, signal: Signal, blocks: range) -> tuple[Array, Array]:
-    """Draw the signal's part of the primary snapshots, and its echoes' angles, for whole blocks."""
+def _unit_signal(background: Background, signal: Signal, blocks: range) -> DrawnSignal:
+    """Draw the signal for whole blocks."""
     generators = [background.randomness.rng(Stream.SIGNAL, block) for block in blocks]
-    draws = [signal.draw(rng, BLOCK, background.L, background.interference) for rng in generators]
-    snapshots, angles = zip(*draws, strict=True)
-    return joined(snapshots), joined(angles)
+    return DrawnSignal.joined([signal.draw(rng, BLOCK, background.L, background.interference) for rng in generators])
 
 
 class _PaperChain(Chain):

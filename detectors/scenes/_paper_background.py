@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -43,7 +43,8 @@ class Interfered:
     training: Training
     gains: Array | None = None  # (trials, N, 1): the array's errors, which a signal must get too
     white: White | None = None  # the same trials before colouring, if nothing else has been done to them
-    whitened: dict[Any, Any] = field(default_factory=dict)  # kept here for the SINRs of a curve
+    # What the SINRs of the latest curve share: by its name, the key of that curve and the value.
+    of_curve: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)
 
     @functools.cached_property
     def primary(self) -> Array:
@@ -152,7 +153,7 @@ class Background:
         for start in range(0, len(columns), BLOCK):
             rng = self._rng(Stream.ROTATION, first + start)
             parts.append(spread_over_snapshots(rng, columns[start : start + BLOCK], self.K or 0))
-        return joined(parts)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)  # a single block needs no copy
 
     def coloured(self, white: White, spread: Spread) -> Interfered:
         """Return the paper's own interference, made from white noise. Nothing is coloured until it is asked for."""
@@ -192,8 +193,3 @@ class Background:
         if gains is None or not self.conditions.has_errors:
             return self.interference.covariance
         return gains * self.interference.covariance * adjoint(gains)
-
-
-def joined(parts: Sequence[Array]) -> Array:
-    """Return the trials of several blocks as one array, without copying a single block."""
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)

@@ -2,15 +2,17 @@
 
 import functools
 from collections.abc import Callable, Collection, Hashable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from detectors.inputs import Array
-from detectors.model import Interference, Training, White
+from detectors.model import DrawnSignal, Interference, Training, White
 from detectors.scenes._block import Block
 from detectors.scenes._paper_background import Background, Interfered
-from detectors.search import whiten
+from detectors.search import CellParts, SignalTerms, whiten
+
+Shared = TypeVar("Shared")
 
 
 class Arrivals(NamedTuple):
@@ -18,7 +20,7 @@ class Arrivals(NamedTuple):
 
     look: float  # degrees
     true_angles: Array  # (trials, echoes)
-    unit: Array | None = None  # (trials, N, L): the target and its echoes at an SINR of 0 dB
+    unit: DrawnSignal | None = None  # the target and its echoes at an SINR of 0 dB
     amplitude: float = 0.0  # what `unit` is multiplied by
     others: Array | None = None  # (trials, N, L): the other sources
     curve: Hashable = None  # equal where the same trials have the same `unit` and `others`
@@ -65,7 +67,7 @@ class PaperBlock(Block):
         if arrivals.others is not None:
             primary = primary + (arrivals.others if gains is None else gains * arrivals.others)
         if arrivals.unit is not None:
-            unit = arrivals.unit if gains is None else gains * arrivals.unit
+            unit = arrivals.unit.snapshots if gains is None else gains * arrivals.unit.snapshots
             primary = _plus_multiple(primary, arrivals.amplitude, unit)
         return primary
 
@@ -88,17 +90,33 @@ class PaperBlock(Block):
             return not self._background.conditions.has_errors
         return name == "steering"
 
+    def _shared_by_curve(self, name: str, work_out: Callable[[], Shared]) -> Shared:
+        """Return a value that is the same for every SINR. Curves come one after another, so only the last is kept."""
+        kept, curve = self._interfered.of_curve, (self._arrivals.look, self._arrivals.curve)
+        if name not in kept or kept[name][0] != curve:
+            kept[name] = curve, work_out()
+        value: Shared = kept[name][1]
+        return value
+
+    def cell_parts(self) -> CellParts | None:
+        """Give the signal apart wherever other signals may come to the same interference."""
+        unit, interfered = self._arrivals.unit, self._interfered
+        if unit is None or self._arrivals.others is not None or not self._background.is_kept:
+            return None
+
+        def signal_terms() -> SignalTerms:
+            signatures = unit.signatures if interfered.gains is None else interfered.gains * unit.signatures
+            return SignalTerms(interfered.primary, signatures, unit.waveforms)
+
+        terms = self._shared_by_curve("signal terms", signal_terms)
+        return CellParts(interfered.primary, terms.columns(self._arrivals.amplitude))
+
     def whitened(self) -> tuple[Array, Array] | None:
         """Whiten without colouring first. The SINRs of a curve share all but a multiple of the whitened signal."""
-        white, parts_by_curve = self._interfered.white, self._interfered.whitened
+        white = self._interfered.white
         if white is None:
             return None
-        key = self._arrivals.look, self._arrivals.curve
-        parts = parts_by_curve.get(key)
-        if parts is None:
-            parts_by_curve.clear()  # curves come one after another, and their number has no limit
-            parts = parts_by_curve[key] = self._whitened_parts(white)
-        steering, primary, *signal = parts
+        steering, primary, *signal = self._shared_by_curve("whitened parts", lambda: self._whitened_parts(white))
         if signal:
             primary = _plus_multiple(primary, self._arrivals.amplitude, *signal)
         return primary, steering
@@ -114,7 +132,7 @@ class PaperBlock(Block):
         cell = white.primary if arrivals.others is None else white.primary + inverse_root @ arrivals.others
         parts = [steering, cell]
         if arrivals.unit is not None:
-            parts.append(inverse_root @ arrivals.unit)
+            parts.append(inverse_root @ arrivals.unit.snapshots)
         return whiten(white.factor, *parts) if white.factor else parts
 
     def why_singular(self, trial: int) -> str:
@@ -122,7 +140,7 @@ class PaperBlock(Block):
 
     def forget_estimates(self) -> None:
         self.training.estimates.clear()
-        self._interfered.whitened.clear()
+        self._interfered.of_curve.clear()
 
 
 @functools.lru_cache(maxsize=16)

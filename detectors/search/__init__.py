@@ -1,5 +1,6 @@
 """The four searches for the echo angles, and every other compiled program."""
 
+from detectors.search._addition import CellParts, SignalTerms, WhitenedInterference
 from detectors.search._angles import GRID_SEARCHES, program_of, run_search
 from detectors.search._compiling import compiled, is_compiled
 from detectors.search._covariances import TOEPLITZ, TYLER, toeplitz_lags, tyler_weights
@@ -21,8 +22,11 @@ __all__ = [
     "TOEPLITZ",
     "TYLER",
     "WHITENING",
+    "CellParts",
     "DictionarySearch",
     "Search",
+    "SignalTerms",
+    "WhitenedInterference",
     "cache_folder",
     "cache_home",
     "compiled",

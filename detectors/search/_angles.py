@@ -8,6 +8,7 @@ import numpy as np
 
 from detectors.inputs import Array
 from detectors.model import Geometry
+from detectors.search._addition import no_addition
 from detectors.search._compiling import compiled, define_program, read_only
 from detectors.search._dictionary import DictionarySearch
 from detectors.search._search import Search
@@ -15,6 +16,7 @@ from detectors.search._search import Search
 if TYPE_CHECKING:  # the kernels are imported on first use, because Numba is slow to import
     from detectors.search._kernels.batch import Results
     from detectors.search._kernels.fine import Refinement
+    from detectors.search._kernels.signal import Addition
     from detectors.search._kernels.whiten import Form
     from detectors.search._kernels.workspace import Workspace
 
@@ -76,12 +78,19 @@ def _refinement(search: Search, _thread: int) -> "Refinement":
     )
 
 
-def _arguments(search: Search, primary: Array, secondary: Array, candidates: Array, form: "Form") -> tuple[Any, ...]:
+def _arguments(
+    search: Search, primary: Array, secondary: Array, candidates: Array, form: "Form", addition: "Addition"
+) -> tuple[Any, ...]:
     from detectors.search._kernels.batch import Batch, Options
 
     thread = threading.get_ident()
     batch = Batch(
-        read_only(primary, complex), read_only(secondary, complex), read_only(candidates, float), _NO_ROWS, _NO_ROWS
+        primary=read_only(primary, complex),
+        secondary=read_only(secondary, complex),
+        candidates=read_only(candidates, float),
+        steering=_NO_ROWS,
+        signatures=_NO_ROWS,
+        addition=addition,
     )
     options = Options(search.method == "cyclic", float(search.tolerance), search.exact_orders)
     work = _workspace(search, primary.shape[2], secondary.shape[2], candidates.shape[1], thread)
@@ -93,7 +102,7 @@ def _arguments(search: Search, primary: Array, secondary: Array, candidates: Arr
 
 def _example(method: str) -> tuple[Any, ...]:
     search, snapshots = Search(method, array=Geometry(8)), np.zeros((2, 8, 8))
-    return _arguments(search, snapshots, snapshots, search.candidates[None], kernel_form("plain", 8, 8))
+    return _arguments(search, snapshots, snapshots, search.candidates[None], kernel_form("plain", 8, 8), no_addition())
 
 
 GRID_SEARCHES = define_program("grid searches", "batch", lambda: _example("exhaustive"))
@@ -113,6 +122,7 @@ def run_search(
     form: str = "plain",
     L: int | None = None,
     K: int | None = None,
+    addition: "Addition | None" = None,
 ) -> "Results":
     """Find the best angles of every order in each trial.
 
@@ -123,13 +133,14 @@ def run_search(
         form: "plain" is the paper's. "joint" estimates the covariance from all the data, "relative" takes the
             evidence from λ's share of the energy, and "normalised" does so with each snapshot at a length of 1.
         L, K: the snapshots that the columns stand for, where they are not the snapshots themselves.
+        addition: a signal to add to `primary`, from `WhitenedInterference`. The "normalised" form cannot take one.
 
     The results of a trial that is singular or not finite are NaN.
     """
     if candidates is None:
         candidates = search.candidates[None]
     searched = kernel_form(form, L or primary.shape[2], K or secondary.shape[2])
-    arguments = _arguments(search, primary, secondary, candidates, searched)
+    arguments = _arguments(search, primary, secondary, candidates, searched, addition or no_addition())
     compiled(program_of(search))(arguments)
     results: Results = arguments[-1]
     return results

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from detectors.inputs import Array, InputError
+from detectors.search._addition import no_addition
 from detectors.search._angles import GRID_SEARCHES, empty_results, kernel_form
 from detectors.search._compiling import compiled, read_only
 from detectors.search._dictionary import DictionarySearch
@@ -69,6 +70,7 @@ def run_dictionary_search(
         candidates=read_only(rows, float),
         steering=read_only(math.sqrt(N) * target, complex),
         signatures=read_only(math.sqrt(N) * signatures, complex),
+        addition=no_addition(),
     )
     options = Options(search.method == "cyclic", float(search.tolerance), search.max_order)
     searched = kernel_form(form, L or primary.shape[2], K or secondary.shape[2])

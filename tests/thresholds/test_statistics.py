@@ -67,7 +67,7 @@ def test_a_scene_has_the_covariance_that_its_keys_describe():
     M = clutter(6) + 10**1.5 * jammer @ jammer.conj().T
     np.testing.assert_allclose(interference.covariance, M)
     signal = Signal(3, 1.0, (20.0, -30.0), gains_db=(-6, 0), phases_deg=(90, 0), coherence=(1, 0.5))
-    drawn = signal.draw(np.random.default_rng(0), 400, 100, interference)[0]
+    drawn = signal.draw(np.random.default_rng(0), 400, 100, interference).snapshots
     amplitudes = np.concatenate(np.linalg.pinv(V) @ drawn, axis=1)
     gains = np.array([1, 10**-0.3 * 1j, 1])
     expected = np.outer(gains, gains.conj()) * [[1, 1, 0.5], [1, 1, 0.5], [0.5, 0.5, 1]]

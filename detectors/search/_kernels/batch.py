@@ -9,7 +9,8 @@ from detectors.search._kernels.jit import kernel
 from detectors.search._kernels.local import cyclic, extend, hold, pairwise, polish, strongest_beams
 from detectors.search._kernels.matrix import unpack
 from detectors.search._kernels.screen import evaluate_held, load_grid, sort_into
-from detectors.search._kernels.whiten import Form, whiten
+from detectors.search._kernels.signal import Addition, add_signal, keep_interference
+from detectors.search._kernels.whiten import Form, finish_whitening, whiten, whiten_snapshots
 from detectors.search._kernels.workspace import Array, Grid, Trial, Workspace
 
 
@@ -21,6 +22,7 @@ class Batch(NamedTuple):
     candidates: Array  # (trials or 1, any): ascending angles, and then perhaps NaN
     steering: Array  # (trials or 1, 1, N): row 0 of the table. Empty where an array gives the steering vectors
     signatures: Array  # (trials or 1, any, N): the other rows. All have the squared length N
+    addition: Addition  # the signal, where `primary` lacks it
 
 
 class Options(NamedTuple):
@@ -106,11 +108,25 @@ def load_table(work: Workspace, batch: Batch, at: int) -> None:
 
 
 @kernel
+def whiten_trial(trial: Trial, batch: Batch, at: int, form: Form) -> float:
+    """Get trial `at` ready for the searches. Return its energy, or NaN if its secondary data is singular."""
+    primary, secondary, addition = batch.primary[at], batch.secondary[at % len(batch.secondary)], batch.addition
+    if len(addition.columns) == 0:
+        return whiten(trial, primary, secondary, form)
+    if not addition.is_kept[at]:
+        if not whiten_snapshots(trial, primary, secondary, form):
+            return math.nan
+        keep_interference(trial, addition, at)
+    add_signal(trial, addition, at)
+    return finish_whitening(trial, form)
+
+
+@kernel
 def search_batch(batch: Batch, options: Options, form: Form, work: Workspace, results: Results) -> None:
     """Search each trial. The results of one that is singular or not finite stay NaN, and the caller reports it."""
     for at in range(len(batch.primary)):
         load_table(work, batch, at)
-        results.energy[at] = whiten(work.trial, batch.primary[at], batch.secondary[at % len(batch.secondary)], form)
+        results.energy[at] = whiten_trial(work.trial, batch, at, form)
         if results.energy[at] < math.inf:
             search_grid(work, batch.candidates[at % len(batch.candidates)], options, form, results, at)
 

@@ -3,13 +3,13 @@
 import math
 from typing import Any, NamedTuple
 
-from detectors.search._kernels.batch import Batch, Options, Results, read_angles, report, search_grid
+from detectors.search._kernels.batch import Batch, Options, Results, read_angles, report, search_grid, whiten_trial
 from detectors.search._kernels.evaluate import evaluate_angles
 from detectors.search._kernels.gridless import gridless
 from detectors.search._kernels.jit import kernel
 from detectors.search._kernels.local import extend, hold, pairwise, polish
 from detectors.search._kernels.screen import evaluate_held, load_grid, sort_into
-from detectors.search._kernels.whiten import Form, whiten
+from detectors.search._kernels.whiten import Form
 from detectors.search._kernels.workspace import Array, Climb, Grid, Trial, Workspace
 
 
@@ -105,7 +105,7 @@ def refine_batch(
 ) -> None:
     """Do as `batch.search_batch` does, and leave the grid in each trial."""
     for at in range(len(batch.primary)):
-        results.energy[at] = whiten(work.trial, batch.primary[at], batch.secondary[at % len(batch.secondary)], form)
+        results.energy[at] = whiten_trial(work.trial, batch, at, form)
         if results.energy[at] < math.inf:
             candidates = batch.candidates[at % len(batch.candidates)]
             search_grid(work, candidates, options, form, results, at)

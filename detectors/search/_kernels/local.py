@@ -1,7 +1,7 @@
 """Searches that improve a set of grid columns, `grid.best`, one or two at a time."""
 
 from detectors.search._kernels.jit import inlined, kernel
-from detectors.search._kernels.lanes import WIDTH, broadcast, get, inner, lane_sum, load, plus_product, put, store_real
+from detectors.search._kernels.lanes import WIDTH, broadcast, get, inner, load, plus_product, store_real
 from detectors.search._kernels.screen import complete, evaluate_held
 from detectors.search._kernels.whiten import Form, evidence
 from detectors.search._kernels.workspace import Array, Grid, Trial
@@ -74,16 +74,11 @@ def extend(trial: Trial, grid: Grid, order: int, below: float) -> float:
 @kernel
 def strongest_beams(trial: Trial, grid: Grid) -> None:
     """Find the published start: the columns where the mean snapshot's beam is strongest, in order."""
-    powers, size, sums = grid.scratch, grid.size[0], trial.scratch
-    for element in range(trial.N):
-        total = broadcast(0j)
-        for first in range(0, trial.primary.shape[2], WIDTH):
-            total = total + load(trial.primary, element, first)
-        put(sums, 0, element, lane_sum(total))
+    powers, size = grid.scratch, grid.size[0]
     for first in range(0, size, WIDTH):
         beam = broadcast(0j)
         for element in range(trial.N):
-            beam = plus_product(beam, get(sums, 0, element), load(grid.steering, element, first))
+            beam = plus_product(beam, get(trial.total, 0, element), load(grid.steering, element, first))
         store_real(powers, first, inner(beam, beam))
     for place in range(len(grid.beams)):
         strongest = 0

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from detectors.search._kernels.jit import inlined, kernel
-from detectors.search._kernels.lanes import get, put
+from detectors.search._kernels.lanes import WIDTH, broadcast, get, lane_sum, load, put
 from detectors.search._kernels.matrix import HERMITIAN, RIGHT_UPPER, dot, product, squared_length, trace, unpack
 from detectors.search._kernels.triangles import cholesky, invert_triangle, orthonormalise, take_factor
 from detectors.search._kernels.workspace import Array, Trial
@@ -21,17 +21,36 @@ class Form(NamedTuple):
 
 @kernel
 def whiten(trial: Trial, primary: Array, secondary: Array, form: Form) -> float:
-    """Set the whitener and the scatter matrix. Return the energy, or NaN if the secondary data is singular."""
+    """Get a trial ready for the searches. Return its energy, or NaN if the secondary data is singular."""
+    if not whiten_snapshots(trial, primary, secondary, form):
+        return math.nan
+    return finish_whitening(trial, form)
+
+
+@kernel
+def whiten_snapshots(trial: Trial, primary: Array, secondary: Array, form: Form) -> bool:
+    """Set the whitener, the scatter matrix and the snapshots' sum. Return False if the secondary data is singular."""
     if not take_factor(secondary, trial.triangle):
         unpack(secondary, trial.secondary)
         if not orthonormalise(trial.secondary, trial.triangle, trial.squares):
-            return math.nan
+            return False
     invert_triangle(trial.triangle, math.sqrt(secondary.shape[1]), trial.whitener)
     unpack(primary, trial.primary)
     product(trial.primary, trial.whitener, trial.whitened, trial.N, RIGHT_UPPER)
     if form.normalised:
         normalise_snapshots(trial)
     product(trial.whitened, trial.whitened, trial.scatter, trial.N, HERMITIAN)
+    for element in range(trial.N):
+        total = broadcast(0j)
+        for first in range(0, trial.primary.shape[2], WIDTH):
+            total = total + load(trial.primary, element, first)
+        put(trial.total, 0, element, lane_sum(total))
+    return True
+
+
+@kernel
+def finish_whitening(trial: Trial, form: Form) -> float:
+    """Bring a new scatter matrix into the form that is searched. Return the energy, or NaN on failure."""
     trial.built[0] = math.nan  # the last trial's basis is of no use
     energy = trace(trial.scatter, trial.N)
     if form.joint and not saturate(trial, form.joint):

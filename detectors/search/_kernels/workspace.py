@@ -21,6 +21,7 @@ class Trial(NamedTuple):
     positions: Array  # (N, 2) wavelengths; empty for a uniform line
     table: Array  # signatures that stand in for the array's, a row each and the target's first; or empty
     primary: Array  # Z
+    total: Array  # a row with the sum of Z's snapshots
     secondary: Array
     whitened: Array  # Z† T
     whitener: Array  # upper triangular T, with T T† the inverse of the covariance
@@ -131,6 +132,7 @@ def new_trial(
         positions=positions,
         table=aligned(table_rows, 2, N),
         primary=aligned(N, 2, L),
+        total=aligned(1, 2, N),
         secondary=aligned(N, 2, K),
         whitened=aligned(L, 2, N),
         whitener=aligned(N, 2, N),
