@@ -7,26 +7,27 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from threadpoolctl import threadpool_limits
 
 from detectors.search import compiled
+from sweep._forks import MakeCalls
 from sweep.batches import Series
 from sweep.cluster._queue import Batch, Chunk, in_order
 from sweep.store import encode
 
 TICK_SECONDS = 0.1  # between two reports of progress
-TASK_SECONDS = 0.2  # of modelled work in one call, where the calls are spread
-
-Spread = Callable[[Sequence[Callable[[], list[Chunk]]]], Iterable[list[Chunk]]]
+TASK_SECONDS = 0.2  # of modelled work in one call, where the calls are made in parallel
 
 
 class LocalPool:
-    """It has the interface of `Pool`, and catches nothing, so that a debugger and a traceback reach a user's code."""
+    """A stand-in for `Pool` that computes on this machine. It catches no error, so a debugger reaches a user's code."""
 
-    def __init__(self, programs: Sequence[str], locate: Callable[[Series], str], spread: Spread | None = None) -> None:
+    def __init__(
+        self, programs: Sequence[str], locate: Callable[[Series], str], in_parallel: MakeCalls | None = None
+    ) -> None:
         """`programs` are the compiled kernels that are needed. `locate` says in words where a series belongs.
 
-        `spread` makes calls on several CPUs. Without it, the batches are computed here, one after another.
+        `in_parallel` makes calls on several CPUs. Without it, the batches are computed here, one after another.
         """
         self.locate = locate
-        self.spread = spread
+        self.in_parallel = in_parallel
         for program in programs:
             compiled(program)
 
@@ -39,9 +40,9 @@ class LocalPool:
     ) -> None:
         """Compute the batches, and hand them to `store` as they are finished."""
         by_key = {series.key: series for series in missing}
-        if self.spread:
+        if self.in_parallel:
             tasks = _tasks(by_key, in_order(missing))
-            results = self.spread([functools.partial(self._compute, by_key, task) for task in tasks])
+            results = self.in_parallel([functools.partial(self._compute, by_key, task) for task in tasks])
         else:
             results = (self._compute(by_key, [batch]) for batch in in_order(missing))
         ticked = time.monotonic()
@@ -65,7 +66,7 @@ class LocalPool:
 
 
 def _tasks(by_key: Mapping[str, Series], batches: Iterable[Batch]) -> Iterator[list[Batch]]:
-    """Runs of consecutive batches, which share their draws."""
+    """Divide the batches into tasks. Each is a run of consecutive batches, because those share their draws."""
     task, seconds = [], 0.0
     for key, number in batches:
         task.append((key, number))

@@ -7,11 +7,11 @@ import time
 from collections.abc import Sequence
 
 from sweep._errors import RunError
+from sweep._forks import may_fork, on_every_cpu
 from sweep._progress import Progress, say
 from sweep.batches import Series
 from sweep.cluster import BatchError, Briefing, Chunk, LocalPool, Pool, Sample, has_cluster, open_pool
 from sweep.code import Shipment
-from sweep.commands._forks import may_fork, on_every_cpu
 from sweep.plan import Needs, Plan
 from sweep.store import Store, Writer
 

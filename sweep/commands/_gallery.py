@@ -11,8 +11,8 @@ import xarray as xr
 
 from analysis.figures import MARK, Drawing, render
 from detectors.inputs import InputError
+from sweep._forks import on_every_cpu
 from sweep.code import fingerprint, own_source
-from sweep.commands._forks import on_every_cpu
 from sweep.store import Folder
 
 _LAST_BYTES = {"png": b"IEND\xaeB`\x82", "pdf": b"%%EOF"}  # of a whole file in each format that is saved
@@ -106,6 +106,4 @@ def _draw(drawing: Drawing, stamp: str) -> Files:
         figure = drawing.draw()
     except InputError:
         return {}
-    png = render(figure, "png", stamp=stamp)
-    figure.set_layout_engine(None)  # the PDF keeps that layout, which saves working it out again
-    return {"png": png, "pdf": render(figure, "pdf", stamp=stamp)}
+    return render(figure, stamp)

@@ -15,7 +15,7 @@ from sweep.commands._gallery import Picture, figure_key, put_ours, save_figures
 from sweep.commands._records import record_end
 from sweep.plan import Plan, record_key
 from sweep.store import Folder, Store
-from sweep.summary import Summary, read_summary, summary_names, write_summary
+from sweep.summary import Summary, read_summary, summary_names, update_summaries, write_summary
 
 # Studies whose own figures are their point, so that a run of one alone ends with the report.
 WITH_REPORT = (
@@ -85,7 +85,7 @@ def _all_summaries(store: Store, fresh: Mapping[str, xr.Dataset]) -> dict[str, x
         if name in summaries and summaries[name].attrs.get("plan") == record_key(plan.record):
             continue  # an earlier release wrote the record in another form
         unfinished = Summary(plan, store)
-        unfinished.update()
+        update_summaries([unfinished])
         summary = unfinished.dataset()
         if name not in summaries or _has_results(summary):
             summaries[name] = summary.assign_attrs(unfinished="yes")

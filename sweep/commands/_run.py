@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from detectors.inputs import InputError
 from sweep._errors import RunError
+from sweep._forks import in_turn, on_every_cpu
 from sweep._progress import bytes_text, say
 from sweep.batches import forget_draws
 from sweep.cluster import cluster_address
 from sweep.commands._computer import Computer, counts, find_missing
-from sweep.commands._forks import on_every_cpu
 from sweep.commands._records import record_start
 from sweep.commands._reuse import ReuseCheck
 from sweep.config import Config
@@ -118,12 +118,12 @@ def _complete(run: Prepared, needs: Needs) -> dict[str, "xr.Dataset"]:
         computer.compute(needs, last=has_one_round)
         if has_one_round:
             computer.close()  # summarising needs none of the cluster's CPUs
-        from sweep.summary import Summary, in_turn  # only now, since xarray is slow to import
+        from sweep.summary import Summary, update_summaries  # only now, since xarray is slow to import
 
         summaries = [Summary(plan, run.store, cautions) for plan, cautions in zip(run.plans, run.cautions, strict=True)]
         is_connected = not has_one_round or run.store.folder.shared  # to Ray or to a bucket, which a fork would break
-        spread = in_turn if is_connected or computer.settings.workers == 0 else on_every_cpu
-        while needs := merge(summary.update(spread) for summary in summaries):
+        make_calls = in_turn if is_connected or computer.settings.workers == 0 else on_every_cpu
+        while needs := update_summaries(summaries, make_calls):
             computer.compute(needs, last=False)
     run.reuse.finish(computer.has_computed)
     if not computer.has_computed:

@@ -1,16 +1,16 @@
 """Stored batches become xarray datasets."""
 
 from sweep.summary._files import find_summary, read_summary, record_of, summary_names, write_summary
-from sweep.summary._summary import Summary, in_turn
+from sweep.summary._summary import Summary, update_summaries
 from sweep.summary._trials import trials_of
 
 __all__ = [
     "Summary",
     "find_summary",
-    "in_turn",
     "read_summary",
     "record_of",
     "summary_names",
     "trials_of",
+    "update_summaries",
     "write_summary",
 ]

@@ -12,6 +12,8 @@ from sweep.plan import SEARCH_EXTRAS, At, Plan
 from sweep.store import Store
 from sweep.summary._intervals import moments, root_mean, wilson, with_limits
 
+TRIALS_AT_ONCE = 2000
+
 
 def extras(plan: Plan, store: Store, at: At, scene: Scene, orders: int) -> dict[str, Array]:
     """The scene's own reference values, and the extras that describe the paper's search."""
@@ -35,9 +37,10 @@ def extras(plan: Plan, store: Store, at: At, scene: Scene, orders: int) -> dict[
 
 
 def _eigenvalues(store: Store, series: Trials, trials: int) -> Iterator[Array]:
-    """Trial by trial, because two searches may have batches of different sizes."""
-    for block in store.read(series, 0, trials):
-        yield from block["eigenvalue"]
+    """Yield λ in blocks of one size, because two searches may have batches of different sizes."""
+    for start in range(0, trials, TRIALS_AT_ONCE):
+        blocks = store.read(series, start, min(start + TRIALS_AT_ONCE, trials))
+        yield np.concatenate([block["eigenvalue"] for block in blocks])
 
 
 def seconds_of(store: Store, timing: Timing) -> float:
@@ -55,9 +58,10 @@ def convergence(histories: Iterable[Array], orders: int, cycles: int) -> dict[st
 
 
 def share_at_maximum(eigenvalues: Iterable[Array], maxima: Iterable[Array], orders: int) -> dict[str, Array]:
-    """How often a search's λ of each order is at least the exhaustive one, trial by trial."""
+    """Return how often a search's λ of each order is at least the exhaustive one, from blocks of (trials, orders)."""
     reached, trials = np.zeros((2, orders))
     for eigenvalue, maximum in zip(eigenvalues, maxima, strict=True):
-        reached[: len(maximum)] += eigenvalue >= maximum * (1 - 1e-12)
-        trials[: len(maximum)] += 1
+        count, orders_here = maximum.shape  # a point may have a lower max_order than the grid's highest
+        reached[:orders_here] += (eigenvalue >= maximum * (1 - 1e-12)).sum(axis=0)
+        trials[:orders_here] += count
     return with_limits("p_maximum", wilson(reached, trials))

@@ -14,7 +14,7 @@ import analysis
 import sweep
 from analysis.labels._slices import members
 from detectors import InputError
-from sweep.commands._forks import on_every_cpu
+from sweep._forks import on_every_cpu
 from sweep.commands._run import prepare
 from sweep.plan._grid import Grid
 from sweep.summary import Summary
@@ -136,7 +136,7 @@ def test_a_summary_made_on_several_cpus_is_the_same_with_its_warnings(tmp_path, 
     words = [*SMALL, "sinr_db=range(-6,12,2)", "detector=GIC-D,GLRT-D", "precision=0.001"]
     expected = undisturbed(words, tmp_path)
     monkeypatch.setattr("sweep.summary._summary.PART", 3)  # which parts some points' teams
-    monkeypatch.setattr("sweep.commands._forks.usable_cpus", lambda: 2)
+    monkeypatch.setattr("sweep._forks.usable_cpus", lambda: 2)
     run = prepare([config(*words, f"out={tmp_path}")])
     summary = Summary(run.plans[0], run.store, run.cautions[0])
     assert not summary.update(on_every_cpu)

@@ -33,12 +33,12 @@ sys.exit(main([*sys.argv[4:], "workers=0"]))
 # The real command, whose forks say who they are and then take for ever over the summary.
 STUCK_IN_FORKS = """
 import os, sys, time
-import sweep.commands._forks as forks, sweep.summary._summary as summary
+import sweep._forks as forks, sweep.summary._summary as summary
 from sweep.commands import main
 def stuck(place):
     open(f"fork-{os.getpid()}", "w").close()
     time.sleep(300)
-forks._call, forks.usable_cpus, summary.PART = stuck, lambda: 2, 1
+forks._call, forks.usable_cpus, summary.JOBS_IN_A_CALL = stuck, lambda: 2, 1
 sys.exit(main())
 """
 

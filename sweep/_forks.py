@@ -5,16 +5,24 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, TypeVar
 
 from detectors.search import usable_cpus
 
 Result = TypeVar("Result")
+# A way to make some calls, which gives their results in order: `in_turn` or `on_every_cpu`.
+MakeCalls = Callable[[Sequence[Callable[[], Any]]], Iterable[Any]]
 
 _CALLS_WORTH_A_FORK = 3
 _calls: list[Callable[[], Any]] = []  # the forks inherit them, so they need not be pickled
+
+
+def in_turn(calls: Sequence[Callable[[], Result]]) -> Iterator[Result]:
+    """Make some calls in this process, and yield their results."""
+    for call in calls:
+        yield call()
 
 
 def on_every_cpu(
@@ -26,8 +34,7 @@ def on_every_cpu(
     """
     count = min(usable_cpus(), len(calls) // _CALLS_WORTH_A_FORK)
     if count < 2 or not may_fork():
-        for call in calls:
-            yield call()
+        yield from in_turn(calls)
         return
     _calls[:] = calls
     try:
