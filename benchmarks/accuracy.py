@@ -21,10 +21,10 @@ from detectors.inputs import Array
 from detectors.model import Geometry, Interference, Signal
 from detectors.scenes import Background, PaperScene, Purpose, Randomness
 from detectors.search import Search
-from detectors.thresholds import RUNS, Tail, counted, from_tails, levels_for
+from detectors.thresholds import RUNS, Tail, levels_for, threshold_by_counting, threshold_by_splitting
 from sweep.batches import Experiment, Splitting, Trials
-from sweep.plan._efforts import BySplitting, effort_for
-from sweep.summary._tally import Tally, Verdicts
+from sweep.plan._recipes import BySplitting, recipe_for
+from sweep.summary._tally import Decisions, Tally
 
 SCENES = "scenario=target,one_echo,two_echoes"
 
@@ -40,12 +40,14 @@ def gamf(N: int, L: int, K: int, pfa: float, seed: int) -> tuple[Experiment, Arr
         PaperScene(Background(Interference(Geometry(N)), L, K, Randomness(seed, Purpose.CALIBRATING))),
         Eigenvalues(Search(max_order=0, grid=(), array=Geometry(N)), L, K),
     )
-    how = effort_for(pfa, "auto", None)
+    how = recipe_for(pfa, "auto", None)
     if isinstance(how, BySplitting):
         runs = Splitting(experiment, CATALOGUE["GAMF"](), how.population, levels_for(pfa))
-        return experiment, from_tails([Tail(runs.compute(n).reshape(levels_for(pfa), -1)) for n in range(RUNS)], pfa)
+        return experiment, threshold_by_splitting(
+            [Tail(runs.compute(n).reshape(levels_for(pfa), -1)) for n in range(RUNS)], pfa
+        )
     trials = Trials(experiment)
-    return experiment, counted([scores(trials, how.trials)], how.trials, pfa)[0]
+    return experiment, threshold_by_counting([scores(trials, how.trials)], how.trials, pfa)[0]
 
 
 def scores(series: Trials, count: int) -> Array:
@@ -57,7 +59,7 @@ def splitting() -> None:
     for (N, L, K), pfa in itertools.product(((16, 32, 32), (8, 16, 12), (4, 1, 40)), (1e-6, 1e-8)):
         with ProcessPoolExecutor() as pool:
             levels = [limits[0] for _, limits in pool.map(functools.partial(gamf, N, L, K, pfa), range(20))]
-        ratios, count = detectors.gamf_pd(levels, N=N, L=L, K=K) / pfa, effort_for(pfa, "auto", None).trials
+        ratios, count = detectors.gamf_pd(levels, N=N, L=L, K=K) / pfa, recipe_for(pfa, "auto", None).trials
         print(f"N {N} L {L} K {K}, {pfa:g}, {count:,} evaluations: {ratios.mean():.3f} ± {ratios.std(ddof=1):.3f}")
 
 
@@ -66,7 +68,7 @@ def covered(pfa: float, sinr_db: float, seed: int) -> tuple[bool, bool]:
     scene = PaperScene(Background(Interference(Geometry(3)), 4, 9, Randomness(seed)), Signal(sinr_db, 0))
     found = scores(Trials(replace(experiment, scene=scene)), 5000)
     tally = Tally(limits[None, None], 1, 0)
-    tally.add(Verdicts(found, np.zeros(found.shape, int), np.full(found.shape, np.nan)))
+    tally.add(Decisions(found, np.zeros(found.shape, int), np.full(found.shape, np.nan)))
     threshold = detectors.gamf_threshold(pfa, N=3, L=4, K=9)
     pd, metrics = detectors.gamf_pd(threshold, sinr_db, N=3, L=4, K=9), tally.metrics()
     return limits[1] <= threshold <= limits[2], metrics["pd_low"].item() <= pd <= metrics["pd_high"].item()

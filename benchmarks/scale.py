@@ -16,7 +16,7 @@ import psutil
 from common import choose, command, seconds
 from replay import Replay
 
-from sweep.cluster import Briefing, open_pool
+from sweep.cluster import ActorSetup, open_pool
 from sweep.code import Shipment
 from sweep.config import compose
 from sweep.plan import Plan
@@ -56,8 +56,8 @@ def _feed(out: str, series: Replay, count: int) -> list[float]:
     store = Store(open_folder(out))
     os.environ["PYTHONPATH"] = os.pathsep.join([str(HERE), str(HERE.parent)])  # the actors import replay.py
     store.create()
-    briefing = Briefing(programs=[], shipment=Shipment.of([]), samples=[])
-    with open_pool(compose(["address=local"])[0].settings, briefing, lambda: None) as pool:
+    setup = ActorSetup(programs=[], shipment=Shipment.of([]), samples=[])
+    with open_pool(compose(["address=local"])[0].settings, setup, lambda: None) as pool:
         for numbers in (range(1024), range(1024, 1024 + count)):  # the first start the actors
             with contextlib.closing(Writer(store, {series: numbers})) as writer:
                 start, used, before = time.perf_counter(), time.process_time(), _threads()

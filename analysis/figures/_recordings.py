@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from analysis.figures import _style
-from analysis.labels import verdict
+from analysis.labels import answer_sentence
 from detectors.api import Detection
 from detectors.inputs import Array
 from detectors.model import Geometry
@@ -33,7 +33,7 @@ def plot_beam(primary: Array, answer: Detection, target: float, array: Geometry,
     magnitudes = np.linalg.norm(array.steering(angles).conj().T @ primary, axis=1)
     pattern_db = 20 * np.log10(np.maximum(magnitudes / magnitudes.max(), 1e-2))
 
-    title = verdict(answer).rstrip(".")
+    title = answer_sentence(answer).rstrip(".")
     figure, (axes,) = _style.panels([title], "Angle from broadside (degrees)", "Beam power over its peak (dB)")
     entries: dict[str, Artist] = {"beamformer": axes.plot(angles, pattern_db, color="black", linewidth=1)[0]}
     entries["look direction"] = axes.axvline(target, color=_REFERENCE_COLOUR, linewidth=1, linestyle=":")

@@ -40,7 +40,15 @@ from analysis.labels._variables import (
     value_text,
     with_unit,
 )
-from analysis.labels._words import echo_words, listed, number_lists, scene_words, setting_words, settings_words, verdict
+from analysis.labels._words import (
+    answer_sentence,
+    echo_words,
+    listed,
+    number_lists,
+    scene_words,
+    setting_words,
+    settings_words,
+)
 
 __all__ = [
     "BOUND",
@@ -51,6 +59,7 @@ __all__ = [
     "Member",
     "Place",
     "along",
+    "answer_sentence",
     "as_dataset",
     "at_one_level",
     "attributes",
@@ -80,7 +89,6 @@ __all__ = [
     "value_text",
     "values_of",
     "varying",
-    "verdict",
     "with_limits",
     "with_unit",
     "without_repeats",

@@ -116,7 +116,7 @@ def setting_words(name: str, value: Any) -> str:
             return value_label(name, value)
 
 
-def verdict(answer: Detection) -> str:
+def answer_sentence(answer: Detection) -> str:
     """Write the answer for one cell of a recording as a sentence. It hedges wherever a check has failed."""
     if not answer.detected:
         return "No target found, but see the warnings." if answer.warnings else "No target."

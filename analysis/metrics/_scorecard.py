@@ -9,7 +9,7 @@ from analysis.labels import along, as_dataset, labels_at, member_axes, members, 
 from analysis.metrics._required import crossing
 from detectors.inputs import InputError
 
-Z = 1.959963984540054  # the normal quantile of a 95% interval
+Z_95 = 1.959963984540054  # the normal quantile of a 95% interval
 BROKEN_PFA_RATIO = 1.25  # a false-alarm rate is broken if it is surely this many times the one asked for
 STRONG_SINR_DB = 20  # the SINR in dB at which classification and angle errors are compared
 
@@ -101,6 +101,6 @@ def _row(ds: xr.Dataset) -> xr.Dataset:
     # Each SINR has a timing of its own, so their spread gives the interval of their mean.
     microseconds = 1e6 * ds["detector_cost"]
     cost = microseconds.mean("sinr_db")
-    margin = Z * microseconds.std("sinr_db") / np.sqrt(max(ds.sizes["sinr_db"] - 1, 1))
+    margin = Z_95 * microseconds.std("sinr_db") / np.sqrt(max(ds.sizes["sinr_db"] - 1, 1))
     measures |= {"cost": cost, "cost_low": cost - margin, "cost_high": cost + margin}
     return xr.Dataset({name: ("condition", np.asarray(values)) for name, values in measures.items()})

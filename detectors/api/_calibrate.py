@@ -10,10 +10,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from detectors.catalogue import BuiltIn, Eigenvalues, estimate
-from detectors.inputs import MAX_CONDITION, Array, InputError, singular
-from detectors.model import FullNoise, Law, LongNoise, Noise, Training
+from detectors.inputs import MAX_CONDITION, Array, InputError, singular_error
+from detectors.model import FullNoise, LongNoise, Noise, NoiseLaw, Training
 from detectors.search import usable_cpus, with_quick_normals
-from detectors.thresholds import RUNS, Tail, from_tails, levels_for, split
+from detectors.thresholds import RUNS, Tail, levels_for, split, threshold_by_splitting
 
 RUN_POPULATION = 1_500  # of each splitting run and level: 36,000 evaluations in all at Pfa 1e-3
 LONG_CELL = 300  # primary snapshots. For more, a factor of their scatter matrix is drawn in their place
@@ -40,7 +40,7 @@ def estimated_columns(measure: Eigenvalues, training: Training) -> Array:
     singular_values = np.linalg.svd(columns, compute_uv=False)
     is_singular = singular_values[:, -1] * np.sqrt(MAX_CONDITION) <= singular_values[:, 0]
     if is_singular.any():
-        raise singular(columns[is_singular.argmax()])
+        raise singular_error(columns[is_singular.argmax()])
     return columns
 
 
@@ -98,11 +98,11 @@ def calibrate(
         tails = list(pool.map(run, range(RUNS)))
     troubles = [tail.trouble() for tail in tails if tail.trouble()]
     warning = f"The calibration of {rule} is doubtful: {troubles[0]}." if troubles else None
-    value, low, high = from_tails(tails, pfa).tolist()
+    value, low, high = threshold_by_splitting(tails, pfa).tolist()
     return Threshold(value, low, high, warning)
 
 
-def _noise_for(measure: Eigenvalues) -> Law:
+def _noise_for(measure: Eigenvalues) -> NoiseLaw:
     """Choose the cheapest way to draw a trial that the measure cannot tell from drawing every snapshot."""
     N, L, K = measure.search.N, measure.L, measure.K
     if measure.form != "normalised" and not measure.moves_snapshots:

@@ -25,8 +25,8 @@ from detectors.inputs import (
     number,
     secondary_snapshots,
     show,
-    singular,
-    whole,
+    singular_error,
+    whole_number,
 )
 from detectors.model import Geometry, Training, error_variance
 from detectors.scenes import FieldBlock
@@ -45,7 +45,7 @@ def rule_of(detector: str, rho: float, penalty: float | None, guard_deg: float |
 def search_of(array: Geometry, method: str, max_order: int, grid: ArrayLike, target: float, **options: float) -> Search:
     """Return the search that a caller asks for. Only the types are checked here, and `Search.check` has the ranges."""
     angles = _grid_angles(grid)
-    as_real, as_count = number(-1e9, 1e9), whole(0, 1e9)
+    as_real, as_count = number(-1e9, 1e9), whole_number(0, 1e9)
     checked = {}
     for name, value in options.items():
         parse = as_count if name in ("cycles", "levels") else as_real
@@ -68,8 +68,8 @@ def assumptions_of(
 ) -> Assumptions:
     """Return what a detector is told of the cells. `gain_db` and `phase_deg` are the array's errors to allow for."""
     estimator = AXES["estimator"].parse("estimator", estimator)
-    if estimator != "sample" and (rule.estimates or cells.K is None):
-        why = f"{rule.label} has an estimate of its own" if rule.estimates else "the covariance is given"
+    if estimator != "sample" and (rule.has_own_estimator or cells.K is None):
+        why = f"{rule.label} has an estimate of its own" if rule.has_own_estimator else "the covariance is given"
         raise InputError(f"estimator={estimator} has no meaning here: {why}. Leave it out.")
     gain_db = GAIN_ERROR("tolerance.gain_db", gain_db)
     phase_deg = PHASE_ERROR("tolerance.phase_deg", phase_deg)
@@ -145,7 +145,7 @@ class Cells:
         finite("secondary", columns if len(columns) > 1 else columns[0])
         if steering is not None:
             check_steering(steering[failed[0] % len(steering)])
-        raise singular(columns[failed[0] % len(columns)])
+        raise singular_error(columns[failed[0] % len(columns)])
 
     def stacked(self, name: str, values: Array, axes: int) -> Array:
         """Lay out a caller's values as (cells, …), or as (1, …) where all cells share them.

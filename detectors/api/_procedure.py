@@ -15,7 +15,7 @@ from detectors.api._detection import Detection
 from detectors.api._snapshots import recorded_cells
 from detectors.api._warnings import Doubts, doubts_of, is_doubtful, warnings_of
 from detectors.catalogue import Assumptions, BuiltIn, Eigenvalues, Groups
-from detectors.inputs import AXES, Array, InputError, whole
+from detectors.inputs import AXES, Array, InputError, whole_number
 from detectors.model import Geometry
 from detectors.search import Search
 
@@ -54,7 +54,7 @@ class Procedure:
         for primary, secondary in parts:
             cells = recorded_cells(self.rule, primary, secondary, self.covariance, self.noise_power)
             assumptions = self._assumptions(cells)
-            measure = cast(Eigenvalues, self.rule.least(self.rule.measure(assumptions)))
+            measure = cast(Eigenvalues, self.rule.cheapest_measure(self.rule.measure(assumptions)))
             records = cells.fit(measure)  # which refuses bad data before any time goes into a threshold
             columns = estimated_columns(measure, cells.training)
             if threshold is None:
@@ -99,7 +99,7 @@ class Procedure:
     def _threshold(self, measure: Eigenvalues, columns: Array) -> Threshold:
         """Check the calibration's arguments, and find the threshold for cells with these estimated covariances."""
         pfa = AXES["pfa"].parse("pfa", self.pfa)
-        seed = whole(0, math.inf)("seed", self.seed)
+        seed = whole_number(0, math.inf)("seed", self.seed)
         if self.progress is not None and not callable(self.progress):
             raise InputError(
                 f"progress={self.progress} does not work. Use a function of the evaluations done and their total."

@@ -89,7 +89,7 @@ def score(
     assumptions = assumptions_of(rule, array_search, cells, estimator, tolerance_gain_db, tolerance_phase_deg)
     if signatures:
         assumptions = replace(assumptions, search=dictionary_search(array_search, signatures))
-    measure = cast(Eigenvalues, rule.least(rule.measure(assumptions)))
+    measure = cast(Eigenvalues, rule.cheapest_measure(rule.measure(assumptions)))
     fit = cells.fit_signatures(measure, signatures) if signatures else cells.fit(measure)
     scores, orders = rule.decide(fit, measure)
     angles = np.full((len(scores), array_search.max_order), np.nan)

@@ -53,7 +53,7 @@ class BuiltIn(Detector):
                 f"{keys} allow for the errors of the built-in array, and have no meaning for a scene's own "
                 "`steering` and `candidates`. Leave them at 0."
             )
-        if estimator == "tyler" and self.searches and not self.estimates:
+        if estimator == "tyler" and self.searches and not self.has_own_estimator:
             raise InputError(
                 f"{keys} add noise to the estimated covariance, which under estimator=tyler has lost its power. "
                 "Leave them at 0, or use TEXTURE-D."

@@ -8,7 +8,7 @@ import numpy as np
 from detectors.catalogue._estimators import TYLER_AT_POWER, estimate, estimate_programs, pooled
 from detectors.catalogue._interface import Measure, Records
 from detectors.catalogue._order_zero import fit_order_zero
-from detectors.catalogue._tolerance import Fit as Fit
+from detectors.catalogue._tolerance import FitArrays as FitArrays
 from detectors.catalogue._tolerance import with_second_fit
 from detectors.catalogue._whitening import factor_of_estimate, refuse_trial, whitened, whitened_interference
 from detectors.inputs import Array, Definition, without_empty
@@ -82,7 +82,7 @@ class Eigenvalues(Measure):
             refuse_trial(block, int(is_finite.all(axis=1).argmin()))
         return fit | {"angles": fit["angles"][:, *_packing(self.search.max_order)]}
 
-    def fit_block(self, block: Block) -> Fit:
+    def fit_block(self, block: Block) -> FitArrays:
         """Fit every order to each trial of a block. λ is NaN for a trial that is singular or not finite."""
         if not self._whitens_order_zero:
             return self._search_block(block)
@@ -96,7 +96,7 @@ class Eigenvalues(Measure):
         fit["eigenvalue"][:, :1] = target_fit["eigenvalue"]
         return fit | {"energy": target_fit["energy"]}
 
-    def _search_block(self, block: Block) -> Fit:
+    def _search_block(self, block: Block) -> FitArrays:
         if isinstance(self.search, Search):
             return self._search_angles(self.search, block)
         signatures = block.steering[..., 0], block.stacked("candidates"), block.stacked("candidate_angles")
@@ -106,7 +106,7 @@ class Eigenvalues(Measure):
         )
         return results._asdict()
 
-    def _search_angles(self, search: Search, block: Block) -> Fit:
+    def _search_angles(self, search: Search, block: Block) -> FitArrays:
         """Search a block of an array's snapshots. Where it can, this whitens the interference once for all SINRs."""
         needs_snapshots = self.tolerance or self.form == "normalised"
         cell = None if needs_snapshots else block.cell_parts()
@@ -119,7 +119,7 @@ class Eigenvalues(Measure):
         )
         return results._asdict()
 
-    def fit(self, primary: Array, training: Training, candidates: Array | None = None) -> Fit:
+    def fit(self, primary: Array, training: Training, candidates: Array | None = None) -> FitArrays:
         """Fit every order to the (trials, N, any) snapshots of an array, on its grid or on each trial's `candidates`.
 
         The energy and λ are NaN for a trial that is singular or not finite.
@@ -130,8 +130,8 @@ class Eigenvalues(Measure):
             return self._fit_target(primary, search.array.steering([search.target])[None], training)
         return self._search_array(search, primary, training, candidates)
 
-    def _search_array(self, search: Search, primary: Array, training: Training, candidates: Array | None) -> Fit:
-        def fit_against(columns: Array) -> Fit:
+    def _search_array(self, search: Search, primary: Array, training: Training, candidates: Array | None) -> FitArrays:
+        def fit_against(columns: Array) -> FitArrays:
             return run_search(search, primary, columns, candidates, self.form, self.L, self.degrees)._asdict()
 
         columns = estimate(self._estimator, training)
@@ -139,7 +139,7 @@ class Eigenvalues(Measure):
             return with_second_fit(fit_against, search, primary, columns, self.L, self.tolerance)
         return fit_against(columns)
 
-    def _fit_target(self, primary: Array, steering: Array, training: Training) -> Fit:
+    def _fit_target(self, primary: Array, steering: Array, training: Training) -> FitArrays:
         if self.form == "pooled":
             columns = estimate(self._estimator, training)
             factor = factor_of(pooled(columns, self.degrees / columns.shape[2], primary, 1))
@@ -156,7 +156,7 @@ class Eigenvalues(Measure):
             shapes |= {"second_eigenvalue": (orders,), "second_energy": ()}
         return shapes | {"angles": (sum(range(orders)),)}
 
-    def sets(self, records: Records) -> list[Array]:
+    def angles_by_order(self, records: Records) -> list[Array]:
         sets, start = [], 0
         for order in range(self.search.max_order + 1):
             sets.append(records["angles"][:, start : start + order])

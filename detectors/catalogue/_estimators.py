@@ -89,7 +89,7 @@ def check_estimate(estimator: str, search: Search | DictionarySearch, K: int) ->
 
 
 def _check_symmetry(estimator: str, array: Geometry) -> None:
-    if estimator == "toeplitz" and not array.even:
+    if estimator == "toeplitz" and not array.is_uniform_line:
         needs = "a uniform line"
     elif estimator == "persymmetric" and not array.symmetric:
         needs = "an array that is its own mirror image, in order"

@@ -46,7 +46,7 @@ class Measure(ABC):
         """Return the name and the shape of each value that is stored for a trial."""
 
     @abstractmethod
-    def sets(self, records: Records) -> list[Array]:
+    def angles_by_order(self, records: Records) -> list[Array]:
         """Return for each order the (trials, any) echo angles that a trial reports if it declares that order."""
 
     @property
@@ -99,7 +99,7 @@ class Detector(ABC):
 
     label: ClassVar[str]
     searches: ClassVar[bool] = True  # if not, order 0 of its measure is all that it reads
-    estimates: ClassVar[bool] = False  # whether it estimates the covariance in its own way, whatever `estimator`
+    has_own_estimator: ClassVar[bool] = False  # if so, the key `estimator` does not reach it
     survives: ClassVar[frozenset[str]] = frozenset()  # what leaves its false-alarm rate as it is: level, texture
 
     @abstractmethod
@@ -114,7 +114,7 @@ class Detector(ABC):
         """Return the data that names the splitting runs which follow its score."""
         return {"detector": self.label} | without_empty(**vars(self))
 
-    def least(self, measure: Measure) -> Measure:
+    def cheapest_measure(self, measure: Measure) -> Measure:
         """Return the cheapest measure that gives it the same scores: for a classical detector, one without a search."""
         if self.searches:
             return measure

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.catalogue._eigenvalues import Eigenvalues, Fit
+from detectors.catalogue._eigenvalues import Eigenvalues, FitArrays
 from detectors.catalogue._estimators import estimate
 from detectors.catalogue._interface import Assumptions, Records
 from detectors.catalogue._joint import GLRT
@@ -49,7 +49,7 @@ class Groups(Eigenvalues):
     def _rule(self) -> RoundRule:
         return RoundRule(self.search, self.L, self.degrees or None, self.price, self.guard)
 
-    def fit_block(self, block: Block) -> Fit:
+    def fit_block(self, block: Block) -> FitArrays:
         """Return `fit` of a sweep's trials, but with an estimated covariance as the rounds leave it.
 
         Few echoes are false there, and sorting the directions would triple the cost of a curve in spiky clutter.
@@ -60,7 +60,7 @@ class Groups(Eigenvalues):
         del fit["may_mix"]
         return fit
 
-    def fit(self, primary: Array, training: Training, candidates: Array | None = None) -> Fit:
+    def fit(self, primary: Array, training: Training, candidates: Array | None = None) -> FitArrays:
         """Return what `Eigenvalues.fit` does, for the target's own group, and the `score` of each trial."""
         cells = Remainder.whole_cell(primary, estimate(self.estimator, training))
         fit = self._fit_remainder(cells)
@@ -80,7 +80,7 @@ class Groups(Eigenvalues):
                 fit[name][rows] = values
         return fit
 
-    def _fit_remainder(self, remainder: Remainder) -> Fit:
+    def _fit_remainder(self, remainder: Remainder) -> FitArrays:
         """Run a round, and further ones on the trials in which a weaker group could score higher."""
         this_round = self._rule.examine(remainder)
         fit = this_round.target_fit | {"score": this_round.score, "may_mix": this_round.may_mix}
@@ -108,7 +108,7 @@ class Groups(Eigenvalues):
                 fit[name][target_is_here] = values
         return fit
 
-    def _plain_fit(self, remainder: Remainder) -> Fit:
+    def _plain_fit(self, remainder: Remainder) -> FitArrays:
         """Return GLRT-D's fit of what is left, and with a tolerance the second fit that allows for it."""
         plain = Eigenvalues(self.search, self.L, self._rule.K, form=self.form, tolerance=self.tolerance)
         return plain.fit(remainder.primary, Training.of_snapshots(remainder.columns))
@@ -121,7 +121,7 @@ class Groups(Eigenvalues):
         cells = Remainder.whole_cell(primary, estimate(self.estimator, training))
         return self._list_sources(cells, self._fit_remainder(cells), threshold)
 
-    def _list_sources(self, cells: Remainder, fit: Fit, threshold: float) -> OtherSources:
+    def _list_sources(self, cells: Remainder, fit: FitArrays, threshold: float) -> OtherSources:
         """Gather the directions of the target's echoes and of each round's source, and sort them into groups."""
         rule, is_declared = self._rule, fit["score"] > threshold
         group_angles, amplitudes = rule.target_group(fit)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.catalogue._built_in import log_remainder
-from detectors.catalogue._eigenvalues import Fit
+from detectors.catalogue._eigenvalues import FitArrays
 from detectors.catalogue._estimators import pooled
 from detectors.catalogue._surprise import beta_surprise, gamma_surprise
 from detectors.inputs import Array
@@ -116,7 +116,7 @@ class Round:
     is_open: Array  # whether a weaker group could still beat the score
     has_source: Array  # whether the best fit without the target is sure
     may_mix: Array  # whether the fit has echoes, although the target and a source each stand by themselves
-    target_fit: Fit  # of every order, as `Eigenvalues.fit` gives it
+    target_fit: FitArrays  # of every order, as `Eigenvalues.fit` gives it
     source_angles: Array  # (trials, parts) of the best fit without the target, NaN beyond the last
     source_amplitudes: Array
 
@@ -235,7 +235,7 @@ class RoundRule:
         """Return the (trials, N, 1) sums of steering vectors. A part that is not there has an amplitude of 0."""
         return self.steering(angles) @ amplitudes[..., None]
 
-    def target_group(self, fit: Fit) -> tuple[Array, Array]:
+    def target_group(self, fit: FitArrays) -> tuple[Array, Array]:
         """Return the angles and the amplitudes of the target and then its echoes, at the best order of a fit."""
         eigenvalue = fit.get("second_eigenvalue", fit["eigenvalue"])  # with a tolerance, the second fit counts
         orders = self._penalised(eigenvalue).argmax(axis=1)

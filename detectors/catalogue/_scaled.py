@@ -45,7 +45,7 @@ class Texture(Scale):
 
     label = "TEXTURE-D"
     survives = frozenset({"level", "texture"})
-    estimates = True
+    has_own_estimator = True
 
     def measure(self, assumptions: Assumptions) -> Eigenvalues:
         return self.eigenvalues(assumptions, "tyler", "normalised")

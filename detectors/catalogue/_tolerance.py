@@ -13,14 +13,14 @@ from detectors.inputs import Array
 from detectors.model import adjoint
 from detectors.search import Search
 
-Fit = dict[str, Array]  # by name, what a search gives for each trial
+FitArrays = dict[str, Array]  # by name, what a search gives for each trial
 
 LOADING = 0.25  # the share of the errors' noise that is added
 
 
 def with_second_fit(
-    fit_against: Callable[[Array], Fit], search: Search, primary: Array, columns: Array, L: int, tolerance: float
-) -> Fit:
+    fit_against: Callable[[Array], FitArrays], search: Search, primary: Array, columns: Array, L: int, tolerance: float
+) -> FitArrays:
     """Return a first fit's λ and energy, with the angles, amplitudes, λ and energy of the second.
 
     `fit_against` fits `primary`, which stands for L snapshots, given the columns of a covariance.
@@ -42,7 +42,7 @@ def with_second_fit(
     }
 
 
-def _signal_power(search: Search, primary: Array, columns: Array, L: int, fit: Fit) -> Array:
+def _signal_power(search: Search, primary: Array, columns: Array, L: int, fit: FitArrays) -> Array:
     """Return the signal's power in an element, by the fit of the highest order."""
     angles = np.insert(fit["angles"][:, -1], 0, search.target, axis=1)
     signature = search.array.steering(angles) @ fit["amplitudes"][:, -1, :, None]

@@ -83,7 +83,7 @@ class UserMeasure(Measure):
             return self.search.cost + self.search.N**2 * (self.K or 0) / 20
         return 1.0
 
-    def sets(self, records: Records) -> list[Array]:
+    def angles_by_order(self, records: Records) -> list[Array]:
         angles = records["angles"] if "angles" in self.columns() else np.empty((len(records), 0))
         return [angles] * (self.search.max_order + 1)
 
@@ -119,7 +119,7 @@ class UserMeasure(Measure):
         shapes = [[name, list(columns[name].shape[1:])] for name in sorted(columns)]
         return report | {"answer": shapes}
 
-    def fitted(self, report: Mapping[str, Any]) -> "UserMeasure":
+    def with_probe(self, report: Mapping[str, Any]) -> "UserMeasure":
         """Return the measure with what `probe` found out, and without the settings that the function never sees."""
         answer = None
         if report["answer"] is not None:

@@ -7,7 +7,7 @@ from detectors.inputs._checks import (
     finite,
     matrices,
     secondary_snapshots,
-    singular,
+    singular_error,
 )
 from detectors.inputs._definitions import Definition, without_empty
 from detectors.inputs._errors import InputError, suggestion
@@ -25,7 +25,18 @@ from detectors.inputs._keys import (
     key,
     keys_of,
 )
-from detectors.inputs._values import Parser, choice, each, flag, number, optional, plain_minus, show, text, whole
+from detectors.inputs._values import (
+    Parser,
+    choice,
+    flag,
+    list_of,
+    number,
+    optional,
+    plain_minus,
+    show,
+    text,
+    whole_number,
+)
 
 __all__ = [
     "ANGLE",
@@ -48,11 +59,11 @@ __all__ = [
     "UserFunction",
     "choice",
     "covariance_root",
-    "each",
     "finite",
     "flag",
     "key",
     "keys_of",
+    "list_of",
     "matrices",
     "number",
     "open_parameters",
@@ -60,9 +71,9 @@ __all__ = [
     "plain_minus",
     "secondary_snapshots",
     "show",
-    "singular",
+    "singular_error",
     "suggestion",
     "text",
-    "whole",
+    "whole_number",
     "without_empty",
 ]

@@ -64,7 +64,7 @@ def secondary_snapshots(secondary: ArrayLike, N: int) -> Array:
     return array
 
 
-def singular(secondary: Array) -> InputError:
+def singular_error(secondary: Array) -> InputError:
     """Return the error to raise for (N, K) secondary data that does not span every element."""
     amplitudes = np.linalg.norm(secondary, axis=1)
     dead = np.flatnonzero(amplitudes <= amplitudes.max() / np.sqrt(MAX_CONDITION))

@@ -17,7 +17,7 @@ VARIADIC_KINDS = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWOR
 class UserCodeError(Exception):
     """A user's scene or detector raised, or returned something that cannot be used."""
 
-    def place(self) -> str:
+    def where_raised(self) -> str:
         """Return " (in FUNCTION, line N)" to add to the message, or "" if the user's code raised nothing."""
         frames = traceback.extract_tb(self.__cause__.__traceback__) if self.__cause__ else []
         return f" (in {frames[-1].name}, line {frames[-1].lineno})" if frames else ""

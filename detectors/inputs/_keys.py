@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from detectors.inputs._errors import InputError
-from detectors.inputs._values import Parser, choice, each, flag, number, optional, show, text, whole
+from detectors.inputs._values import Parser, choice, flag, list_of, number, optional, show, text, whole_number
 
 SEARCHES = ("exhaustive", "cyclic", "refined", "gridless")
 ESTIMATORS = ("sample", "persymmetric", "toeplitz", "tyler")
@@ -63,7 +63,7 @@ def _phases(name: str, value: Any) -> tuple[float, ...] | str:
     """Parse the echoes' phases: a list of degrees, or the word random."""
     if show(value).strip("[]").lower() == "random":
         return "random"
-    return tuple(each(number(-720, 720))(name, value))
+    return tuple(list_of(number(-720, 720))(name, value))
 
 
 def _texture_shape(name: str, value: Any) -> float:
@@ -115,27 +115,27 @@ class Point:
     """One point of the grid: the axes along which trials differ. Each field gives its dimension its name."""
 
     # The sizes, the interference and the look direction
-    K: int = key(whole(1, 100_000), "secondary snapshots")
+    K: int = key(whole_number(1, 100_000), "secondary snapshots")
     delta_theta: float = key(number(0, 90), "half-width of the echo angles' spread", unit=DEG, label="Δθ")
     sinr_db: float = key(DECIBELS, "signal-to-interference-plus-noise ratio of the target alone", unit=DB, label="SINR")
     search: str = key(choice(SEARCHES), "search for the echo angles")
-    N: int = key(whole(1, 256), "array elements")
-    L: int = key(whole(1, 10_000), "primary snapshots")
+    N: int = key(whole_number(1, 256), "array elements")
+    L: int = key(whole_number(1, 10_000), "primary snapshots")
     cnr_db: float = key(DECIBELS, "clutter-to-noise ratio", unit=DB, label="CNR")
     rho_c: float = key(CORRELATION, "one-lag correlation of the clutter", label="Clutter correlation")
     known: str = key(choice(("none", "covariance", "angles", "both")), "what the detector is told")
     target: float = key(ANGLE, "look direction", unit=DEG)
     spacing: float = key(number(1e-3, 1e3), "element spacing", unit="wavelength")
-    max_order: int = key(whole(0, 255))
-    seed: int = key(whole(0, 2**52))
+    max_order: int = key(whole_number(0, 255))
+    seed: int = key(whole_number(0, 2**52))
 
     # The grid of candidate angles, and the options of each search
     grid_start: float = key(ANGLE, unit=DEG, group="grid")
     grid_stop: float = key(ANGLE, unit=DEG, group="grid")
     grid_step: float = key(number(1e-4, 180), unit=DEG, group="grid")
-    cyclic_cycles: int = key(whole(1, 100), group="cyclic")
+    cyclic_cycles: int = key(whole_number(1, 100), group="cyclic")
     cyclic_tolerance: float = key(number(0, 1), group="cyclic")
-    refined_levels: int = key(whole(1, 10), group="refined")
+    refined_levels: int = key(whole_number(1, 10), group="refined")
     refined_step: float = key(number(0.01, 0.9), group="refined")
     refined_guard: float = key(number(0.1, 10), group="refined")
     gridless_separation: float = key(number(1e-3, 10), unit=DEG, group="gridless")
@@ -177,26 +177,26 @@ class Point:
     # The scenario: what the cell under test holds
     signal: bool = key(flag, "whether the scenario has a target", group="scenario")
     angles: tuple[float, ...] = key(
-        each(ANGLE), "nominal echo angles", unit=DEG, label="echo angle", group="scenario", lists=True
+        list_of(ANGLE), "nominal echo angles", unit=DEG, label="echo angle", group="scenario", lists=True
     )
     gains_db: tuple[float, ...] = key(
-        each(DECIBELS), "echo gains", unit=DB, label="echo gain", group="scenario", lists=True
+        list_of(DECIBELS), "echo gains", unit=DB, label="echo gain", group="scenario", lists=True
     )
     phases_deg: tuple[float, ...] | str = key(
         _phases, "echo phases", unit=DEG, label="echo phase", group="scenario", lists=True
     )
-    coherence: tuple[float, ...] = key(each(number(0, 1)), group="scenario", lists=True)
+    coherence: tuple[float, ...] = key(list_of(number(0, 1)), group="scenario", lists=True)
     target_offset: float = key(ANGLE, unit=DEG, group="scenario")
-    jammers: tuple[float, ...] = key(each(ANGLE), unit=DEG, group="scenario", lists=True)
+    jammers: tuple[float, ...] = key(list_of(ANGLE), unit=DEG, group="scenario", lists=True)
     jnr_db: tuple[float, ...] = key(
-        each(DECIBELS), "jammer-to-noise ratio", unit=DB, label="JNR", group="scenario", lists=True
+        list_of(DECIBELS), "jammer-to-noise ratio", unit=DB, label="JNR", group="scenario", lists=True
     )
-    swerling: int = key(whole(0, 4), "Swerling model of the amplitudes", label="Swerling", group="scenario")
+    swerling: int = key(whole_number(0, 4), "Swerling model of the amplitudes", label="Swerling", group="scenario")
     sources: tuple[float, ...] = key(
-        each(ANGLE), "angles of other sources", unit=DEG, label="source angle", group="scenario", lists=True
+        list_of(ANGLE), "angles of other sources", unit=DEG, label="source angle", group="scenario", lists=True
     )
     sources_db: tuple[float, ...] = key(
-        each(DECIBELS),
+        list_of(DECIBELS),
         "a source's SINR, were it the target",
         unit=DB,
         label="source level",

@@ -62,7 +62,7 @@ def _as_float(value: Any) -> float:
         return math.nan
 
 
-def whole(low: float, high: float) -> Parser:
+def whole_number(low: float, high: float) -> Parser:
     """Make a parser of a whole number from `low` to `high`, which may be written as 1e5."""
     return number(low, high, whole=True)
 
@@ -89,7 +89,7 @@ def optional(parser: Parser) -> Parser:
     return parse
 
 
-def each(parser: Parser) -> Parser:
+def list_of(parser: Parser) -> Parser:
     """Make a parser of a list, whose items `parser` checks. A single value stands for a list of one."""
 
     def parse(key: str, value: Any) -> tuple[Any, ...]:

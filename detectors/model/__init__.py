@@ -4,7 +4,7 @@ from detectors.model._array import Geometry, adjoint, steering
 from detectors.model._bound import angle_bound
 from detectors.model._conditions import Conditions, error_variance
 from detectors.model._model import DrawnSignal, Interference, Signal, Sources
-from detectors.model._noise import Factor, FullNoise, Law, LongNoise, Noise, Training, White
+from detectors.model._noise import Factor, FullNoise, LongNoise, Noise, NoiseLaw, Training, White
 
 __all__ = [
     "Conditions",
@@ -13,9 +13,9 @@ __all__ = [
     "FullNoise",
     "Geometry",
     "Interference",
-    "Law",
     "LongNoise",
     "Noise",
+    "NoiseLaw",
     "Signal",
     "Sources",
     "Training",

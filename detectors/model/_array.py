@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.inputs import AXES, Array, InputError, whole
+from detectors.inputs import AXES, Array, InputError, whole_number
 
 SAME_PLACE = 1e-6  # wavelengths, within which an element is where a symmetry would have it
 TWIN_LIKENESS = 0.99  # the correlation of two steering vectors, above which the array cannot tell them apart
@@ -26,7 +26,7 @@ class Geometry:
         """Return the array that a user's keys describe. Positions that spell out a uniform line give that line."""
         spacing = AXES["spacing"].parse("spacing", spacing)
         if positions is None:
-            return Geometry(whole(1, 1e6)("N", N), spacing)
+            return Geometry(whole_number(1, 1e6)("N", N), spacing)
         places = AXES["array_positions"].parse("positions", positions)
         pairs = tuple(place if isinstance(place, tuple) else (place, 0.0) for place in places)
         if N not in (None, len(pairs)):
@@ -50,7 +50,7 @@ class Geometry:
         return bool(np.ptp(pair_sums, axis=0).max() < SAME_PLACE)
 
     @property
-    def even(self) -> bool:
+    def is_uniform_line(self) -> bool:
         """Whether the elements lie in order on a line, at equal steps."""
         changes_of_step = np.diff(self.places, 2, axis=0)
         return bool(np.abs(changes_of_step).max(initial=0) < SAME_PLACE)
@@ -77,7 +77,7 @@ class Geometry:
         """Return the factors that turn the steering vectors into their derivatives by the angle in radians."""
         return 2j * np.pi * self._turns(np.radians(angles) + np.pi / 2).swapaxes(-1, -2)
 
-    def distinct(self, angles: Array) -> Array:
+    def distinct_indices(self, angles: Array) -> Array:
         """Return the indices of the angles whose steering vector is no earlier one's. Index 0 comes first."""
         if self.positions:
             turns = self._turns(np.radians(angles))

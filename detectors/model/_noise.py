@@ -118,7 +118,7 @@ class Training:
         return self.spread(self.columns) if self.spread else self.columns
 
 
-class Law(Protocol):
+class NoiseLaw(Protocol):
     """How a trial's white noise is drawn, and moved without changing its law."""
 
     def draw(self, rng: np.random.Generator, trials: int) -> Array:

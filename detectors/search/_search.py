@@ -75,7 +75,7 @@ class Search:
     def candidates(self) -> Array:
         """The grid, ascending, without angles whose steering vector is the target's or another's."""
         angles = np.concatenate([[self.target], np.unique(self.grid)])
-        return np.sort(angles[self.array.distinct(angles)[1:]])
+        return np.sort(angles[self.array.distinct_indices(angles)[1:]])
 
     @property
     def reach(self) -> int:

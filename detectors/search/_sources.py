@@ -63,7 +63,7 @@ def _beyond_guard(angles: Array, look: float, guard: float, separation: float) -
 def _arguments(
     search: Search, guard: float, primary: Array, secondary: Array, groups: Array, K: int | None
 ) -> tuple[Any, ...]:
-    from detectors.search._kernels.sources import Field, SourceFits  # Numba is slow to import
+    from detectors.search._kernels.sources import SourceFits, SourceRegion  # Numba is slow to import
     from detectors.search._kernels.whiten import Form
     from detectors.search._kernels.workspace import new_climb, new_trial
 
@@ -79,7 +79,7 @@ def _arguments(
     positions = np.array(array.positions, float).reshape(-1, 2)
     trial = new_trial(array.N, L, secondary.shape[2], parts, look, float(array.spacing), positions)
     scan = _scan(array, look, guard)
-    field = Field(scan, np.zeros(len(scan)), float(guard), separation)
+    field = SourceRegion(scan, np.zeros(len(scan)), float(guard), separation)
     form = Form(L, float(K or 0), False, False)
     return (
         read_only(primary, complex),

@@ -2,7 +2,7 @@
 
 from detectors.thresholds._laws import exact_pd, exact_threshold, gamf_pd, gamf_threshold
 from detectors.thresholds._splitting import POPULATION, RUNS, SAMPLE, STEPS, Tail, levels_for, split
-from detectors.thresholds._thresholds import counted, exceedance, from_tails, runs_disagree
+from detectors.thresholds._thresholds import exceedance, runs_disagree, threshold_by_counting, threshold_by_splitting
 
 __all__ = [
     "POPULATION",
@@ -10,14 +10,14 @@ __all__ = [
     "SAMPLE",
     "STEPS",
     "Tail",
-    "counted",
     "exact_pd",
     "exact_threshold",
     "exceedance",
-    "from_tails",
     "gamf_pd",
     "gamf_threshold",
     "levels_for",
     "runs_disagree",
     "split",
+    "threshold_by_counting",
+    "threshold_by_splitting",
 ]

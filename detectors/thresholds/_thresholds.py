@@ -11,7 +11,7 @@ from detectors.thresholds._splitting import POPULATION, Tail
 UNSEEN_COUNT = 3.7  # -log 0.025: the upper 95% limit of a Poisson mean, when nothing was counted
 
 
-def counted(blocks: Iterable[Array], trials: int, pfa: float) -> Array:
+def threshold_by_counting(blocks: Iterable[Array], trials: int, pfa: float) -> Array:
     """Return each detector's threshold and its two limits as (detectors, 3), from blocks of (detectors, trials) scores.
 
     The k-th largest of n scores is exceeded with a probability of k / (n + 1) on average, and with
@@ -68,7 +68,7 @@ def runs_disagree(tails: Sequence[Tail], level: float) -> bool:
     return bool(estimates.std(ddof=1) > allowance * estimates.mean())
 
 
-def from_tails(tails: Sequence[Tail], pfa: float) -> Array:
+def threshold_by_splitting(tails: Sequence[Tail], pfa: float) -> Array:
     """Return the threshold and its lower and upper limit from splitting runs, or NaN if they never got that far."""
     scores = np.sort(np.concatenate([tail.scores.ravel() for tail in tails]))
 

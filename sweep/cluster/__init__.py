@@ -5,20 +5,20 @@ from sweep.cluster._local import LocalPool
 from sweep.cluster._open import has_cluster, open_pool
 from sweep.cluster._pool import Pool
 from sweep.cluster._queue import BatchError, Chunk
-from sweep.cluster._samples import LOOSE, Sample, agree, code_of, labels_of, records_of, values_agree
-from sweep.cluster._worker import Briefing
+from sweep.cluster._samples import LOOSE, Sample, agree, describe_code, labels_of, records_of, values_agree
+from sweep.cluster._worker import ActorSetup
 
 __all__ = [
     "LOOSE",
+    "ActorSetup",
     "BatchError",
-    "Briefing",
     "Chunk",
     "LocalPool",
     "Pool",
     "Sample",
     "agree",
     "cluster_address",
-    "code_of",
+    "describe_code",
     "has_cluster",
     "labels_of",
     "open_pool",

@@ -13,7 +13,7 @@ from sweep.cluster._joining import cluster_address, joined
 from sweep.cluster._pool import Pool
 from sweep.cluster._private import private_ray
 from sweep.cluster._ray import caller_started_ray
-from sweep.cluster._worker import Briefing
+from sweep.cluster._worker import ActorSetup
 
 if TYPE_CHECKING:
     from sweep.config import Settings  # the actors start without Hydra
@@ -40,19 +40,19 @@ def has_cluster(address: str | None) -> bool:
 
 
 @contextlib.contextmanager
-def open_pool(settings: "Settings", briefing: Briefing, meanwhile: Callable[[], object]) -> Iterator[Pool]:
+def open_pool(settings: "Settings", setup: ActorSetup, meanwhile: Callable[[], object]) -> Iterator[Pool]:
     """Connect to Ray for as long as the context lasts. `meanwhile` is called while a private Ray starts."""
     address, size = cluster_address(settings.address), settings.workers
     is_private = not has_cluster(settings.address)
     with contextlib.ExitStack() as stack:
         if is_private:
             size = size or usable_cpus()
-            stack.enter_context(_compiling(briefing.programs))
+            stack.enter_context(_compiling(setup.programs))
             stack.enter_context(private_ray(size, meanwhile))
         elif address and not caller_started_ray():
             if settings.address is None:
                 say(f"Using the Ray cluster at {address}, which RAY_ADDRESS names. address=local runs on this machine.")
             stack.enter_context(joined(address))
-        pool = Pool(briefing, size, settings.timeout, is_private)
+        pool = Pool(setup, size, settings.timeout, is_private)
         stack.callback(pool.close)
         yield pool

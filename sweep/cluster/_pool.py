@@ -7,11 +7,11 @@ from collections.abc import Callable, Mapping, Sequence
 
 from sweep._errors import RunError
 from sweep.batches import Series
+from sweep.cluster._actors import Actors
 from sweep.cluster._queue import ATTEMPTS, Batch, Chunk, Queue
 from sweep.cluster._ray import import_ray
-from sweep.cluster._staff import Staff
-from sweep.cluster._watch import LATE_SECONDS, Call, Watch, Worker
-from sweep.cluster._worker import Briefing, Disagreement, Outcome, Place, library_versions
+from sweep.cluster._watchdog import LATE_SECONDS, Call, Watchdog, Worker
+from sweep.cluster._worker import ActorInfo, ActorSetup, Disagreement, Outcome, library_versions
 
 DEPTH = 2  # tasks sent to an actor at once, so that it never waits for the driver
 PATIENCE = 900  # seconds without any actor before the run gives up
@@ -22,22 +22,22 @@ MOST_LATE_COPIES = 2  # of a batch, before it is sent to no further actor
 class Pool:
     """Sends tasks of batches to the actors, and collects the answers. A lost or late batch is sent again."""
 
-    def __init__(self, briefing: Briefing, size: int | None, timeout: float | None, is_private: bool) -> None:
+    def __init__(self, setup: ActorSetup, size: int | None, timeout: float | None, is_private: bool) -> None:
         """`size` and `timeout` are the config's `workers` and `timeout`. Ray must be connected."""
         self.ray = import_ray()
-        self.staff = Staff(self.ray, briefing, size, is_private)
-        self.watch = Watch(self.ray, timeout)
+        self.actors = Actors(self.ray, setup, size, is_private)
+        self.watchdog = Watchdog(self.ray, timeout)
         self.queue = Queue({}, paces={})
         self._false_starts = 0  # since the last answer
-        self._busy_seconds = self._staffed_seconds = 0.0
+        self._busy_seconds = self._ready_seconds = 0.0
 
     @property
     def busy_share(self) -> float:
         """The share of their time that the actors spent computing in the last `run`."""
-        return min(self._busy_seconds / max(self._staffed_seconds, 1e-9), 1)
+        return min(self._busy_seconds / max(self._ready_seconds, 1e-9), 1)
 
     def close(self) -> None:
-        self.staff.close()
+        self.actors.close()
 
     def run(
         self,
@@ -55,33 +55,33 @@ class Pool:
             last: whether a cluster gets its CPUs back as the work drains.
         """
         self.queue = Queue(missing, self.queue.paces)
-        self._busy_seconds = self._staffed_seconds = 0.0
-        reviewed, last_staffed = -math.inf, time.monotonic()
+        self._busy_seconds = self._ready_seconds = 0.0
+        reviewed, last_ready = -math.inf, time.monotonic()
         while self.queue.unfinished:
             now = time.monotonic()
             if now > reviewed + REVIEW_SECONDS:
                 reviewed = now
                 self._review_calls(now)
-                self.staff.resize(self.queue, last)
+                self.actors.resize(self.queue, last)
             self._send(now)
             self._collect(store)
-            ready = sum(worker.place is not None for worker in self.staff.workers)
+            ready = sum(worker.info is not None for worker in self.actors.workers)
             tick(ready)
-            self._staffed_seconds += ready * (time.monotonic() - now)
+            self._ready_seconds += ready * (time.monotonic() - now)
             if ready:
-                last_staffed = now
-            elif now > last_staffed + PATIENCE:
+                last_ready = now
+            elif now > last_ready + PATIENCE:
                 raise RunError(f"The cluster has had no free CPU for {PATIENCE // 60} minutes.")
-        for worker in list(self.staff.workers):
+        for worker in list(self.actors.workers):
             if worker.batches:  # another actor was quicker
-                self.staff.drop(worker)
+                self.actors.drop(worker)
 
     def _send(self, now: float) -> None:
         """Give every actor one task before any gets a second."""
-        workers = self.staff.workers
+        workers = self.actors.workers
         for depth in range(DEPTH if self.queue.unsent else 1):
             for worker in workers:
-                if not worker.place or worker.is_late or len(worker.calls) > depth:
+                if not worker.info or worker.is_late or len(worker.calls) > depth:
                     continue
                 task = self.queue.next_task(len(workers))
                 if not task:
@@ -101,7 +101,7 @@ class Pool:
 
     def _answered(self) -> list[Worker]:
         """The workers whose oldest call has ended, after a short wait for the first."""
-        waiting = {worker.calls[0].answer: worker for worker in self.staff.workers if worker.calls}
+        waiting = {worker.calls[0].answer: worker for worker in self.actors.workers if worker.calls}
         if not waiting:
             time.sleep(0.1)
             return []
@@ -120,14 +120,15 @@ class Pool:
             return
         task = worker.calls.popleft().task
         worker.began, worker.is_late = time.monotonic(), False
-        if worker.place:
+        if worker.info:
             self._false_starts = 0
             self._sort_outcomes(task, answer, chunks)
         else:
             _check_versions(answer)
-            worker.place = answer
+            worker.info = answer
 
     def _sort_outcomes(self, task: list[Batch], answer: Sequence[tuple[Outcome, float]], chunks: list[Chunk]) -> None:
+        """Add a task's new batches to `chunks`, and put those that failed back in the queue."""
         failures = {}
         for batch, (outcome, seconds) in zip(task, answer, strict=True):
             self._busy_seconds += seconds
@@ -144,41 +145,41 @@ class Pool:
 
     def _lose(self, worker: Worker, cause: str) -> None:
         """Drop an actor that died, or whose node did. Only its unanswered batches are computed again."""
-        self.staff.drop(worker)
+        self.actors.drop(worker)
         self.queue.repeat(worker.batches)
         task = worker.calls[0].task
         if len(task) == 1:
             why = f"failed again and again: its actor died, perhaps of a crash or for lack of memory. {cause}."
             self.queue.blame(task[0], why)
-        elif not worker.place and "node has died" not in cause:  # Ray offers a dead node for a few seconds more
+        elif not worker.info and "node has died" not in cause:  # Ray offers a dead node for a few seconds more
             self._false_starts += 1
-            if self._false_starts >= ATTEMPTS * (len(self.staff.workers) + 1):
+            if self._false_starts >= ATTEMPTS * (len(self.actors.workers) + 1):
                 raise RunError(f"Actors fail to start: {cause}. Every node needs the dependencies of coherent-sweep.")
 
     def _review_calls(self, now: float) -> None:
-        """Batches are pure, so late ones go to another actor too, and the first answer counts."""
-        for worker in list(self.staff.workers):
-            if not (worker.place and worker.calls):
+        """Look for late calls. Their batches go to another actor too, and the first answer counts."""
+        for worker in list(self.actors.workers):
+            if not (worker.info and worker.calls):
                 continue
-            if not worker.is_late and self.watch.is_overdue(worker, self.queue, now):
+            if not worker.is_late and self.watchdog.is_overdue(worker, self.queue, now):
                 self._mark_late(worker)
             if not worker.is_late:
                 continue
             if self.queue.open.isdisjoint(worker.batches):
-                self.staff.drop(worker)
-            elif self.watch.has_hung(worker, self.queue, now):
+                self.actors.drop(worker)
+            elif self.watchdog.has_hung(worker, self.queue, now):
                 self._give_up(worker, waited=now - worker.began)
 
     def _mark_late(self, worker: Worker) -> None:
         copies: Counter[Batch] = Counter()
-        for other in self.staff.workers:
+        for other in self.actors.workers:
             if other.is_late:
                 copies.update(other.batches)
         self.queue.repeat([batch for batch in worker.batches if copies[batch] < MOST_LATE_COPIES])
         worker.is_late, worker.seen_working = True, worker.began
 
     def _give_up(self, worker: Worker, waited: float) -> None:
-        self.staff.drop(worker)
+        self.actors.drop(worker)
         self.queue.repeat(worker.batches)
         task = worker.calls[0].task
         if len(task) == 1:
@@ -186,8 +187,8 @@ class Pool:
             self.queue.blame(task[0], why, attempts=2)  # a hang costs so much time that it counts double
 
 
-def _check_versions(place: Place) -> None:
-    for name, theirs in place.versions.items():
+def _check_versions(info: ActorInfo) -> None:
+    for name, theirs in info.versions.items():
         ours = library_versions()[name]
         if theirs.split(".")[:2] != ours.split(".")[:2]:
             raise RunError(

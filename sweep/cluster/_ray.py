@@ -12,7 +12,7 @@ from typing import Any
 
 from sweep._errors import RunError
 
-Settings = Mapping[str, str | None]  # environment variables of Ray's; None unsets one
+Variables = Mapping[str, str | None]  # environment variables of Ray's; None unsets one
 
 LOOPBACK = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"  # 0 keeps Ray on 127.0.0.1, on Linux too
 UV_RUN = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"  # unless it is 0, under `uv run` Ray builds an environment for each actor
@@ -22,12 +22,12 @@ SET_BY_RAY = ("PYTHONBREAKPOINT", "RAY_CLIENT_MODE")  # the caller gets these ba
 _settings_at_import: dict[str, str | None] = {}  # it stays empty if the caller imported Ray
 
 
-def environment_with(settings: Settings) -> dict[str, str]:
+def environment_with(settings: Variables) -> dict[str, str]:
     """Return the environment for another process that uses Ray."""
     return {name: value for name, value in {**os.environ, **QUIET, **settings}.items() if value is not None}
 
 
-def _set_variables(values: Settings) -> None:
+def _set_variables(values: Variables) -> None:
     for name, value in values.items():
         if value is None:
             os.environ.pop(name, None)
@@ -36,7 +36,7 @@ def _set_variables(values: Settings) -> None:
 
 
 @contextlib.contextmanager
-def _environment(settings: Settings) -> Iterator[None]:
+def _environment(settings: Variables) -> Iterator[None]:
     before = {name: os.environ.get(name) for name in (*QUIET, *settings, *SET_BY_RAY)}
     _set_variables({**QUIET, **settings})
     try:
@@ -45,7 +45,7 @@ def _environment(settings: Settings) -> Iterator[None]:
         _set_variables(before)
 
 
-def import_ray(settings: Settings | None = None) -> Any:
+def import_ray(settings: Variables | None = None) -> Any:
     """Import Ray, which reads its settings as it is first imported."""
     settings = settings or {}
     if "ray" not in sys.modules:
@@ -74,7 +74,7 @@ def _reread_settings(ray: Any) -> bool:
 
 
 @contextlib.contextmanager
-def connected(address: str, settings: Settings) -> Iterator[None]:
+def connected(address: str, settings: Variables) -> Iterator[None]:
     """Be connected to the Ray at an address, with some settings, while the context lasts."""
     ray, handler = import_ray(settings), signal.getsignal(signal.SIGTERM)
     with contextlib.ExitStack() as stack:

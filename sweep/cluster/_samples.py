@@ -57,7 +57,7 @@ def labels_of(series: Series) -> tuple[str, ...]:
     return tuple(function.label for function in series.experiment.functions)
 
 
-def code_of(series: Series) -> str:
+def describe_code(series: Series) -> str:
     """Those functions, for a message."""
     return " or ".join(map(config_key, labels_of(series)))
 

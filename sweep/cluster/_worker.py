@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from detectors.inputs import UserCodeError
 from detectors.search import compiled
 from sweep.batches import Series
-from sweep.cluster._samples import Sample, code_of, labels_of
+from sweep.cluster._samples import Sample, describe_code, labels_of
 from sweep.code import Shipment, fingerprint
 from sweep.store import encode
 
@@ -30,7 +30,7 @@ _unmatched: list[Sample] = []  # those that this actor has yet to reproduce
 
 
 @dataclass(frozen=True)
-class Briefing:
+class ActorSetup:
     """What an actor needs before its first batch."""
 
     programs: Sequence[str]  # the compiled kernels
@@ -45,7 +45,7 @@ class Surroundings(NamedTuple):
     current: str
 
 
-class Place(NamedTuple):
+class ActorInfo(NamedTuple):
     """Where an actor runs."""
 
     node: str
@@ -71,18 +71,18 @@ Outcome = bytes | str | Disagreement  # a batch's chunk, or else why there is no
 
 
 def get_ready(
-    briefing: Briefing,
+    setup: ActorSetup,
     surroundings: Surroundings | None,
     pieces: Mapping[Path, Sequence[Any]],
     unpack: Callable[[str, dict[str, bytes]], Path],
-) -> Place:
+) -> ActorInfo:
     """Take in the user's code and files, and load the kernels.
 
     `pieces` are the files in Ray's object store. `unpack` writes sources to the node's folder of a given name.
     """
     import ray
 
-    shipment = briefing.shipment
+    shipment = setup.shipment
     if _shipments and _shipments[-1].leaves_traces:  # it was told to end, and Ray has yet to end it
         raise RuntimeError("this actor has run a user's code before")
     _shipments[:] = [shipment]
@@ -92,11 +92,11 @@ def get_ready(
         os.environ["HOME"] = surroundings.home  # Ray's processes start with one of their own
         os.chdir(surroundings.current)
     shipment.open_code(lambda sources: str(unpack(fingerprint(sources), sources)))
-    for program in briefing.programs:
+    for program in setup.programs:
         compiled(program)
     threadpool_limits(1)
-    _unmatched[:] = briefing.samples
-    return Place(ray.get_runtime_context().get_node_id(), os.getpid(), library_versions())
+    _unmatched[:] = setup.samples
+    return ActorInfo(ray.get_runtime_context().get_node_id(), os.getpid(), library_versions())
 
 
 @functools.cache
@@ -118,10 +118,10 @@ def _attempt(pickled: bytes, number: int) -> Outcome:
     try:
         series = _series(pickled)
         if _unmatched and not _matches_caller(series):
-            return Disagreement(code_of(series))
+            return Disagreement(describe_code(series))
         return encode(series.compute(number))
     except UserCodeError as error:
-        return f"{error}{error.place()}"
+        return f"{error}{error.where_raised()}"
     except Exception as error:  # the driver decides whether to try again
         return f"{type(error).__name__}: {error}"
 
@@ -162,8 +162,8 @@ def actor_class() -> type:
                 self.own_name = name
             from sweep.cluster._worker import get_ready
 
-            briefing, surroundings = pickle.loads(pickled_arguments)
-            return get_ready(briefing, surroundings, pieces, self.unpack)
+            setup, surroundings = pickle.loads(pickled_arguments)
+            return get_ready(setup, surroundings, pieces, self.unpack)
 
         def unpack(self, name: str, sources: dict[str, bytes]) -> Any:
             """Write sources to the node's folder of this name, unless they are there, and return its path."""

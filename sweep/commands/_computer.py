@@ -10,7 +10,7 @@ from sweep._errors import RunError
 from sweep._forks import may_fork, on_every_cpu
 from sweep._progress import Progress, say
 from sweep.batches import Series
-from sweep.cluster import BatchError, Briefing, Chunk, LocalPool, Pool, Sample, has_cluster, open_pool
+from sweep.cluster import ActorSetup, BatchError, Chunk, LocalPool, Pool, Sample, has_cluster, open_pool
 from sweep.code import Shipment
 from sweep.plan import Needs, Plan
 from sweep.store import Store, Writer
@@ -80,8 +80,8 @@ class Computer(contextlib.ExitStack):
                 return LocalPool(programs, self._locate)
             if self._is_small(work):
                 return LocalPool(programs, self._locate, functools.partial(on_every_cpu, meanwhile=_import_outputs))
-            briefing = Briefing(programs, self._shipment, self.samples)
-            self._ray_pool = self.enter_context(open_pool(self.settings, briefing, meanwhile=_import_outputs))
+            setup = ActorSetup(programs, self._shipment, self.samples)
+            self._ray_pool = self.enter_context(open_pool(self.settings, setup, meanwhile=_import_outputs))
         return self._ray_pool
 
     def _is_small(self, work: float) -> bool:
@@ -104,5 +104,5 @@ class Computer(contextlib.ExitStack):
 def _import_outputs() -> None:
     """Import what writes the summary and the figures. That takes a second, best spent while waiting."""
     importlib.import_module("sweep.commands._outputs")
-    importlib.import_module("sweep.commands._gallery").import_drawing_libraries()
+    importlib.import_module("sweep.commands._figures").import_drawing_libraries()
     importlib.import_module("zarr")

@@ -11,11 +11,11 @@ from detectors.catalogue import BuiltIn, built_in, options_of
 from detectors.inputs import InputError
 from detectors.model import Geometry
 from sweep._progress import Progress
-from sweep.commands._answers import Setup, as_json, as_text
-from sweep.commands._calibrations import Calibrations
 from sweep.commands._detect_options import Options, parse_options
+from sweep.commands._detect_output import Setup, as_json, as_text
+from sweep.commands._detect_thresholds import Calibrations
 from sweep.plan import angle_grid
-from sweep.recordings import Layout, Recording, files_of, load
+from sweep.recordings import FileLayout, Recording, files_of, read_recording
 
 
 def detect_file(file: str, overrides: Sequence[str], in_json: bool) -> None:
@@ -44,10 +44,10 @@ def detect_file(file: str, overrides: Sequence[str], in_json: bool) -> None:
 
 def load_recording(file: str, options: Options, rule: BuiltIn) -> Recording:
     """Read a file as the options describe it. Positions give N, since there is one for each of the file's elements."""
-    layout = Layout(**{field.name: options[field.name] for field in fields(Layout)})
+    layout = FileLayout(**{field.name: options[field.name] for field in fields(FileLayout)})
     if options["array.positions"]:
         layout = replace(layout, N=Geometry.of(layout.N, options["spacing"], options["array.positions"]).N)
-    return load(file, layout, needs_no_level="level" in rule.survives)
+    return read_recording(file, layout, needs_no_level="level" in rule.survives)
 
 
 def _refuse_overwriting(file: str, options: Options) -> None:

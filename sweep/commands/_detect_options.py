@@ -10,9 +10,21 @@ import yaml
 
 from analysis.tables import WRITERS
 from detectors.catalogue import CATALOGUE
-from detectors.inputs import AXES, OPTIONS, InputError, Parser, choice, flag, number, optional, suggestion, text, whole
+from detectors.inputs import (
+    AXES,
+    OPTIONS,
+    InputError,
+    Parser,
+    choice,
+    flag,
+    number,
+    optional,
+    suggestion,
+    text,
+    whole_number,
+)
 from sweep._catalogue import CONF
-from sweep.config import read, split_override, unquote
+from sweep.config import read_value, split_override, unquote
 from sweep.recordings import parse_dtype, read_positions
 
 Options = dict[str, Any]  # by key as it is typed, such as grid.step
@@ -42,7 +54,7 @@ def _is_list(value: str) -> bool:
 
 
 def _positions(key: str, value: str) -> Any:
-    positions = read(key, value, str) if _is_list(value) else read_positions(key, value)
+    positions = read_value(key, value, str) if _is_list(value) else read_positions(key, value)
     return AXES["array_positions"].parse(key, positions)
 
 
@@ -53,14 +65,14 @@ PARSERS: dict[str, Parser] = {
     "secondary_imaginary": optional(text),
     "noise_power": optional(number(0, 1e300, strict=True)),
     "covariance": optional(text),
-    "neighbours": optional(whole(1, 10_000)),
-    "guard": optional(whole(0, 10_000)),
-    "cell_axis": whole(-3, 2),
+    "neighbours": optional(whole_number(1, 10_000)),
+    "guard": optional(whole_number(0, 10_000)),
+    "cell_axis": whole_number(-3, 2),
     "snapshots": optional(choice(("rows", "columns"))),
-    "N": optional(whole(2, 100_000)),
+    "N": optional(whole_number(2, 100_000)),
     "dtype": optional(parse_dtype),
     "elements": optional(_elements),
-    "frame": optional(whole(1, 1e9)),
+    "frame": optional(whole_number(1, 1e9)),
     "spacing": AXES["spacing"].parse,
     "array.positions": optional(_positions),
     "tolerance.gain_db": AXES["tolerance_gain_db"].parse,
@@ -70,7 +82,7 @@ PARSERS: dict[str, Parser] = {
     "grid.start": AXES["grid_start"].parse,
     "grid.stop": AXES["grid_stop"].parse,
     "grid.step": AXES["grid_step"].parse,
-    "max_order": optional(whole(0, 255)),
+    "max_order": optional(whole_number(0, 255)),
     "search": AXES["search"].parse,
     "detector": choice(list(CATALOGUE)),
     "rho": AXES["rho"].parse,

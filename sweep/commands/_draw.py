@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import psutil
 
-from detectors.inputs import Array, InputError, UserCodeError, whole
+from detectors.inputs import Array, InputError, UserCodeError, whole_number
 from detectors.scenes import Purpose, Scene, UserScene
 from sweep._progress import bytes_text
 from sweep.config import DATA_KEYS, Config
@@ -41,7 +41,7 @@ def scene_of(config: Config, signal: bool | None, purpose: Purpose) -> Scene:
 
 def fields_of(scene: Scene, trials: int) -> dict[str, Array]:
     """The first trials of a scene. A field that all trials share has no axis for them."""
-    trials = whole(1, 1e10)("trials", trials)
+    trials = whole_number(1, 1e10)("trials", trials)
     if trials > (scene.trials_available or trials):
         raise InputError(
             f"trials={trials} is more than the {scene.trials_available:,} that the scene holds. Use fewer."
@@ -52,7 +52,7 @@ def fields_of(scene: Scene, trials: int) -> dict[str, Array]:
         try:
             block = scene.draw(first, count)
         except UserCodeError as error:
-            raise InputError(f"{error}{error.place()}") from error.__cause__
+            raise InputError(f"{error}{error.where_raised()}") from error.__cause__
         drawn = {name: block.field(name) for name in block.names if not block.is_shared(name)}
         if not fields:
             _check_memory(trials, sum(values[0].nbytes for values in drawn.values()))

@@ -15,7 +15,7 @@ import numpy as np
 from detectors.inputs import InputError
 from sweep.commands._records import as_finished, command_with
 from sweep.plan import record_key
-from sweep.store import ROOT, Described, Record, Store, decode_chunk, read_attributes, read_metadata
+from sweep.store import ROOT, Record, SeriesInStore, Store, decode_chunk, read_attributes, read_metadata
 from sweep.summary import read_summary, record_of, summary_names, write_summary
 
 
@@ -91,7 +91,7 @@ def _copy_series(target: Store, source: Store, key: str) -> int:
     if "attributes" not in metadata:
         warnings.warn(f"{source.folder.place(f'{ROOT}/{key}')} is damaged, and was left out.", stacklevel=1)
         return 0
-    series = Described.of(key, metadata)
+    series = SeriesInStore.of(key, metadata)
     count = metadata["shape"][0] // series.rows
     lacking = set(target.missing(series, count))
     target.declare(series, count, writing=bool(lacking))

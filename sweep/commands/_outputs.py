@@ -11,7 +11,7 @@ from analysis.figures import MARK, general_drawings, run_drawings, study_drawing
 from analysis.metrics import is_benchmark, scorecard
 from analysis.tables import export, scorecard_latex, scorecard_text, summary_tables
 from detectors.inputs import InputError
-from sweep.commands._gallery import Picture, figure_key, put_ours, save_figures
+from sweep.commands._figures import Picture, figure_key, put_ours, save_figures
 from sweep.commands._records import record_end
 from sweep.plan import Plan, record_key
 from sweep.store import Folder, Store

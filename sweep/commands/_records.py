@@ -10,12 +10,12 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from sweep._progress import say
-from sweep.config import PLACEMENT, recorded
+from sweep.config import PLACEMENT, parse_recorded
 from sweep.plan import Plan, needs_of, record_key
 from sweep.store import Record, Store, read_attributes
 
 
-class Listed(NamedTuple):
+class ListedSeries(NamedTuple):
     """A series as a record lists it."""
 
     key: str  # its name in the store
@@ -51,8 +51,8 @@ def with_listing(record: Record) -> Record:
     return record | _listing(Plan.from_record(record))
 
 
-def listed_series(record: Record) -> list[Listed]:
-    return [Listed(key, **about) for key, about in record["series"].items()]
+def listed_series(record: Record) -> list[ListedSeries]:
+    return [ListedSeries(key, **about) for key, about in record["series"].items()]
 
 
 def lacks_batches(store: Store, record: Record) -> bool:
@@ -114,6 +114,6 @@ def _keep_earlier(store: Store, previous: Record, new_key: str) -> None:
 
 def _changed_keys(summary: Mapping[str, Any], plan: Plan) -> list[str]:
     """Return the top-level keys in which a summary's config differs from the plan's."""
-    old = recorded(json.loads(summary["config"]) | PLACEMENT).as_data()
+    old = parse_recorded(json.loads(summary["config"]) | PLACEMENT).as_data()
     new = plan.record["config"]
     return [key for key in new if json.dumps(old.get(key), sort_keys=True) != json.dumps(new[key], sort_keys=True)]

@@ -21,9 +21,9 @@ from detectors.search import usable_cpus
 from sweep._errors import RunError
 from sweep._progress import say
 from sweep.batches import Series, Splitting, Timing, Trials, forget_draws
-from sweep.cluster import Sample, code_of, labels_of
+from sweep.cluster import Sample, describe_code, labels_of
 from sweep.code import config_key, fingerprint, handle_of
-from sweep.commands._probes import Behaviour, behaviour_of, is_quick, is_reproduced, note_scout, stored_batches
+from sweep.commands._code_checks import Behaviour, behaviour_of, is_quick, is_reproduced, note_scout, stored_batches
 from sweep.plan import Needs, Plan, needs_of
 from sweep.store import Store
 
@@ -72,7 +72,9 @@ class ReuseCheck:
                 needs = _checkable(plan)
                 behaviours = self._behaviours(needs)
             # A scene comes before the detectors, since its fingerprint is in the names of their series too.
-            for label in sorted(plan.fingerprints, key=lambda label: not label.startswith("scenario.")):
+            scenes = [label for label in plan.fingerprints if label.startswith("scenario.")]
+            detectors = [label for label in plan.fingerprints if label not in scenes]
+            for label in scenes + detectors:
                 seen = [behaviour for behaviour in behaviours if label in labels_of(behaviour.sample.series)]
                 cautions += _cautions(label, seen)
                 if plan.code.bundles[label].has_changed_original():
@@ -147,7 +149,7 @@ class ReuseCheck:
             changed.append(differing)
         if changed:
             say(
-                f"Note: {code_of(changed[0])} no longer gives the numbers that are stored. Perhaps a file, an "
+                f"Note: {describe_code(changed[0])} no longer gives the numbers that are stored. Perhaps a file, an "
                 "environment variable or a library has changed. Its trials are computed anew, and the old ones "
                 "stay for the summaries that use them."
             )
@@ -183,7 +185,7 @@ class ReuseCheck:
             except UserCodeError as error:
                 if self.workers == 0:
                     raise
-                raise RunError(f"Stored trials cannot be checked. {error}{error.place()}") from None
+                raise RunError(f"Stored trials cannot be checked. {error}{error.where_raised()}") from None
             if isinstance(series, Splitting):
                 self._current_splittings.append(series)
         return None
@@ -205,8 +207,8 @@ class ReuseCheck:
                 if _has_changed(sample):
                     self._retire(sample.series)
                     raise RunError(
-                        f"{code_of(sample.series)} answers otherwise than when the run began, so its trials may be "
-                        "a mixture. Perhaps a file that it reads has changed. The next run will not reuse them."
+                        f"{describe_code(sample.series)} answers otherwise than when the run began, so its trials "
+                        "may be a mixture. Perhaps a file that it reads has changed. The next run will not reuse them."
                     )
             stored = [series for series in dict.fromkeys(self._current_splittings) if not self.store.missing(series, 1)]
             for series in _within(SCOUT_SECONDS, _varied_first(stored), FEWEST):

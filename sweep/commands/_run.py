@@ -16,7 +16,7 @@ from sweep.commands._computer import Computer, counts, find_missing
 from sweep.commands._records import record_start
 from sweep.commands._reuse import ReuseCheck
 from sweep.config import Config
-from sweep.plan import Needs, Plan, check, merge, needs_of, size_of
+from sweep.plan import Needs, Plan, check, combine_needs, needs_of, size_of
 from sweep.store import Store, check_ours, open_folder
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ def execute(
     run = prepare(configs)
     store = run.store
     # With `precision`, a sweep begins with one batch at each point, and its summary asks for more.
-    needs = merge(needs_of(plan, 1 if plan.config.settings.precision else None) for plan in run.plans)
+    needs = combine_needs(needs_of(plan, 1 if plan.config.settings.precision else None) for plan in run.plans)
     _check_space(store, needs)
     try:
         with store.folder.held():

@@ -22,7 +22,7 @@ def simulate(file: str, overrides: Sequence[str], config_dir: str | None) -> str
     if path.suffix != ".npz" or path.exists() or not path.parent.is_dir():
         raise InputError(f"{file} cannot be written. Use a .npz file that does not exist, in a folder that does.")
     keys = {split_override(override)[0] for override in overrides}
-    usual = ["sinr_db=10"] if keys & {"scenario._target_"} else ["scenario=two_echoes", "sinr_db=10"]
+    usual = ["sinr_db=10"] if "scenario._target_" in keys else ["scenario=two_echoes", "sinr_db=10"]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* is labelled")  # a recording has no label
         config = compose([*usual, *overrides], config_dir)[0]

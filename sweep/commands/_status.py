@@ -12,10 +12,10 @@ from sweep._progress import bytes_text, seconds_text
 from sweep.batches import Series, Trials
 from sweep.cluster import cluster_address
 from sweep.commands._computer import counts, find_missing
-from sweep.commands._records import Listed, command_with, listed_series, with_listing
+from sweep.commands._records import ListedSeries, command_with, listed_series, with_listing
 from sweep.commands._run import prepare
 from sweep.config import Config
-from sweep.plan import Needs, merge, needs_of, record_key
+from sweep.plan import Needs, combine_needs, needs_of, record_key
 from sweep.store import Record, Store, read_attributes
 
 
@@ -34,7 +34,7 @@ class _Amount(NamedTuple):
         return f"{self.batches:,} batches, {self.trials:,} trials, {size}"
 
 
-def _amount(batches: dict[Listed, int], stored_in: Store | None = None) -> _Amount:
+def _amount(batches: dict[ListedSeries, int], stored_in: Store | None = None) -> _Amount:
     trials = sum(series.rows * count for series, count in batches.items())
     if stored_in:
         size = sum(map(stored_in.size, batches))
@@ -43,12 +43,12 @@ def _amount(batches: dict[Listed, int], stored_in: Store | None = None) -> _Amou
     return _Amount(sum(batches.values()), trials, size, stored_in is not None)
 
 
-def _missing(store: Store, needs: dict[Listed, int]) -> dict[Listed, int]:
+def _missing(store: Store, needs: dict[ListedSeries, int]) -> dict[ListedSeries, int]:
     store.verify(needs)
     return {series: len(store.missing(series, count)) for series, count in needs.items()}
 
 
-def _done(store: Store, listed: Iterable[Listed]) -> _Amount:
+def _done(store: Store, listed: Iterable[ListedSeries]) -> _Amount:
     missing = _missing(store, {series: series.batches for series in listed})
     return _amount({series: series.batches - count for series, count in missing.items()}, store)
 
@@ -84,7 +84,7 @@ def status(store: Store) -> str:
     if not records:
         raise InputError(f"{store.folder.place()} holds no runs. Use the out of a run.")
     lines = []
-    longest: dict[str, Listed] = {}  # runs share series
+    longest: dict[str, ListedSeries] = {}  # runs share series
     for name, record in records.items():
         lines += _run_status(store, name, record)
         for series in listed_series(record):
@@ -118,8 +118,8 @@ def dry_run(configs: Sequence[Config]) -> str:
     """Describe what running some configs would compute, and the time and disk that it would take."""
     run, settings = prepare(configs), configs[0].settings
     plans, store = run.plans, run.store
-    needs = merge(needs_of(plan) for plan in plans)
-    listed = {Listed(one.key, one.rows, one.dtype.itemsize, count, count): count for one, count in needs.items()}
+    needs = combine_needs(needs_of(plan) for plan in plans)
+    listed = {ListedSeries(one.key, one.rows, one.dtype.itemsize, count, count): count for one, count in needs.items()}
     missing = _amount(_missing(store, listed))
     seconds = _estimate_seconds(counts(find_missing(store, needs)))
     workers = settings.workers

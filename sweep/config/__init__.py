@@ -11,9 +11,9 @@ The way is straight, and `compose` walks it:
 from sweep.config._compose import compose, default_axes
 from sweep.config._config import Config, SceneFunction
 from sweep.config._formulas import Formula
-from sweep.config._grammar import read, steps, unquote
+from sweep.config._grammar import decimal_range, read_value, unquote
 from sweep.config._overrides import split_override
-from sweep.config._recorded import recorded
+from sweep.config._recorded import parse_recorded
 from sweep.config._schema import DATA_KEYS, DOTTED, FIELDS, PLACEMENT, Settings
 from sweep.config._user_scenes import keys_behind
 from sweep.config._yaml import as_yaml
@@ -29,11 +29,11 @@ __all__ = [
     "Settings",
     "as_yaml",
     "compose",
+    "decimal_range",
     "default_axes",
     "keys_behind",
-    "read",
-    "recorded",
+    "parse_recorded",
+    "read_value",
     "split_override",
-    "steps",
     "unquote",
 ]

@@ -19,7 +19,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import ChoiceSweep, Glob, IntervalSweep, QuotedString, RangeSweep
 from hydra.errors import HydraException
 
-from detectors.inputs import InputError, plain_minus, whole
+from detectors.inputs import InputError, plain_minus, whole_number
 
 MAX_AXIS = 100_000  # values along one axis
 _HYDRA = OverridesParser.create()
@@ -81,7 +81,7 @@ def splice_sweeps(items: Iterable[Any]) -> list[Any]:
     return values
 
 
-def read(key: str, text: str, read_one: Callable[[str], Any]) -> Any:
+def read_value(key: str, text: str, read_one: Callable[[str], Any]) -> Any:
     """Read a value, in which commas make an axis and brackets a list.
 
     `read_one` reads each item between the commas and brackets. With `int`, "1,[2,3]" gives Sweep([1, [2, 3]]).
@@ -90,7 +90,7 @@ def read(key: str, text: str, read_one: Callable[[str], Any]) -> Any:
     if len(parts) > 1:
         if not all(parts):
             raise unreadable(key, text)
-        return Sweep(splice_sweeps(read(key, part, read_one) for part in parts))
+        return Sweep(splice_sweeps(read_value(key, part, read_one) for part in parts))
 
     brackets = re.fullmatch(r"\[(.*)\]", parts[0], re.DOTALL)
     if not brackets:
@@ -98,7 +98,7 @@ def read(key: str, text: str, read_one: Callable[[str], Any]) -> Any:
     inside = brackets[1]
     if not inside.strip():
         return []
-    return splice_sweeps(read(key, part, read_one) for part in split_at_commas(inside))
+    return splice_sweeps(read_value(key, part, read_one) for part in split_at_commas(inside))
 
 
 def names_in(key: str, value: Any, known: Collection[str] = ()) -> list[Any]:
@@ -114,7 +114,7 @@ def names_in(key: str, value: Any, known: Collection[str] = ()) -> list[Any]:
     if isinstance(value, str):
         if len(split_at_commas(value)) == 1:
             value = unquote(value)  # the quotes may be around several names
-        names = read(key, value, read_name_or_call)
+        names = read_value(key, value, read_name_or_call)
         return list(names) if isinstance(names, list) else [names]
     if isinstance(value, list):
         items = [Sweep(names_in(key, item, known)) if isinstance(item, BareText) else item for item in value]
@@ -163,7 +163,7 @@ def _read_with_hydra(key: str, text: str, known: Collection[str]) -> Any:
         return Sweep(chosen)
     if isinstance(value, RangeSweep):
         numbers = value.start or 0, value.stop or 0, value.step
-        values = steps(f"{key}={text}", *numbers, closed=False)  # Hydra's own values would drift
+        values = decimal_range(f"{key}={text}", *numbers, closed=False)  # Hydra's own values would drift
         are_integers = all(isinstance(number, int) for number in numbers)
         return Sweep(map(int, values) if are_integers else values)
     if isinstance(value, ChoiceSweep):
@@ -177,7 +177,7 @@ def _read_spaced(key: str, text: str, function: str, arguments: list[str]) -> Sw
     numbers = [re.sub(rf"^{name}\s*=", "", argument) for name, argument in zip(names, arguments, strict=False)]
     if len(arguments) != 3 or not all(re.fullmatch(_NUMBER, number) for number in numbers):
         raise InputError(f"{key}={text} cannot be read. Use {function}(start,stop,count).")
-    count = whole(1, MAX_AXIS)(f"{key}={text}: count", numbers[2])
+    count = whole_number(1, MAX_AXIS)(f"{key}={text}: count", numbers[2])
     with np.errstate(all="ignore"):
         even = np.linspace(float(numbers[0]), float(numbers[1]), count)
         values = even if function == "linspace" else 10**even
@@ -249,7 +249,7 @@ def without_rounding_errors(values: list[float]) -> list[float]:
     return cleaned
 
 
-def steps(what: str, start: float, stop: float, step: float, *, closed: bool) -> list[float]:
+def decimal_range(what: str, start: float, stop: float, step: float, *, closed: bool) -> list[float]:
     """List the values of a range in decimal arithmetic, so that it holds exactly 0.3 and ends where it says.
 
     A `closed` range includes its stop. `what` is the range as the user typed it, for messages.

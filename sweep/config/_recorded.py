@@ -12,7 +12,7 @@ from sweep.config._layers import laid_over
 from sweep.config._parse import parse
 
 
-def recorded(data: Mapping[str, Any], **origin: Any) -> Config:
+def parse_recorded(data: Mapping[str, Any], **origin: Any) -> Config:
     """Parse a recorded config. The keys of later releases, which it lacks, get their defaults."""
     defaults = json.loads(json.dumps(packaged_keys()))  # a copy, of plain types only
     scenarios = [packaged_scene() | scenario for scenario in data["scenario"]]

@@ -18,7 +18,7 @@ from omegaconf.errors import OmegaConfBaseException
 from detectors.inputs import ESTIMATORS, SEARCHES, InputError, suggestion
 from sweep.config._axes import alternatives
 from sweep.config._formulas import REFERENCE, Formula
-from sweep.config._grammar import BareText, Sweep, read, read_item, refuse_colons, splice_sweeps, unquote
+from sweep.config._grammar import BareText, Sweep, read_item, read_value, refuse_colons, splice_sweeps, unquote
 from sweep.config._layers import Layer, put
 from sweep.config._schema import FIELDS, KEYS, SETTINGS, TEXT_KEYS
 
@@ -100,7 +100,7 @@ class Resolver:
             if Formula.of(text, bare=False):
                 return self._resolve_item(key, text)
             return self._interpolate(key, text)
-        value = read(key, text, functools.partial(self._resolve_item, key))
+        value = read_value(key, text, functools.partial(self._resolve_item, key))
         if isinstance(value, list):
             for item in _nested_items(value):
                 _not_formula(key, item)
@@ -142,7 +142,7 @@ class Resolver:
         if "${" in text:
             value = self._interpolate(key, text)
             if isinstance(value, str) and not is_users:  # as from ${oc.env:SIZES}, which may give "32,64"
-                return read(key, value, functools.partial(read_item, key))
+                return read_value(key, value, functools.partial(read_item, key))
             return value
         if is_users:
             return _read_option_item(key, text)

@@ -9,15 +9,15 @@ from detectors.inputs import (
     AXES,
     InputError,
     choice,
-    each,
     key,
     keys_of,
+    list_of,
     number,
     optional,
     show,
     suggestion,
     text,
-    whole,
+    whole_number,
 )
 
 EXTRAS = ("convergence", "p_maximum", "cost", "pfa_true", "detector_cost")
@@ -41,12 +41,12 @@ def _parse_summary_name(name: str, value: Any) -> str:
 class Settings:
     """The keys that take one value for the whole sweep."""
 
-    trials: int = key(whole(1, 1e10))
-    calibration_trials: int | None = key(optional(whole(1, 1e12)), group="calibration")
+    trials: int = key(whole_number(1, 1e10))
+    calibration_trials: int | None = key(optional(whole_number(1, 1e12)), group="calibration")
     calibration_method: str = key(choice(("auto", "counting", "splitting")), group="calibration")
     precision: float | None = key(optional(number(0, 0.5, strict=True)))
-    extras: tuple[str, ...] = key(each(choice(EXTRAS)), lists=True)
-    workers: int | None = key(optional(whole(0, 100_000)))
+    extras: tuple[str, ...] = key(list_of(choice(EXTRAS)), lists=True)
+    workers: int | None = key(optional(whole_number(0, 100_000)))
     address: str | None = key(optional(text))
     timeout: float | None = key(optional(number(1, 1e7)))
     out: str = key(text)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from detectors.inputs import AXES, InputError, open_parameters, show, suggestion
+from detectors.inputs import AXES, POSITIONAL_KINDS, VARIADIC_KINDS, InputError, open_parameters, show, suggestion
 from sweep.code import load_target
 from sweep.config._grammar import NumpyVector, unquote
 from sweep.config._layers import Layer
@@ -20,8 +20,6 @@ from sweep.config._schema import DATA_KEYS, DERIVED, DOTTED, FIELDS, READS, SCEN
 
 _NO_DEFAULT = inspect.Parameter.empty
 _UNRECORDABLE = object()  # stands for a default that a config cannot hold
-_POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
-_VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
 
 class SetKeys(NamedTuple):
@@ -57,14 +55,14 @@ class SceneSignature:
             parameters = list(open_parameters(function).values())
         except (TypeError, ValueError):
             raise InputError(f"scenario._target_={show(self.target)} is no function. Use module.function.") from None
-        leading = {parameter.name for parameter in parameters[:2] if parameter.kind in _POSITIONAL}
+        leading = {parameter.name for parameter in parameters[:2] if parameter.kind in POSITIONAL_KINDS}
         key_names = {*DATA_KEYS, *STATE} - {"N"}  # some people call the number of trials N
         if len(leading) < 2 or leading & key_names:
             raise InputError(
                 f"The scene {self.label} must take the generator and the number of trials first, "
                 f"as in def {self.label}(rng, trials, signal, …)."
             )
-        named = [parameter for parameter in parameters[2:] if parameter.kind not in _VARIADIC]
+        named = [parameter for parameter in parameters[2:] if parameter.kind not in VARIADIC_KINDS]
         takes_any_keyword = any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters)
         return {parameter.name: parameter.default for parameter in named}, takes_any_keyword
 

@@ -14,6 +14,7 @@ from sweep.plan._reads import unread_warnings
 from sweep.plan._scene_checks import check_trials_available, scene_warnings
 
 MAX_BYTES = 10**13
+USUAL_RECORD_BYTES = 100
 MAX_SNAPSHOT_SAMPLES = 100_000  # N K, where every secondary snapshot is drawn
 
 
@@ -42,8 +43,9 @@ def _explained(plan: Plan) -> set[str]:
 
 def _check_size(plan: Plan) -> None:
     trials, points = plan.config.settings.trials, plan.grid.points
-    if 100 * points * trials > MAX_BYTES or size_of(needs_of(plan)) > MAX_BYTES:
-        advice = plan.obstacle_to_splitting or "Use fewer trials or points, or calibration.method=splitting."
+    # The first test is rough, and spares a huge sweep the time of planning.
+    if USUAL_RECORD_BYTES * points * trials > MAX_BYTES or size_of(needs_of(plan)) > MAX_BYTES:
+        advice = plan.thresholds.obstacle_to_splitting or "Use fewer trials or points, or calibration.method=splitting."
         raise InputError(
             f"trials={trials} at {points:,} points, with their thresholds, would pass the limit of "
             f"{MAX_BYTES / 1e12:g} TB on disk. {advice}"
@@ -97,11 +99,15 @@ def _check_outputs(plan: Plan) -> None:
                 )
 
 
-def _ambiguities(plan: Plan) -> Iterator[str]:
+def _ambiguities(plan: Plan) -> list[str]:
+    """Warn of each array that cannot tell two directions of its sector apart."""
     groups = {job.group for _, job in plan.jobs if isinstance(job.trials.experiment.scene, PaperScene)}
-    searches = {group.full_measure.search for group in groups}
-    sectors = {(s.array, (s.target, *s.grid[:1], *s.grid[-1:])) for s in searches if isinstance(s, Search)}
-    yield from sorted(filter(None, (array.ambiguity(sector, outside=False) for array, sector in sectors)))
+    cautions = set()
+    for search in {group.full_measure.search for group in groups}:
+        if isinstance(search, Search):
+            sector = (search.target, *search.grid[:1], *search.grid[-1:])
+            cautions.add(search.array.ambiguity(sector, outside=False))
+    return sorted(filter(None, cautions))
 
 
 def _element_order(plan: Plan) -> Iterator[str]:

@@ -6,7 +6,7 @@ from sweep.code import UserCode
 from sweep.config import Config
 
 
-def code_of(config: Config) -> UserCode:
+def load_user_code(config: Config) -> UserCode:
     """Load each scene and detector, and read the files that any value of its options names."""
     requests: dict[str, tuple[Any, dict[str, Any]]] = {}
     for label, options in config.detectors.items():

@@ -22,7 +22,7 @@ def unreached_detectors(plan: Plan) -> Iterator[str]:
     users = [measure for measure in plan.measures if isinstance(measure, UserMeasure)]
     unreached = [measure.function.label for measure in users if not measure.needs_estimate]
     for label in plan.config.labels:
-        has_own_estimate = label not in plan.fingerprints and CATALOGUE[label].estimates
+        has_own_estimate = label not in plan.fingerprints and CATALOGUE[label].has_own_estimator
         if has_own_estimate and estimators.isdisjoint({"sample", "tyler"}):
             raise InputError(
                 f"estimator={min(estimators)} has no meaning for {label}, "

@@ -29,12 +29,9 @@ class Grid:
         self._leaders = {name: group[0] for group in config.zips for name in group[1:]}
 
         axes = self._free_axes()
-        needed = {"scenario"}.union(*map(self._followed, self.read))
-        core = [name for name in CORE if name in self.read and "scenario" not in self._followed(name)]
-        physical = (*CORE, *POINT, *config.scene_options, *config.calibrated.values())
-        self.physical = {name: axes[name] for name in physical if name in axes and (name in needed or name in core)}
-        decided = (name for name in ("rho", *config.swept) if name in axes and name in self.read)
-        self.decided = {"detector": config.labels} | {name: axes[name] for name in decided}
+        self.physical = self._physical_dimensions(axes)
+        options = [name for name in ("rho", *config.swept) if name in axes and name in self.read]
+        self.decided = {"detector": config.labels} | {name: axes[name] for name in options}
         pfa = config.axes["pfa"] if "pfa" in self.read else config.axes["pfa"][:1]
         self.dimensions = self.physical | self.decided | {"pfa": pfa}
         self.points = math.prod(map(len, self.physical.values()))
@@ -62,11 +59,24 @@ class Grid:
                 axes[name] = values
         return axes
 
+    def _physical_dimensions(self, axes: dict[str, tuple[Any, ...]]) -> dict[str, tuple[Any, ...]]:
+        """Choose from the free axes those along which the trials change, and those of `CORE` even with one value."""
+        chosen = {"scenario"}
+        for name in self.read:
+            followed = self._followed(name)
+            chosen |= followed
+            if name in CORE and "scenario" not in followed:
+                chosen.add(name)
+        in_order = (*CORE, *POINT, *self.config.scene_options, *self.config.calibrated.values())
+        return {name: axes[name] for name in in_order if name in axes and name in chosen}
+
     def _check_followers(self) -> None:
+        """Refuse a key that follows `pfa` or another detector's option, since those axes get no trials of their own."""
         owners = {"rho": "GIC-D", "pfa": "pfa"} | {name: option.label for name, option in self.config.swept.items()}
         for name in self.names.values():
             for leader in self.along(name):
-                if leader != name and (name == "pfa" or owners.get(leader) not in (None, owners.get(name))):
+                follows_others_option = leader in owners and owners[leader] != owners.get(name)
+                if leader != name and (name == "pfa" or follows_others_option):
                     raise InputError(
                         f"{self.config.dotted(name)} cannot follow {self.config.dotted(leader)}. pfa moves alone, and "
                         "only a detector's own options can follow one of its options."

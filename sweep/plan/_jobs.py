@@ -48,7 +48,7 @@ class Job:
         """For each detector, the timing of what it would measure if it ran alone."""
         scene, timings = self.trials.experiment.scene, []
         for detector in self.group.detectors:
-            measure = detector.least(self.trials.experiment.measure)
+            measure = detector.cheapest_measure(self.trials.experiment.measure)
             timings.append(
                 Timing(Experiment(scene if measure == self.group.full_measure else scene.on_grid(), measure))
             )
@@ -66,5 +66,5 @@ def groups_of(detectors: Sequence[Detector], measure_of: Callable[[Detector], Me
         cells = [cell for cell, detector in enumerate(detectors) if detector in row_of]
         rows = [row_of[detectors[cell]] for cell in cells]
         group = DetectorGroup(measure, measure, tuple(distinct), np.array(cells), np.array(rows))
-        groups.append(replace(group, measure=group.leader.least(measure)))
+        groups.append(replace(group, measure=group.leader.cheapest_measure(measure)))
     return groups

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 from detectors.thresholds import RUNS
 from sweep.batches import Experiment, Series, Timing, Trials
-from sweep.plan._efforts import BySplitting
 from sweep.plan._jobs import DetectorGroup, Job
 from sweep.plan._plan import Plan
+from sweep.plan._recipes import BySplitting
 
 Needs = dict[Series, int]  # how many batches of each series
 Wanted = Iterator[tuple[Series, int]]  # series, each with a number of records
@@ -14,7 +14,8 @@ Wanted = Iterator[tuple[Series, int]]  # series, each with a number of records
 SEARCH_EXTRAS = frozenset({"convergence", "p_maximum", "cost"})  # they describe the paper's search
 
 
-def merge(parts: Iterable[Needs]) -> Needs:
+def combine_needs(parts: Iterable[Needs]) -> Needs:
+    """Return the batches that meet several needs at once: of each series, the most that any of them wants."""
     needs: Needs = {}
     for part in parts:
         for series, count in part.items():
@@ -23,50 +24,48 @@ def merge(parts: Iterable[Needs]) -> Needs:
 
 
 def size_of(needs: Needs) -> int:
-    """Their bytes before compression."""
+    """Return the bytes of some batches before compression."""
     return sum(count * series.rows * series.dtype.itemsize for series, count in needs.items())
 
 
 def needs_of(plan: Plan, trials: int | None = None) -> Needs:
-    """Every batch, thresholds first, with `trials` at each point: by default all of them."""
+    """Return every batch of a plan, those of the thresholds first. Each point gets `trials`, or else the config's."""
     jobs = list(dict.fromkeys(job for _, job in plan.jobs))
-    wanted = (
-        *_thresholds(plan, jobs),
-        *((job.trials, trials or plan.config.settings.trials) for job in jobs if plan.counts(job)),
-        *_false_alarms(plan, jobs),
-        *_extras(plan, jobs),
-    )
-    return merge({series: series.batches(rows)} for series, rows in wanted if rows)
+    trials = trials or plan.config.settings.trials
+    of_points = [(job.trials, trials) for job in jobs if plan.thresholds.is_counted(job)]
+    wanted = [*_thresholds(plan, jobs), *of_points, *_false_alarms(plan, jobs), *_extras(plan, jobs)]
+    return combine_needs({series: series.batches(rows)} for series, rows in wanted if rows)
 
 
-def _splitting_runs(plan: Plan, group: DetectorGroup, experiment: Experiment, effort: BySplitting) -> Wanted:
-    for series in plan.splitting(group, experiment, effort):
+def _splitting_runs(plan: Plan, group: DetectorGroup, experiment: Experiment, recipe: BySplitting) -> Wanted:
+    for series in plan.thresholds.splitting_series(group, experiment, recipe):
         yield series, RUNS * series.rows
 
 
 def _thresholds(plan: Plan, jobs: list[Job]) -> Wanted:
-    for group, calibration in dict.fromkeys((job.group, job.calibration) for job in jobs):
-        for effort in plan.efforts if calibration else ():
-            assert calibration
-            if isinstance(effort, BySplitting):
-                yield from _splitting_runs(plan, group, calibration, effort)
+    """Yield the series that set the thresholds."""
+    for group, calibration in dict.fromkeys((job.group, job.calibration) for job in jobs if job.calibration):
+        for recipe in plan.thresholds.recipes:
+            if isinstance(recipe, BySplitting):
+                yield from _splitting_runs(plan, group, calibration, recipe)
             else:
-                yield Trials(calibration), effort.trials
+                yield Trials(calibration), recipe.trials
 
 
 def _false_alarms(plan: Plan, jobs: list[Job]) -> Wanted:
-    """What measures a rate without a signal, beyond a point's ordinary trials."""
+    """Yield the series that measure a rate without a signal, beyond a point's ordinary trials."""
     for_pfa_true = dict.fromkeys((job.group, job.null) for job in jobs if job.null)
     of_points = dict.fromkeys((job.group, job.trials.experiment) for job in jobs)
-    for effort in plan.efforts:
+    for recipe in plan.thresholds.recipes:
         for group, experiment in of_points | for_pfa_true:
-            if isinstance(effort, BySplitting) and plan.splits(experiment, effort):
-                yield from _splitting_runs(plan, group, experiment, effort)
+            if isinstance(recipe, BySplitting) and plan.thresholds.is_split(experiment, recipe):
+                yield from _splitting_runs(plan, group, experiment, recipe)
         for _, null in for_pfa_true:
-            yield Trials(null), plan.null_trials(null, effort)
+            yield Trials(null), plan.thresholds.null_trials(null, recipe)
 
 
 def _extras(plan: Plan, jobs: list[Job]) -> Wanted:
+    """Yield the series that `extras` asks for."""
     settings = plan.config.settings
     if "detector_cost" in settings.extras:
         for job in jobs:
@@ -75,9 +74,9 @@ def _extras(plan: Plan, jobs: list[Job]) -> Wanted:
         return
     for at in plan.grid.places(plan.grid.physical):
         searcher = plan.searcher(at)
-        if plan.counts(searcher) and {"convergence", "p_maximum"} & set(settings.extras):
+        if plan.thresholds.is_counted(searcher) and {"convergence", "p_maximum"} & set(settings.extras):
             yield searcher.trials, settings.trials  # these extras take every trial, whatever the `precision`
-        if plan.counts(searcher) and "p_maximum" in settings.extras:
+        if plan.thresholds.is_counted(searcher) and "p_maximum" in settings.extras:
             yield plan.searcher(at, search="exhaustive").trials, settings.trials
         if "cost" in settings.extras:
             yield Timing(searcher.trials.experiment), 1

@@ -15,12 +15,14 @@ from detectors.inputs import InputError, Point, covariance_root, show
 from detectors.model import Conditions, Geometry, Interference, Signal, Sources, error_variance
 from detectors.scenes import Background, PaperScene, Purpose, Randomness
 from detectors.search import Search
-from sweep.config import steps
+from sweep.config import decimal_range
 
 
 @functools.lru_cache(maxsize=256)
 def angle_grid(start: float, stop: float, step: float) -> tuple[float, ...]:
-    return tuple(steps(f"grid.start={start:g} grid.stop={stop:g} grid.step={step:g}", start, stop, step, closed=True))
+    """Return the angles from `start` to `stop`, both included."""
+    typed = f"grid.start={start:g} grid.stop={stop:g} grid.step={step:g}"
+    return tuple(decimal_range(typed, start, stop, step, closed=True))
 
 
 _geometry = functools.lru_cache(maxsize=256)(Geometry.of)
@@ -78,14 +80,16 @@ def _signal(point: Point) -> Signal | None:
         raise InputError(
             f"delta_theta={point.delta_theta:g} takes scenario.angles={show(point.angles)} beyond ±90°. Use less."
         )
+    gains_db = _one_for_each("gains_db", point.gains_db, "angles", count)
+    phases_deg = None  # which stands for `random`
+    if not isinstance(point.phases_deg, str):
+        phases_deg = _one_for_each("phases_deg", point.phases_deg, "angles", count)
     return Signal(
         sinr_db=point.sinr_db,
         direction=direction,
         angles=point.angles,
-        gains_db=_one_for_each("gains_db", point.gains_db, "angles", count),
-        phases_deg=None
-        if isinstance(point.phases_deg, str)
-        else _one_for_each("phases_deg", point.phases_deg, "angles", count),
+        gains_db=gains_db,
+        phases_deg=phases_deg,
         coherence=_one_for_each("coherence", point.coherence, "angles", count),
         delta_theta=point.delta_theta if count else 0.0,
         swerling=point.swerling,
@@ -94,6 +98,7 @@ def _signal(point: Point) -> Signal | None:
 
 @functools.lru_cache(maxsize=1024)
 def _usable(interference: Interference) -> Interference:
+    """Refuse a covariance that is nearly singular. Equal ones come back as one object, which keeps its matrices."""
     covariance_root(interference.covariance, interference.array.N)
     return interference
 

@@ -11,18 +11,18 @@ from typing import Any
 from detectors.catalogue import Detector, Measure, UserDetector, built_in
 from detectors.inputs import Point
 from detectors.scenes import Purpose, Shapes
-from detectors.thresholds import levels_for
-from sweep.batches import Experiment, Splitting, Trials
+from sweep.batches import Experiment, Trials
 from sweep.code import UserCode
-from sweep.config import PLACEMENT, Config, recorded
-from sweep.plan._code import code_of
-from sweep.plan._efforts import ByCounting, BySplitting, Effort, effort_for
+from sweep.config import PLACEMENT, Config, parse_recorded
+from sweep.plan._code import load_user_code
 from sweep.plan._grid import At, Grid
 from sweep.plan._jobs import DetectorGroup, Job, groups_of
 from sweep.plan._labels import RESERVED, names_of_output, public_names
 from sweep.plan._probes import Probes
 from sweep.plan._reads import keys_read
+from sweep.plan._recipes import ByCounting, BySplitting, recipe_for
 from sweep.plan._stages import Stage, Stages
+from sweep.plan._thresholds import ThresholdPlan
 from sweep.recordings import read_covariance
 
 _FOLLOW_FROM_THE_REST = ("running", "series", "dimensions", "probes")  # the parts of a record that are not in its key
@@ -48,7 +48,7 @@ class Plan:
     @staticmethod
     def of(config: Config) -> "Plan":
         """Read the config's files and name its functions."""
-        code = code_of(config)
+        code = load_user_code(config)
         axes = [
             config.axes.get("calibration_covariance", ()),
             *(axes["covariance"] for axes in config.scenarios.values()),
@@ -70,14 +70,14 @@ class Plan:
         }
         if self.code.digests:
             record["files"] = self.code.digests
-        if self.fingerprints and self.jobs and self.efforts:  # working these out calls the functions
+        if self.fingerprints and self.jobs and self.thresholds:  # working these out calls the functions
             record["probes"] = self.probes.as_data()
         return record
 
     @staticmethod
     def from_record(data: dict[str, Any]) -> "Plan":
         covariances = {name: base64.b64decode(matrix) for name, matrix in data["covariances"].items()}
-        config = recorded(data["config"], study=data["study"], command=data["command"])
+        config = parse_recorded(data["config"], study=data["study"], command=data["command"])
         probes, code = Probes(data.get("probes", {})), UserCode(digests=data.get("files", {}))
         return Plan(config, data["fingerprints"], covariances, data, probes, code)
 
@@ -175,7 +175,7 @@ class Plan:
             return None
         measure = group.measure
         if null.assumptions != stage.assumptions or (measure.functions and null.scene.form != stage.scene.form):
-            measure = group.leader.least(self._stages.measure(group.leader, null))
+            measure = group.leader.cheapest_measure(self._stages.measure(group.leader, null))
         return Experiment(null.scene, measure.scores_only())
 
     @functools.cached_property
@@ -210,57 +210,26 @@ class Plan:
         return output in taken or output.startswith("true_")
 
     @functools.cached_property
-    def _wanted_efforts(self) -> list[Effort]:
-        settings = self.config.settings
+    def thresholds(self) -> ThresholdPlan:
+        """How each false-alarm rate is calibrated. Splitting gives way to counting where a scene cannot be split."""
+        settings, rates = self.config.settings, self.config.axes["pfa"]
         if "pfa" not in self.grid.read:  # the thresholds are given, so this only says how many trials measure pfa_true
-            return [ByCounting(self.config.axes["pfa"][0], settings.calibration_trials or settings.trials)]
-        return [
-            effort_for(pfa, settings.calibration_method, settings.calibration_trials) for pfa in self.config.axes["pfa"]
-        ]
+            return ThresholdPlan([ByCounting(rates[0], settings.calibration_trials or settings.trials)])
+        recipes = [recipe_for(pfa, settings.calibration_method, settings.calibration_trials) for pfa in rates]
+        wants_splitting = any(isinstance(recipe, BySplitting) for recipe in recipes)
+        obstacle = self._obstacle_to_splitting() if wants_splitting else None
+        if obstacle:
+            recipes = [recipe_for(pfa, "counting", settings.calibration_trials) for pfa in rates]
+        return ThresholdPlan(recipes, obstacle)
 
-    @functools.cached_property
-    def obstacle_to_splitting(self) -> str | None:
-        """A sentence that says why the rare false alarms must be counted, if they must."""
-        if not self.config.scene_functions or not any(
-            isinstance(effort, BySplitting) for effort in self._wanted_efforts
-        ):
+    def _obstacle_to_splitting(self) -> str | None:
+        """Return a sentence that says why one of the user's scenes cannot be split, if that is so."""
+        if not self.config.scene_functions:
             return None
-        scenes = dict.fromkeys(experiment.scene for experiment in self.experiments())
-        null_scenes = (scene for scene in scenes if not scene.has_signal and scene.trials_available is None)
-        return next(filter(None, map(self._stages.obstacle_to_splitting, null_scenes)), None)
-
-    @functools.cached_property
-    def efforts(self) -> list[Effort]:
-        """How each false-alarm rate is calibrated."""
-        if self.obstacle_to_splitting:
-            return [
-                effort_for(pfa, "counting", self.config.settings.calibration_trials) for pfa in self.config.axes["pfa"]
-            ]
-        return self._wanted_efforts
-
-    def splits(self, experiment: Experiment, effort: Effort) -> bool:
-        """Whether an experiment's rate of detections is measured by splitting, as rare false alarms are."""
-        scene = experiment.scene
-        is_null = not scene.has_signal and experiment.measure.has_score
-        return isinstance(effort, BySplitting) and is_null and scene.trials_available is None
-
-    def counts(self, job: Job) -> bool:
-        """Whether a point is measured on ordinary trials."""
-        experiment = job.trials.experiment
-        return bool(experiment.measure.outputs()) or not all(self.splits(experiment, effort) for effort in self.efforts)
-
-    def null_trials(self, null: Experiment, effort: Effort) -> int:
-        """How many ordinary trials measure `pfa_true`: as many as set a threshold, or all that the scene holds."""
-        available = null.scene.trials_available
-        if isinstance(effort, BySplitting):
-            return available or 0
-        return min(effort.trials, available or effort.trials)
-
-    def splitting(self, group: DetectorGroup, experiment: Experiment, effort: BySplitting) -> list[Splitting]:
-        """A series for each detector. It goes as deep as any rate needs, and the others use its first levels."""
-        splitting = [other for other in self.efforts if isinstance(other, BySplitting)]
-        levels = levels_for(min(other.pfa for other in splitting if other.population == effort.population))
-        return [
-            Splitting(replace(experiment, measure=rule.least(experiment.measure)), rule, effort.population, levels)
-            for rule in group.detectors
-        ]
+        for scene in dict.fromkeys(experiment.scene for experiment in self.experiments()):
+            if scene.has_signal or scene.trials_available is not None:
+                continue
+            obstacle = self._stages.obstacle_to_splitting(scene)
+            if obstacle:
+                return obstacle
+        return None

@@ -36,7 +36,7 @@ class Probes:
             try:
                 self._answers[key] = find_out()
             except UserCodeError as error:
-                raise InputError(f"{error}{error.place()}") from error.__cause__
+                raise InputError(f"{error}{error.where_raised()}") from error.__cause__
         return self._answers[key]
 
     def layout(self, call: SceneCall) -> Layout:
@@ -63,9 +63,9 @@ class Probes:
             scene.form,
         )
         if self._is_recorded and key not in self._answers:
-            return measure.fitted({"asks": ["primary", "secondary"], "answer": None})
+            return measure.with_probe({"asks": ["primary", "secondary"], "answer": None})
         trials = min(DETECTOR_TRIALS, scene.block_size)
-        return measure.fitted(self._answer(key, lambda: measure.probe(scene.draw(0, trials))))
+        return measure.with_probe(self._answer(key, lambda: measure.probe(scene.draw(0, trials))))
 
 
 def _key(*parts: Any) -> str:

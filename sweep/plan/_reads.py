@@ -86,7 +86,7 @@ def _detector_keys(grid: Grid, detector: Detector, measure: Measure, on_user_sce
         return keys
     assert isinstance(detector, BuiltIn)
     keys = {"rho"} & vars(detector).keys()
-    if not detector.estimates:
+    if not detector.has_own_estimator:
         keys.add("estimator")
     if detector.searches:
         keys |= {"search", "max_order"}

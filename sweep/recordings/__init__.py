@@ -5,21 +5,21 @@ that a user means, `_samples` makes it complex, and `_recording` lays it out as 
 """
 
 from sweep.recordings._formats import files_of
-from sweep.recordings._layout import Layout
+from sweep.recordings._layout import FileLayout
 from sweep.recordings._positions import read_positions
-from sweep.recordings._recording import Recording, load
+from sweep.recordings._recording import Recording, read_recording
 from sweep.recordings._samples import read_array, read_for_scene
 from sweep.recordings._source import read_covariance
 from sweep.recordings._streams import parse_dtype
 
 __all__ = [
-    "Layout",
+    "FileLayout",
     "Recording",
     "files_of",
-    "load",
     "parse_dtype",
     "read_array",
     "read_covariance",
     "read_for_scene",
     "read_positions",
+    "read_recording",
 ]

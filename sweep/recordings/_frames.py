@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.inputs import Array, InputError
-from sweep.recordings._layout import Layout
+from sweep.recordings._layout import FileLayout
 
 DEFAULT_GUARD = 2  # cells on each side, into which a target's own energy may spill
 
@@ -56,7 +56,7 @@ class Neighbours:
     guard: int
 
     @staticmethod
-    def of(shape: tuple[int, ...], layout: Layout, notes: list[str]) -> "Neighbours":
+    def of(shape: tuple[int, ...], layout: FileLayout, notes: list[str]) -> "Neighbours":
         """Make the rule for a (cells, N, L) stack. By default it gives K >= 4 N."""
         cells, N, L = shape
         on_each_side = layout.neighbours or math.ceil(2 * N / L)  # each cell adds L snapshots

@@ -10,7 +10,7 @@ MAX_ELEMENTS = 256
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileLayout:
     """What the user said about the file. conf/detect.yaml describes each field."""
 
     primary: str | None
@@ -44,7 +44,7 @@ class Extent(NamedTuple):
 
 
 def orient(
-    extents: list[Extent], layout: Layout, covariance_size: int | None, notes: list[str]
+    extents: list[Extent], layout: FileLayout, covariance_size: int | None, notes: list[str]
 ) -> tuple[int, list[bool]]:
     """Work out the number of elements, and which way the data lies. What was assumed is added to `notes`.
 
@@ -76,7 +76,7 @@ def orient(
     return N, in_rows
 
 
-def _count_elements(extents: list[Extent], layout: Layout, covariance_size: int | None) -> tuple[int, str]:
+def _count_elements(extents: list[Extent], layout: FileLayout, covariance_size: int | None) -> tuple[int, str]:
     """Give N, and the reason for it."""
     primary = extents[0]
     has_secondary = len(extents) > 1
@@ -110,7 +110,7 @@ def _count_elements(extents: list[Extent], layout: Layout, covariance_size: int 
     )
 
 
-def _has_snapshots_in_rows(extent: Extent, extents: list[Extent], N: int, layout: Layout) -> bool:
+def _has_snapshots_in_rows(extent: Extent, extents: list[Extent], N: int, layout: FileLayout) -> bool:
     if extent.is_stream:
         return False
     if extent.matrix != (N, N):

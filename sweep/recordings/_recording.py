@@ -10,7 +10,7 @@ import numpy as np
 from detectors.inputs import Array, InputError, finite
 from sweep.recordings._converter import converter_faults
 from sweep.recordings._frames import Frames, Neighbours, count_frames, cut_into_frames
-from sweep.recordings._layout import Extent, Layout, orient, select_elements
+from sweep.recordings._layout import Extent, FileLayout, orient, select_elements
 from sweep.recordings._samples import read_samples
 from sweep.recordings._source import MAX_SAMPLES, Place, Source, check_dtype_is_used, locate, read_covariance
 from sweep.recordings._streams import RawLayout, Stream
@@ -112,7 +112,7 @@ class _Receivers:
         return matrix.conj() if self.conjugate else matrix
 
 
-def load(file: str, layout: Layout, needs_no_level: bool = False) -> Recording:
+def read_recording(file: str, layout: FileLayout, needs_no_level: bool = False) -> Recording:
     """Read a recording.
 
     Args:
@@ -171,7 +171,7 @@ def load(file: str, layout: Layout, needs_no_level: bool = False) -> Recording:
     return recording
 
 
-def _locate_inputs(source: Source, layout: Layout, raw: RawLayout, may_find_secondary: bool) -> list[_Input]:
+def _locate_inputs(source: Source, layout: FileLayout, raw: RawLayout, may_find_secondary: bool) -> list[_Input]:
     """Find the primary data, and then the secondary data if there is any."""
 
     def located(key: str, reference: str | None) -> Place | None:
@@ -210,7 +210,7 @@ def _refuse_one_channel(place: Place) -> None:
         )
 
 
-def _read_input(item: _Input, layout: Layout, notes: list[str]) -> Array:
+def _read_input(item: _Input, layout: FileLayout, notes: list[str]) -> Array:
     """Read a complex matrix, or a stack of them with the cells first."""
     imaginary_key = "imaginary=" if item.role == "primary" else "secondary_imaginary="
     samples = read_samples(item.place, item.imaginary, notes, imaginary_key)

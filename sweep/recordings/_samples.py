@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from detectors.inputs import Array, InputError, finite, whole
+from detectors.inputs import Array, InputError, finite, whole_number
 from sweep.recordings._source import Place, Source, check_dtype_is_used, locate, names_a_file
 from sweep.recordings._streams import RawLayout, parse_dtype
 from sweep.recordings._variables import show_shape
@@ -51,7 +51,7 @@ def read_for_scene(
 def _raw_layout(dtype_key: str, dtype: str | None, channels_key: str, channels: int | None) -> RawLayout:
     return RawLayout(
         None if dtype is None else parse_dtype(dtype_key, dtype),
-        None if channels is None else whole(1, 100_000)(channels_key, channels),
+        None if channels is None else whole_number(1, 100_000)(channels_key, channels),
         dtype_key,
         channels_key,
     )

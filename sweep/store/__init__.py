@@ -2,7 +2,7 @@
 
 from sweep.store._folder import Folder, open_folder
 from sweep.store._metadata import FORMAT, ROOT, VERSION, check_version, read_attributes, read_metadata
-from sweep.store._shards import Described, decode_chunk, encode
+from sweep.store._shards import SeriesInStore, decode_chunk, encode
 from sweep.store._store import Record, Store, check_ours
 from sweep.store._writer import Writer
 
@@ -10,9 +10,9 @@ __all__ = [
     "FORMAT",
     "ROOT",
     "VERSION",
-    "Described",
     "Folder",
     "Record",
+    "SeriesInStore",
     "Store",
     "Writer",
     "check_ours",

@@ -41,7 +41,7 @@ class Stored(Named, Protocol):
 
 
 @dataclass(frozen=True)
-class Described:
+class SeriesInStore:
     """A series that is known only from its metadata in a store."""
 
     key: str
@@ -50,10 +50,10 @@ class Described:
     definition: dict[str, Any] = field(compare=False)
 
     @staticmethod
-    def of(key: str, metadata: dict[str, Any]) -> "Described":
+    def of(key: str, metadata: dict[str, Any]) -> "SeriesInStore":
         attributes = metadata["attributes"]
         dtype = np.dtype([(name, "<f8", tuple(shape)) for name, shape in attributes["columns"]])
-        return Described(key, attributes["definition"]["rows"], dtype, attributes["definition"])
+        return SeriesInStore(key, attributes["definition"]["rows"], dtype, attributes["definition"])
 
 
 def _with_checksum(data: bytes) -> bytes:

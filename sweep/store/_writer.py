@@ -11,7 +11,7 @@ from sweep.store._store import Store
 
 HOLD_SECONDS = 10  # the longest that a finished batch waits in memory for the rest of its shard
 
-Place = tuple[str, int]  # a series' key and a shard
+ShardId = tuple[str, int]  # a series' key and a shard
 
 
 class _Held(NamedTuple):
@@ -28,45 +28,45 @@ class Writer:
         self.store = store
         self.threads = ThreadPoolExecutor(store.folder.threads)
         self.most_writes = 2 * store.folder.threads + 8  # enough to keep the threads busy, in little memory
-        self.awaited: Counter[Place] = Counter()
+        self.awaited: Counter[ShardId] = Counter()
         for series, numbers in missing.items():
             self.awaited.update((series.key, number // SHARD) for number in numbers)
-        self.held: dict[Place, _Held] = {}  # oldest first
-        self.writing: dict[Place, Future[None]] = {}  # oldest first
+        self.held: dict[ShardId, _Held] = {}  # oldest first
+        self.writing: dict[ShardId, Future[None]] = {}  # oldest first
 
     def add(self, chunks: Iterable[tuple[str, int, bytes]]) -> None:
         """Take chunks, each with its series' key and its batch number. Call it also with none, as time passes."""
         now = time.monotonic()
         for key, number, chunk in chunks:
-            place = (key, number // SHARD)
-            if place not in self.held:
-                self.held[place] = _Held(now, {})
-            self.held[place].chunks[number] = chunk
-            self.awaited[place] -= 1
-            if not self.awaited[place]:
-                self._send(place)
+            shard = (key, number // SHARD)
+            if shard not in self.held:
+                self.held[shard] = _Held(now, {})
+            self.held[shard].chunks[number] = chunk
+            self.awaited[shard] -= 1
+            if not self.awaited[shard]:
+                self._send(shard)
         while self.held:
             oldest = next(iter(self.held))
             if now - self.held[oldest].since <= HOLD_SECONDS:
                 break
             self._send(oldest)
-        for place in [place for place, write in self.writing.items() if write.done()]:
-            self._await(place)  # which raises the error of a write that failed
+        for shard in [shard for shard, write in self.writing.items() if write.done()]:
+            self._await(shard)  # which raises the error of a write that failed
 
-    def _await(self, place: Place) -> None:
-        self.writing.pop(place).result()
+    def _await(self, shard: ShardId) -> None:
+        self.writing.pop(shard).result()
 
-    def _send(self, place: Place) -> None:
-        if place in self.writing:
-            self._await(place)
+    def _send(self, shard: ShardId) -> None:
+        if shard in self.writing:
+            self._await(shard)
         elif len(self.writing) > self.most_writes:  # the store is slower than the actors
             self._await(next(iter(self.writing)))
-        self.writing[place] = self.threads.submit(self.store.write, *place, self.held.pop(place).chunks)
+        self.writing[shard] = self.threads.submit(self.store.write, *shard, self.held.pop(shard).chunks)
 
     def close(self) -> None:
         """Write whatever is held, and wait until it is stored."""
         with self.threads:
-            for place in list(self.held):
-                self._send(place)
+            for shard in list(self.held):
+                self._send(shard)
         for write in self.writing.values():
             write.result()

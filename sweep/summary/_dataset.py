@@ -84,9 +84,9 @@ def _coordinates(summary: xr.Dataset, plan: Plan) -> dict[str, Any]:
         if name not in summary:  # a scene may have worked its SINR out
             coordinates[name] = follower
     coordinates["signal"] = ("scenario", [scene["signal"][0] for scene in plan.grid.scenes])
-    efforts = plan.efforts
-    coordinates["calibration_trials"] = ("pfa", [effort.trials for effort in efforts])
-    coordinates["calibration_method"] = ("pfa", _labels([effort.method for effort in efforts]))
+    recipes = plan.thresholds.recipes
+    coordinates["calibration_trials"] = ("pfa", [recipe.trials for recipe in recipes])
+    coordinates["calibration_method"] = ("pfa", _labels([recipe.method for recipe in recipes]))
     return coordinates
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.metrics import Z
+from analysis.metrics import Z_95
 from detectors.inputs import Array
 
 
@@ -15,8 +15,8 @@ def wilson(count: Array, trials: float | Array) -> Array:
     """A share of some trials, with Wilson's interval."""
     with np.errstate(divide="ignore", invalid="ignore"):
         share = count / trials
-        centre = (count + Z**2 / 2) / (trials + Z**2)
-        spread = Z * np.sqrt(count * (1 - share) + Z**2 / 4) / (trials + Z**2)
+        centre = (count + Z_95**2 / 2) / (trials + Z_95**2)
+        spread = Z_95 * np.sqrt(count * (1 - share) + Z_95**2 / 4) / (trials + Z_95**2)
     return np.array([share, np.clip(centre - spread, 0, share), np.clip(centre + spread, share, 1)])
 
 
@@ -57,7 +57,7 @@ def root_mean(sums: Array, inflation: float | Array = 1.0) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         average = total / count
         relative = np.sqrt(inflation * np.maximum(squares / count / average**2 - 1, 0) / (count - 1))
-        spread = np.where(average == 0, 0, Z * relative)
+        spread = np.where(average == 0, 0, Z_95 * relative)
     return np.sqrt([average, average * np.exp(-spread), average * np.exp(spread)])
 
 
@@ -92,4 +92,4 @@ class GroupSums:
             among_groups = ((totals - average * counts) ** 2).sum(axis=0) * groups / (groups - 1)
             among_trials = squares.sum(axis=0) - count * average**2
             ratio = np.where(among_trials > 0, among_groups / among_trials, 0)
-        return np.maximum(ratio * (stdtrit(groups - 1, 0.975) / Z) ** 2, 1)
+        return np.maximum(ratio * (stdtrit(groups - 1, 0.975) / Z_95) ** 2, 1)

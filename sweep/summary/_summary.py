@@ -9,7 +9,7 @@ import xarray as xr
 
 from detectors.inputs import Array
 from sweep._forks import MakeCalls, in_turn
-from sweep.plan import At, Job, Needs, Plan, merge, names_of_output
+from sweep.plan import At, Job, Needs, Plan, combine_needs, names_of_output
 from sweep.store import Store
 from sweep.summary._dataset import labelled
 from sweep.summary._extras import extras
@@ -68,13 +68,13 @@ class Summary:
     def enter(self, jobs: list[tuple[At, Job]], answer: _Answer) -> Needs:
         """Enter what `measure` found for some jobs. Return the batches that `precision` wants next."""
         self.warnings |= answer.warnings
-        needs = []
+        needs: list[Needs] = []
         for (at, job), measured in zip(jobs, answer.jobs, strict=True):
             self._enter_job(at, job, measured)
             if measured.trials_wanted:
                 needs.append({job.trials: job.trials.batches(measured.trials_wanted)})
                 self._pending.append((at, job))
-        return merge(needs)
+        return combine_needs(needs)
 
     def _enter_job(self, at: At, job: Job, measured: _Measured) -> None:
         inner = ("pfa", *self.plan.grid.decided)
@@ -120,4 +120,4 @@ def update_summaries(summaries: Sequence[Summary], make_calls: MakeCalls = in_tu
     """
     parts = [(summary, jobs) for summary in summaries for jobs in summary.take_pending()]
     answers = make_calls([functools.partial(summary.measure, jobs) for summary, jobs in parts])
-    return merge(summary.enter(jobs, answer) for (summary, jobs), answer in zip(parts, answers, strict=True))
+    return combine_needs(summary.enter(jobs, answer) for (summary, jobs), answer in zip(parts, answers, strict=True))

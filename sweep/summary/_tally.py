@@ -10,7 +10,7 @@ from detectors.thresholds import Tail, exceedance
 from sweep.summary._intervals import GroupSums, moments, root_mean, widen, wilson, with_limits
 
 
-class Verdicts(NamedTuple):
+class Decisions(NamedTuple):
     """What some rules make of a block of trials. The first three are (rules, trials)."""
 
     scores: Array
@@ -37,17 +37,17 @@ class Tally:
     """The counts of one grid point, against (pfa, rules, 3) thresholds with their limits."""
 
     def __init__(self, thresholds: Array, orders: int, true_order: int | None) -> None:
-        """`true_order` is the number of echoes, or None without a target. Verdicts may give each trial's instead."""
+        """`true_order` is the number of echoes, or None without a target. Decisions may give each trial's instead."""
         self.thresholds = thresholds
         self.true_order = true_order
         self.trials = 0
         self.declared = np.zeros((*thresholds.shape, orders))
-        self.correct: Array | None = None  # like `thresholds`, where the verdicts give true orders
+        self.correct: Array | None = None  # like `thresholds`, where the decisions give true orders
         self.errors, self.errors_detected = np.zeros((2, 3, *thresholds.shape[:2]))
         self.group_sums = GroupSums()
 
-    def add(self, verdicts: Verdicts) -> None:
-        scores, orders, errors, true_orders, groups = verdicts
+    def add(self, decisions: Decisions) -> None:
+        scores, orders, errors, true_orders, groups = decisions
         self.trials += scores.shape[1]
         classes = (orders[..., None] == np.arange(self.declared.shape[-1])).astype(np.float32)
         located = np.isfinite(errors)

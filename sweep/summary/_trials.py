@@ -97,7 +97,7 @@ def _source(plan: Plan, at: At) -> tuple[Trials, Detector]:
     decided = plan.grid.decided
     cell = np.ravel_multi_index([at[name] for name in decided], [len(values) for values in decided.values()])
     job = next(job for job in plan.jobs_at(at) if cell in job.group.cells)
-    if plan.splits(job.trials.experiment, plan.efforts[at["pfa"]]):
+    if plan.thresholds.is_split(job.trials.experiment, plan.thresholds.recipes[at["pfa"]]):
         raise InputError(
             f"At {plan.grid.describe(at)} the rate was measured by splitting, which has no single trials. "
             "Select another scenario or pfa, or run with calibration.method=counting."
@@ -115,7 +115,7 @@ def _read(store: Store, series: Trials, detector: Detector, count: int) -> Itera
             block["true_angles"] = records[TRUE_ANGLES]
         if "angles" in columns:
             block["angles"] = np.full((len(scores), measure.search.max_order), np.nan)
-            for order, angles in enumerate(measure.sets(records)):
+            for order, angles in enumerate(measure.angles_by_order(records)):
                 block["angles"][orders == order, : angles.shape[1]] = angles[orders == order]
         yield block
 

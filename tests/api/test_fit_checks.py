@@ -32,7 +32,7 @@ def warned(primary, secondary, threshold):
 def rough_thresholds(monkeypatch, tmp_path):
     """Where the false-alarm rate is not at issue, a threshold from fewer trials serves. It is stored apart."""
     monkeypatch.setattr("detectors.api._calibrate.RUN_POPULATION", 200)
-    monkeypatch.setattr("sweep.commands._calibrations.cache_folder", lambda: tmp_path)
+    monkeypatch.setattr("sweep.commands._detect_thresholds.cache_folder", lambda: tmp_path)
 
 
 @pytest.fixture(scope="module")
@@ -169,7 +169,7 @@ def test_tylers_estimate_is_refused_where_the_threshold_needs_the_power_that_it_
 
 
 def test_a_long_recording_has_the_exact_threshold_is_cut_into_frames_and_calibrates_once(cli, monkeypatch, tmp_path):
-    monkeypatch.setattr("sweep.commands._calibrations.cache_folder", lambda: tmp_path)
+    monkeypatch.setattr("sweep.commands._detect_thresholds.cache_folder", lambda: tmp_path)
     rng = np.random.default_rng(0)
     echo = np.repeat([10, 20], 24_000)
     samples = gaussian(rng, 4, 48_000) + (1 + vectors(echo, 4)) * gaussian(rng, 48_000)

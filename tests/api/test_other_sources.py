@@ -19,7 +19,7 @@ CELLS = 40  # of each scene
 def _rough_thresholds(monkeypatch, tmp_path):
     """Thresholds from fewer trials serve here. They are stored apart from the user's."""
     monkeypatch.setattr("detectors.api._calibrate.RUN_POPULATION", 200)
-    monkeypatch.setattr("sweep.commands._calibrations.cache_folder", lambda: tmp_path)
+    monkeypatch.setattr("sweep.commands._detect_thresholds.cache_folder", lambda: tmp_path)
 
 
 def group(rng, angles, amplitudes):

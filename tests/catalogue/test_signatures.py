@@ -32,7 +32,7 @@ def scene_scores(label, fields, shared=("steering",), knows_covariance=False):
     search = DictionarySearch("exhaustive", 4, N, block.steering.shape[2], 0)
     K = None if knows_covariance else fields["secondary"].shape[2]
     detector = built_in(label)
-    measure = detector.least(detector.measure(Assumptions(search, search, L, K)))
+    measure = detector.cheapest_measure(detector.measure(Assumptions(search, search, L, K)))
     return detector.decide(measure(block), measure)[0]
 
 

@@ -28,7 +28,7 @@ def f(primary, secondary, mode, mark):
 # The real command, with less patience.
 HASTY = (
     "-c",
-    "import sys, sweep.cluster._watch as w, sweep.commands as c; w.LATE_SECONDS, w.IDLE_SECONDS = 1, 10; "
+    "import sys, sweep.cluster._watchdog as w, sweep.commands as c; w.LATE_SECONDS, w.IDLE_SECONDS = 1, 10; "
     "sys.exit(c.main())",
 )
 

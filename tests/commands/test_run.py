@@ -210,8 +210,10 @@ def test_a_local_run_stays_on_loopback_even_if_ray_was_imported_first(start, tmp
         try:
             for each in [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]:
                 for socket in each.net_connections("inet"):
-                    listening.update([socket.laddr] * (socket.status == psutil.CONN_LISTEN))
-                    peers.update([socket.raddr] * bool(socket.raddr))
+                    if socket.status == psutil.CONN_LISTEN:
+                        listening.add(socket.laddr)
+                    if socket.raddr:
+                        peers.add(socket.raddr)
         except psutil.Error:
             pass
         return process.poll() is not None

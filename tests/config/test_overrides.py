@@ -11,9 +11,9 @@ from sweep._catalogue import options
 from sweep.config._compose import compose
 from sweep.config._parse import parse
 from sweep.config._schema import FIELDS
-from sweep.plan._efforts import BySplitting, effort_for
 from sweep.plan._needs import needs_of
 from sweep.plan._plan import Plan
+from sweep.plan._recipes import BySplitting, recipe_for
 
 
 @pytest.mark.parametrize(
@@ -159,12 +159,12 @@ def test_what_cannot_matter_costs_no_trials():
 
 
 def test_auto_counts_where_that_is_cheaper():
-    assert [isinstance(effort_for(pfa, "auto", None), BySplitting) for pfa in np.logspace(-2, -6, 5)] == [
+    assert [isinstance(recipe_for(pfa, "auto", None), BySplitting) for pfa in np.logspace(-2, -6, 5)] == [
         False,
         False,
         True,
         True,
         True,
     ]
-    assert effort_for(1e-6, "auto", None).trials <= 200_000
-    assert effort_for(1e-8, "auto", None).trials <= 400_000
+    assert recipe_for(1e-6, "auto", None).trials <= 200_000
+    assert recipe_for(1e-8, "auto", None).trials <= 400_000

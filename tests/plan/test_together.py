@@ -135,7 +135,7 @@ def test_positions_give_n_and_may_come_from_a_file_or_be_an_axis(tmp_path):
 def test_a_summary_made_on_several_cpus_is_the_same_with_its_warnings(tmp_path, monkeypatch):
     words = [*SMALL, "sinr_db=range(-6,12,2)", "detector=GIC-D,GLRT-D", "precision=0.001"]
     expected = undisturbed(words, tmp_path)
-    monkeypatch.setattr("sweep.summary._summary.PART", 3)  # which parts some points' teams
+    monkeypatch.setattr("sweep.summary._summary.JOBS_IN_A_CALL", 3)  # which parts some points' teams
     monkeypatch.setattr("sweep._forks.usable_cpus", lambda: 2)
     run = prepare([config(*words, f"out={tmp_path}")])
     summary = Summary(run.plans[0], run.store, run.cautions[0])

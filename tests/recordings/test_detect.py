@@ -38,7 +38,7 @@ def detect(cli):
 def rough_thresholds(monkeypatch, tmp_path):
     """Where the false-alarm rate is not at issue, a threshold from fewer trials serves. It is stored apart."""
     monkeypatch.setattr("detectors.api._calibrate.RUN_POPULATION", 200)
-    monkeypatch.setattr("sweep.commands._calibrations.cache_folder", lambda: tmp_path)
+    monkeypatch.setattr("sweep.commands._detect_thresholds.cache_folder", lambda: tmp_path)
 
 
 def as_text(matrix, delimiter=",", form="{0.real:.1f}{0.imag:+.1f}j"):

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from sweep.store import Described, Store, Writer, encode, open_folder, read_metadata
+from sweep.store import SeriesInStore, Store, Writer, encode, open_folder, read_metadata
 
 RECORD = np.dtype([("score", "<f8")])
 
@@ -18,7 +18,7 @@ def batch(number):
 
 def batches_lost(url, rounds):
     """In each round one writer has the even batches of a new series, and the other a longer run of odd ones."""
-    all_series = [Described(f"{number:024x}", 10, RECORD, {"rows": 10}) for number in range(rounds)]
+    all_series = [SeriesInStore(f"{number:024x}", 10, RECORD, {"rows": 10}) for number in range(rounds)]
     shares, together = (range(0, 130, 2), range(1, 140, 2)), threading.Barrier(2, timeout=60)
 
     def write(numbers):

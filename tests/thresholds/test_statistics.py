@@ -16,9 +16,9 @@ from detectors.model._noise import Noise
 from detectors.search import run_search, spread_over_snapshots
 from detectors.search._search import Search
 from detectors.thresholds._splitting import Tail, levels_for, split
-from detectors.thresholds._thresholds import counted, from_tails
+from detectors.thresholds._thresholds import threshold_by_counting, threshold_by_splitting
 from sweep.summary._intervals import root_mean, wilson
-from sweep.summary._tally import Tally, Verdicts, squared_error
+from sweep.summary._tally import Decisions, Tally, squared_error
 
 
 def gamf_draws(rng, count, N, L, K, sinr=0.0):
@@ -118,7 +118,7 @@ def test_rules_follow_their_definitions_and_ties_go_to_the_lowest_order():
 
 def test_a_threshold_on_an_atom_does_not_exceed_the_rate():
     scores = np.where(np.arange(1000) < 30, 5.0, 0.0)[None]
-    assert (scores > counted([scores], 1000, 0.1)[0, 0]).mean() == 0.03
+    assert (scores > threshold_by_counting([scores], 1000, 0.1)[0, 0]).mean() == 0.03
 
 
 def test_intervals_of_threshold_and_pd_cover_the_exact_values():
@@ -126,9 +126,9 @@ def test_intervals_of_threshold_and_pd_cover_the_exact_values():
     exact = detectors.gamf_threshold(0.01, **sizes)
     covered = np.zeros(2)
     for _ in range(runs):
-        limits = counted(np.split(gamf_draws(rng, 10_000, **sizes)[None], 4, axis=1), 10_000, 0.01)
+        limits = threshold_by_counting(np.split(gamf_draws(rng, 10_000, **sizes)[None], 4, axis=1), 10_000, 0.01)
         tally, scores = Tally(limits[None], 1, 0), gamf_draws(rng, 5000, sinr=3, **sizes)[None]
-        tally.add(Verdicts(scores, np.zeros(scores.shape, int), np.full(scores.shape, np.nan)))
+        tally.add(Decisions(scores, np.zeros(scores.shape, int), np.full(scores.shape, np.nan)))
         found, pd = tally.metrics(), detectors.gamf_pd(exact, 10 * np.log10(3), **sizes)
         covered += limits[0, 1] <= exact <= limits[0, 2], found["pd_low"].item() <= pd <= found["pd_high"].item()
     np.testing.assert_allclose(covered / runs, 0.95, atol=4 * (0.95 * 0.05 / runs) ** 0.5)
@@ -139,7 +139,7 @@ def test_shares_and_errors_follow_their_definitions():
     errors = squared_error(np.array([[10, 18.0]] * 3), np.array([[11, np.nan], [9, 20], [np.nan, np.nan]]))
     np.testing.assert_array_equal(errors, [25, 2.5, np.nan])
     tally = Tally(np.ones((1, 1, 3)), 3, 2)
-    tally.add(Verdicts(np.array([[0.5, 2, 2]]), np.array([[1, 2, 0]]), errors[None]))
+    tally.add(Decisions(np.array([[0.5, 2, 2]]), np.array([[1, 2, 0]]), errors[None]))
     found = tally.metrics()
     np.testing.assert_allclose(found["p_class"][0, 0], [1 / 3, 1 / 3, 0, 1 / 3])
     assert (found["rmse"].item(), found["rmse_detected"].item()) == pytest.approx((13.75**0.5, 2.5**0.5))
@@ -152,7 +152,7 @@ def test_splitting_gives_the_rate_asked_for(pfa):
     runs = [split(np.random.default_rng(n), noise, gamf_judge(noise), 4000, levels) for n in range(8)]
     tails = [Tail(run) for run in runs]
     assert not any(tail.trouble() for tail in tails)
-    rate, highest, lowest = detectors.gamf_pd(from_tails(tails, pfa), N=4, L=6, K=12)
+    rate, highest, lowest = detectors.gamf_pd(threshold_by_splitting(tails, pfa), N=4, L=6, K=12)
     error = np.log(highest / lowest) / 2 / stats.t.ppf(0.975, 7)
     assert error < 0.2
     assert abs(np.log(rate / pfa)) < 4 * error
@@ -170,9 +170,9 @@ def test_splitting_agrees_with_counting_for_a_searching_detector():
 
     root = np.linalg.cholesky(clutter(6))
     runs = [split(rng, noise, lambda white: judge(*noise.colour(white, root)), 2000, 3) for _ in range(8)]
-    tail = from_tails([Tail(run) for run in runs], 1e-3)
+    tail = threshold_by_splitting([Tail(run) for run in runs], 1e-3)
     blocks = (judge(*snapshots(rng, 10_000, N=6, L=8, K=12)[:2])[0][None] for _ in range(10))
-    found = counted(blocks, 100_000, 1e-3)[0]
+    found = threshold_by_counting(blocks, 100_000, 1e-3)[0]
     assert abs(tail[0] - found[0]) < np.hypot(tail[2] - tail[1], found[2] - found[1])
 
 
@@ -183,7 +183,7 @@ def test_splitting_reports_collapse_and_failure_to_mix():
 
     collapsed = run(lambda white: np.sign(white[:, 0].real))
     assert "collapsed" in collapsed.trouble()
-    assert np.isnan(from_tails([collapsed] * 8, 1e-4)).all()
+    assert np.isnan(threshold_by_splitting([collapsed] * 8, 1e-4)).all()
     assert run(lambda white: np.sin(1e9 * white[:, 0].real)).trouble().startswith("its chains failed to mix")
 
 

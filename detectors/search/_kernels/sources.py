@@ -12,7 +12,7 @@ from detectors.search._kernels.workspace import Array, Climb, Trial
 PEAKS = 3  # of the scan that are climbed, since its coarse steps can rank strong sources wrongly
 
 
-class Field(NamedTuple):
+class SourceRegion(NamedTuple):
     """Where other sources may lie. Angles are in degrees."""
 
     scan: Array  # the ascending directions among which the search for a lone source starts
@@ -30,7 +30,7 @@ class SourceFits(NamedTuple):
 
 
 @kernel
-def fit_source(trial: Trial, climb: Climb, field: Field, angles: Array, amplitudes: Array) -> float:
+def fit_source(trial: Trial, climb: Climb, field: SourceRegion, angles: Array, amplitudes: Array) -> float:
     """Move the ascending `angles` to a local maximum of λ, and return it. It is 0 where there are none."""
     parts = 0
     while parts < len(angles) and not math.isnan(angles[parts]):
@@ -46,7 +46,7 @@ def fit_source(trial: Trial, climb: Climb, field: Field, angles: Array, amplitud
 
 
 @kernel
-def scan_peaks(trial: Trial, climb: Climb, field: Field) -> None:
+def scan_peaks(trial: Trial, climb: Climb, field: SourceRegion) -> None:
     """Put in `field.heights` the λ of each direction that is no lower than its neighbours, and -1 elsewhere."""
     heights, count = field.heights, len(field.scan)
     for index in range(count):
@@ -61,7 +61,7 @@ def scan_peaks(trial: Trial, climb: Climb, field: Field) -> None:
 
 
 @kernel
-def best_direction(trial: Trial, climb: Climb, field: Field, angles: Array, amplitudes: Array) -> float:
+def best_direction(trial: Trial, climb: Climb, field: SourceRegion, angles: Array, amplitudes: Array) -> float:
     """Climb the scan's highest peaks, and return the best angle reached. `angles` and `amplitudes` are only room."""
     scan_peaks(trial, climb, field)
     best_angle, best_eigenvalue = field.scan[0], -math.inf
@@ -81,7 +81,7 @@ def best_direction(trial: Trial, climb: Climb, field: Field, angles: Array, ampl
 
 @kernel
 def sources_batch(
-    primary: Array, secondary: Array, field: Field, form: Form, trial: Trial, climb: Climb, fits: SourceFits
+    primary: Array, secondary: Array, field: SourceRegion, form: Form, trial: Trial, climb: Climb, fits: SourceFits
 ) -> None:
     """Fill `fits` for each trial. `secondary` may be one for all. A singular or non-finite trial keeps λ as NaN."""
     for at in range(len(primary)):

@@ -7,8 +7,8 @@ import pickle
 from typing import Any
 
 from sweep.cluster._queue import Queue
-from sweep.cluster._watch import Call, Worker
-from sweep.cluster._worker import Briefing, Surroundings, actor_class
+from sweep.cluster._watchdog import Call, Worker
+from sweep.cluster._worker import ActorSetup, Surroundings, actor_class
 from sweep.code import fingerprint, own_source
 
 WORTH_A_CPU = 20  # seconds of work for which a cluster is asked to grow by one CPU
@@ -16,21 +16,21 @@ MOST_PENDING = 256  # actors that wait for a CPU at once, unless the cluster has
 MOST_SPARES = 2
 
 
-class Staff:
+class Actors:
     """Starts and ends actors."""
 
-    def __init__(self, ray: Any, briefing: Briefing, size: int | None, is_private: bool) -> None:
+    def __init__(self, ray: Any, setup: ActorSetup, size: int | None, is_private: bool) -> None:
         """Without a `size`, each CPU gets an actor. A private Ray is one that we started on this machine."""
         self.ray, self.size, self.is_private = ray, size, is_private
         self.workers: list[Worker] = []
         # Only a new process is sure to hold nothing that a user's code loaded before it was changed.
-        self._keeps_actors = is_private and not briefing.shipment.leaves_traces
+        self._keeps_actors = is_private and not setup.shipment.leaves_traces
         self._actor_class = ray.remote(num_cpus=1)(actor_class())
         surroundings = Surroundings(os.path.expanduser("~"), os.getcwd()) if is_private else None
         self._start_arguments = [
             ray.put((fingerprint(own_source()), own_source())),
-            ray.put(pickle.dumps((briefing, surroundings))),  # a node can load it only once it has our source
-            {} if is_private else briefing.shipment.pieces(ray.put),
+            ray.put(pickle.dumps((setup, surroundings))),  # a node can load it only once it has our source
+            {} if is_private else setup.shipment.pieces(ray.put),
         ]
 
     def close(self) -> None:
@@ -48,16 +48,19 @@ class Staff:
         regular = [worker for worker in self.workers if not worker.is_spare]
         surplus = len(regular) - self._wanted(queue)
         for _ in range(-surplus):
-            self._hire(is_spare=False)
+            self._start_actor(is_spare=False)
         if surplus > 0 and last and not self.is_private:
             idle = [worker for worker in regular if not worker.batches]
-            idle.sort(key=lambda worker: worker.place is not None)  # those that have not started go first
+            idle.sort(key=lambda worker: worker.info is not None)  # those that have not started go first
             for worker in idle[:surplus]:
                 self.drop(worker)
         self._resize_spares(queue)
 
     def _wanted(self, queue: Queue) -> int:
-        """An actor that finds no CPU stays pending, and that is what makes Ray's autoscaler add a node."""
+        """Return how many actors there should be.
+
+        That may be more than the CPUs, because an actor that waits for one is what makes Ray's autoscaler add a node.
+        """
         cpus = int(self.ray.cluster_resources().get("CPU", 0))
         wanted = max(cpus, 1)
         if not self.is_private:
@@ -67,17 +70,18 @@ class Staff:
         return min(wanted, could_work, self.size or wanted)
 
     def _resize_spares(self, queue: Queue) -> None:
+        """Start a spare actor if every other one is late, and end the idle spares once that is over."""
         spares = [worker for worker in self.workers if worker.is_spare]
-        ready = [worker for worker in self.workers if worker.place]
+        ready = [worker for worker in self.workers if worker.info]
         all_are_late = bool(ready) and all(worker.is_late for worker in (*ready, *spares))
         if all_are_late and queue.waiting and len(spares) < MOST_SPARES:
-            self._hire(is_spare=True)
+            self._start_actor(is_spare=True)
         if any(not worker.is_spare and not worker.is_late for worker in ready):
             for worker in spares:
                 if not worker.batches:
                     self.drop(worker)
 
-    def _hire(self, is_spare: bool) -> None:
+    def _start_actor(self, is_spare: bool) -> None:
         number = 0
         options: dict[str, Any] = {}
         if self.is_private:

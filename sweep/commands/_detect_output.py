@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from analysis.labels import verdict
+from analysis.labels import answer_sentence
 from analysis.tables import align
 from detectors.api import Detection
 from detectors.inputs import Array
@@ -76,9 +76,9 @@ def _threshold(answer: Detection) -> str:
 
 def _cell_headline(answer: Detection) -> str:
     if answer.detected:
-        return verdict(answer)
+        return answer_sentence(answer)
     echoes = "1 echo" if answer.order == 1 else f"{answer.order or 'no'} echoes"
-    return f"{verdict(answer)} The best fit has {echoes}."
+    return f"{answer_sentence(answer)} The best fit has {echoes}."
 
 
 def _cell_details(answer: Detection) -> list[str]:

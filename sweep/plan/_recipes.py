@@ -26,10 +26,10 @@ class BySplitting:
     population: int
 
 
-Effort = ByCounting | BySplitting
+ThresholdRecipe = ByCounting | BySplitting
 
 
-def effort_for(pfa: float, method: str, trials: int | None) -> Effort:
+def recipe_for(pfa: float, method: str, trials: int | None) -> ThresholdRecipe:
     """How a threshold is set, given `calibration.method` and `calibration.trials`."""
     usual_counting = math.ceil(FALSE_ALARMS / pfa - 1e-6)
     usual_splitting = RUNS * levels_for(pfa) * POPULATION

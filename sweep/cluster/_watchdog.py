@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sweep.cluster._queue import Batch, Queue
-from sweep.cluster._worker import Place, pulse_function
+from sweep.cluster._worker import ActorInfo, pulse_function
 
 # A task is late after this long and this multiple of its expected time. Then another actor gets it too.
 LATE_SECONDS, LATE_FACTOR = 8, 4
@@ -30,7 +30,7 @@ class Worker:
     actor: Any
     number: int  # in the name by which a later run finds an actor of a private Ray
     is_spare: bool  # it holds no CPU, and stands in while every other actor is late
-    place: Place | None = None  # once it is ready
+    info: ActorInfo | None = None  # once it is ready
     calls: deque[Call] = field(default_factory=deque)  # the oldest first
     began: float = 0.0  # when the oldest call began
     is_late: bool = False
@@ -43,7 +43,7 @@ class Worker:
 
 
 @dataclass(frozen=True)
-class Watch:
+class Watchdog:
     """Judges the oldest call of a worker. A `timeout`, in seconds a batch, takes the place of the rules for hanging."""
 
     ray: Any
@@ -70,9 +70,9 @@ class Watch:
                 if self.ray.get(worker.pulse):
                     worker.seen_working = now
             worker.pulse = None
-        if worker.pulse is None and worker.place and now > worker.seen_working + IDLE_SECONDS / 3:
+        if worker.pulse is None and worker.info and now > worker.seen_working + IDLE_SECONDS / 3:
             from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-            on_its_node = NodeAffinitySchedulingStrategy(worker.place.node, soft=False)
+            on_its_node = NodeAffinitySchedulingStrategy(worker.info.node, soft=False)
             is_working = self.ray.remote(num_cpus=0, max_retries=0, scheduling_strategy=on_its_node)(pulse_function())
-            worker.pulse = is_working.remote(worker.place.pid)
+            worker.pulse = is_working.remote(worker.info.pid)
