@@ -2,10 +2,10 @@
 
 from analysis.figures._catalogue import STUDIES, Drawing, general_drawings, run_drawings, study_drawings
 from analysis.figures._curves import plot_convergence, plot_curves, plot_pcc, plot_pd, plot_pfa, plot_rmse, plot_roc
+from analysis.figures._files import MARK, render
 from analysis.figures._panels import plot_classes, plot_map
 from analysis.figures._rankings import plot_scorecard, plot_selectivity
 from analysis.figures._recordings import plot_beam, plot_range
-from analysis.figures._style import MARK, render
 
 __all__ = [
     "MARK",

@@ -6,7 +6,6 @@ a second on it for nothing.
 
 from __future__ import annotations
 
-import io
 import itertools
 import math
 import textwrap
@@ -22,11 +21,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.image import AxesImage
 
-MARK = "coherent-sweep"  # in the metadata of every file that we may overwrite
 MAX_PANELS = 24
 COLUMN, PAGE = 3.5, 7.16  # widths in inches
 FONT = 8
-PNG_DPI = 200
 DASHES = ("-", "--", ":", "-.")
 
 # Most colours are from palettes for colour-blind readers. In grey the markers tell the curves apart.
@@ -200,24 +197,3 @@ def note(figure: Figure, text: str) -> None:
     figure.set_size_inches(width, height + 0.12 * len(lines))
     all_lines = [*figure.get_suptitle().splitlines(), *lines]
     figure.suptitle("\n".join(all_lines), fontsize=FONT - 1, color="#444444", parse_math=False)
-
-
-def render(figure: Figure, stamp: str) -> dict[str, bytes]:
-    """Return a figure's "png" and "pdf" files, with `MARK` and the `stamp` in their metadata and no date.
-
-    The figure is laid out once for both, and then keeps that layout. Left to itself, each saving would first draw it
-    once more to that end.
-    """
-    figure.set_dpi(PNG_DPI)
-    layout = figure.get_layout_engine()
-    assert layout is not None
-    layout.execute(figure)
-    figure.set_layout_engine(None)
-    signature = f"{MARK} {stamp}"
-    metadata = {"png": {"Software": signature}, "pdf": {"Creator": signature, "CreationDate": None}}
-    files = {}
-    for kind in metadata:
-        file = io.BytesIO()
-        figure.savefig(file, format=kind, dpi=PNG_DPI, metadata=metadata[kind])
-        files[kind] = file.getvalue()
-    return files
