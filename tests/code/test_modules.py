@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import PROJECT, SMALL, chunks, finish, summary, undisturbed
+from helpers import PROJECT, SMALL, chunks, summary, undisturbed
 
 import sweep
 from detectors.inputs import InputError, UserCodeError
@@ -38,21 +38,21 @@ def _modules(tmp_path):
     shutil.copy(PROJECT / "docs" / "examples" / "my_detector.py", tmp_path)
 
 
-def test_a_users_detector_sees_the_same_trials_and_new_source_gets_new_ones(start, tmp_path):
+def test_a_users_detector_sees_the_same_trials_and_new_source_gets_new_ones(cli, tmp_path):
     words = [*SMALL, "sinr_db=0,20", "+detectors.mine._target_=mine.gamf"]
     words += ["+detectors.beam._target_=my_detector.strongest_beam", "+detectors.beam.loading=1"]
-    assert "beam" in finish(start(*words))
+    assert "beam" in cli(*words)[1]
     first, before = summary(tmp_path / "results").squeeze(), chunks(tmp_path / "results")
     np.testing.assert_array_equal(first.pd.sel(detector="mine"), first.pd.sel(detector="GAMF"))
     assert first.pd.sel(detector="beam", sinr_db=20) == 1
     assert first.rmse.sel(detector="beam", sinr_db=20) < 10
     (tmp_path / "mine_helper.py").write_text("SCALE = 2")
-    assert "Computed 6 batches" in finish(start(*words))
+    assert "Computed 6 batches" in cli(*words)[2]
     second = summary(tmp_path / "results").squeeze()
     np.testing.assert_allclose(second.threshold.sel(detector="mine"), 2 * first.threshold.sel(detector="GAMF"))
     assert before.items() < chunks(tmp_path / "results").items()
     (tmp_path / "mine.py").unlink()
-    assert "sweep: finished" in finish(start("status"))
+    assert "sweep: finished" in cli("status")[1]
 
 
 BESIDE = """
@@ -101,9 +101,10 @@ def test_an_actor_that_disagrees_with_the_caller_stores_nothing(tmp_path):
 @pytest.mark.parametrize(
     ("crash", "cause"), [("false", "mine (mine.fragile) raised ZeroDivisionError"), ("true", "actor died")]
 )
-def test_a_batch_that_keeps_failing_stops_the_run_and_is_named(start, tmp_path, crash, cause):
+def test_a_batch_that_keeps_failing_stops_the_run_and_is_named(cli, tmp_path, crash, cause):
     words = [*SMALL, "sinr_db=0,80", "+detectors.mine._target_=mine.fragile", f"+detectors.mine.crash={crash}"]
-    errors = finish(start(*words, "trials=500", "calibration.trials=1e4", "workers=1"), 1)
+    status, _, errors = cli(*words, "trials=500", "calibration.trials=1e4", "workers=1")
+    assert status == 1
     assert all(word in errors for word in ("sinr_db=80", cause, "mine")), errors
     assert "Traceback" not in errors
     assert len(chunks(tmp_path / "results")) >= 40

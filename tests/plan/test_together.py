@@ -17,7 +17,7 @@ from detectors import InputError
 from sweep._forks import on_every_cpu
 from sweep.commands._run import prepare
 from sweep.plan._grid import Grid
-from sweep.summary import Summary
+from sweep.summary import Summary, update_summaries
 
 BASE = [*SMALL, "sinr_db=0,6"]
 
@@ -135,11 +135,11 @@ def test_positions_give_n_and_may_come_from_a_file_or_be_an_axis(tmp_path):
 def test_a_summary_made_on_several_cpus_is_the_same_with_its_warnings(tmp_path, monkeypatch):
     words = [*SMALL, "sinr_db=range(-6,12,2)", "detector=GIC-D,GLRT-D", "precision=0.001"]
     expected = undisturbed(words, tmp_path)
-    monkeypatch.setattr("sweep.summary._summary.JOBS_IN_A_CALL", 3)  # which parts some points' teams
+    monkeypatch.setattr("sweep.summary._summary.JOBS_IN_A_CALL", 3)  # which parts some points' groups
     monkeypatch.setattr("sweep._forks.usable_cpus", lambda: 2)
     run = prepare([config(*words, f"out={tmp_path}")])
     summary = Summary(run.plans[0], run.store, run.cautions[0])
-    assert not summary.update(on_every_cpu)
+    assert not update_summaries([summary], on_every_cpu)
     assert not summary.metrics.calibration._calibrated.cache_info().misses  # the forks did the work
     assert "before precision" in expected.warnings
     xr.testing.assert_identical(summary.dataset(), expected)
