@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.inputs import Array, Definition, without_empty
+from detectors.model._quantiles import to_gamma
 
 
 def error_variance(gain_db: float, phase_deg: float) -> float:
@@ -46,14 +47,8 @@ class Conditions:
         return self.texture_shape < math.inf
 
     def texture(self, normals: Array) -> Array:
-        """Turn standard normals into Gamma powers of mean 1. Each comes from its nearer tail, lest it round away."""
-        from scipy import special
-
-        tail, high = special.ndtr(-abs(normals)), normals > 0
-        powers = np.empty(normals.shape)
-        powers[high] = special.gammainccinv(self.texture_shape, tail[high])
-        powers[~high] = special.gammaincinv(self.texture_shape, tail[~high])
-        return powers / self.texture_shape
+        """Turn standard normals into Gamma powers of mean 1."""
+        return to_gamma(normals, self.texture_shape) / self.texture_shape
 
     def apply(self, normals: Array, primary: Array, secondary: Array) -> tuple[Array, Array, Array]:
         """Put Gaussian snapshots under these conditions. Also return the (trials, N, 1) gains that a signal must get.

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from detectors.inputs import Array
-from detectors.scenes._quantiles import by_tails, to_exponential, to_gamma, to_uniform
+from detectors.model import by_tails, to_exponential, to_gamma, to_uniform
 
 Size = int | tuple[int, ...] | None
 Generator: Any = np.random.Generator  # untyped, since its stubs overload each method dozens of times

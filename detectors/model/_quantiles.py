@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from detectors.inputs import Array
 
 TABLE_REACH = 9.0  # of the normals that the table of Gamma quantiles covers
+TABLE_POINTS = 8001  # with so many, the table differs from SciPy's inverse by rounding alone
 LEAST_TABLE_SHAPE = 0.1  # below it, the lowest quantiles underflow
 
 
@@ -62,5 +63,5 @@ def _log_gamma_table(shape: float) -> Callable[[Array], Array]:
     """Fit a spline to the logarithm of the quantiles. SciPy's inverse alone would take most of a spiky scene's time."""
     from scipy.interpolate import CubicSpline
 
-    normals = np.linspace(-TABLE_REACH, TABLE_REACH, 2001)
+    normals = np.linspace(-TABLE_REACH, TABLE_REACH, TABLE_POINTS)
     return CubicSpline(normals, np.log(_exact_gamma(normals, shape)))
