@@ -32,6 +32,11 @@ _ROOT_PREFIX = "_root_"
 _HEADER_LENGTH = 512  # characters in which Hydra looks for a line such as `# @package _global_`
 
 
+def speaks_to_hydra(path: Path) -> bool:
+    """Tell whether a file may have a `defaults` list or a `@package` header, on which its meaning would depend."""
+    return bool(re.search("defaults|@package", text_of(path)))
+
+
 def expand_defaults(typed: str, name: str, folders: Sequence[Path]) -> list[Any]:
     """List the configs that the config `name` and its `defaults` come to, in the order in which they apply.
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from detectors.inputs import InputError, suggestion
 from sweep._catalogue import CONF, options
-from sweep.config._defaults_lists import choice_in, config_file, expand_defaults, without_suffix
+from sweep.config._defaults_lists import choice_in, config_file, expand_defaults, speaks_to_hydra, without_suffix
 from sweep.config._layers import Layer, laid_over, put
 from sweep.config._yaml import read_yaml
 
@@ -68,13 +68,13 @@ class Files:
         """
         typed = f"{group}={source}"
         is_study = group == "study"
-        if os.path.isabs(source):
-            folder = config_folder_of(Path(source))
-            package = "_global_" if is_study else group
-            return self._read_with_defaults(typed, f"{Path(source).relative_to(folder)}@{package}", [folder])
-        path = options(group, self.folders)[source]
-        if path.is_relative_to(CONF):  # ours have no defaults to work out
+        path = Path(source) if os.path.isabs(source) else options(group, self.folders)[source]
+        if not speaks_to_hydra(path):  # as most files do not, and asking Hydra takes a tenth of a second
             return read_layer(path, "" if is_study else group)
+        if os.path.isabs(source):
+            folder = config_folder_of(path)
+            package = "_global_" if is_study else group
+            return self._read_with_defaults(typed, f"{path.relative_to(folder)}@{package}", [folder])
         return self._read_with_defaults(typed, f"study/{source}@_global_" if is_study else f"{group}/{source}")
 
     def base(self) -> Layer:

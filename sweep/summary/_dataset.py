@@ -1,5 +1,6 @@
 """A summary's coordinates and attributes."""
 
+import functools
 import importlib.metadata
 import json
 from collections.abc import Iterable, Iterator, Sequence
@@ -47,7 +48,7 @@ def labelled(summary: xr.Dataset, plan: Plan, warnings: Iterable[str]) -> xr.Dat
         command=config.command,
         plan=record_key(plan.record),
         config=json.dumps({name: value for name, value in config.as_data().items() if name not in PLACEMENT}),
-        versions=json.dumps({name: importlib.metadata.version(name) for name in LIBRARIES}),
+        versions=_library_versions(),
         warnings="\n".join(warnings),
     )
     if config.study == "benchmark":
@@ -55,6 +56,11 @@ def labelled(summary: xr.Dataset, plan: Plan, warnings: Iterable[str]) -> xr.Dat
     if plan.outputs:
         summary.attrs["outputs"] = " ".join(plan.outputs)
     return summary
+
+
+@functools.cache
+def _library_versions() -> str:
+    return json.dumps({name: importlib.metadata.version(name) for name in LIBRARIES})
 
 
 def _idle_metrics(plan: Plan) -> Iterator[str]:
