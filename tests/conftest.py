@@ -20,6 +20,7 @@ def _one_ray():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("sweep.cluster._private._identity", lambda cpus: (cpus, os.environ | {"PYTEST_CURRENT_TEST": ""}))
         patch.setattr("sweep.cluster._open.usable_cpus", lambda: 1)  # a test that needs more actors asks for them
+        patch.setenv("RAY_worker_niceness", "0")  # or actors would get almost no CPU beside the other tests
         yield
     stop_private_ray()
 

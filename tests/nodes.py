@@ -23,6 +23,7 @@ from ray._private.parameter import RayParams
 address, home = sys.argv[1], os.getcwd()
 ray_params = RayParams(node_ip_address="127.0.0.1", include_dashboard=False, num_gpus=0, resources={{"TPU": 0}})
 ray_params.update(object_store_memory=10**8, min_worker_port=0, max_worker_port=0, dashboard_agent_listen_port=0)
+ray_params.update(no_monitor=True, include_log_monitor=False)  # nothing here scales up, or reads the logs
 {role}
 node = Node(ray_params, head=os.environ["NODE"] == "head")
 print("node is up")
@@ -54,6 +55,7 @@ class Nodes:
             "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_USAGE_STATS_REPORT_URL": f"http://127.0.0.1:{free_port()}",  # a head reports once regardless
+            "RAY_enable_metrics_collection": "0",
             "RAY_health_check_period_ms": "1000",
         }
         self._start("head", "ray_params.update(num_cpus=0, gcs_server_port=int(address.split(':')[1]), temp_dir=home)")

@@ -3,7 +3,7 @@
 import os
 
 import pytest
-from helpers import SMALL, assert_same, chunks, finish, summary, undisturbed
+from helpers import SMALL, assert_same, chunks, summary, undisturbed
 
 from detectors.search._cpus import usable_cpus
 from sweep.cluster._joining import cluster_address
@@ -19,29 +19,27 @@ def f(primary, secondary, mode, mark):
             time.sleep(3600)
         if mode == "busy" and is_first:
             while time.time() < os.path.getctime(mark) + 13:  # longer than an idle call is given
-                pass
+                sum(range(10**6))
+                time.sleep(0.03)
             open(mark + " and end", "w").close()
         while mode == "busy" and not os.path.exists(mark + " and end") and time.time() < os.path.getctime(mark) + 15:
             time.sleep(0.1)  # so that a copy of the call does not finish first
     return abs(primary).sum(axis=(1, 2))
 """
-# The real command, with less patience.
-HASTY = (
-    "-c",
-    "import sys, sweep.cluster._watchdog as w, sweep.commands as c; w.LATE_SECONDS, w.IDLE_SECONDS = 1, 10; "
-    "sys.exit(c.main())",
-)
 
 
 @pytest.fixture
-def words(tmp_path):
+def words(tmp_path, monkeypatch):
+    """A sweep of that detector, under a watchdog with less patience."""
+    monkeypatch.setattr("sweep.cluster._watchdog.LATE_SECONDS", 1)
+    monkeypatch.setattr("sweep.cluster._watchdog.IDLE_SECONDS", 10)
     (tmp_path / "stuck.py").write_text(STUCK)
     return [*SMALL, "sinr_db=0,10,80", "detector=f", "detectors.f=stuck.f", f"detectors.f.mark={tmp_path / 'mark'}"]
 
 
 @pytest.mark.parametrize(("mode", "workers"), [("once", 1), ("once", 2), ("busy", 2)])
-def test_a_call_that_is_stuck_or_long_does_not_stop_the_run(start, tmp_path, words, mode, workers):
-    finish(start(*words, f"detectors.f.mode={mode}", f"workers={workers}", python=HASTY))
+def test_a_call_that_is_stuck_or_long_does_not_stop_the_run(cli, tmp_path, words, mode, workers):
+    assert cli(*words, f"detectors.f.mode={mode}", f"workers={workers}")[0] == 0
     assert (tmp_path / "mark").exists()
     assert (tmp_path / "mark and end").exists() == (mode == "busy")  # a call that works is left to finish
     expected = undisturbed([*words, f"detectors.f.mode={mode}"], tmp_path / "serial", tmp_path)
@@ -49,8 +47,9 @@ def test_a_call_that_is_stuck_or_long_does_not_stop_the_run(start, tmp_path, wor
 
 
 @pytest.mark.parametrize("limit", [[], ["timeout=2"]])
-def test_a_batch_that_hangs_everywhere_stops_the_run_with_its_point(start, tmp_path, words, limit):
-    errors = finish(start(*words, "detectors.f.mode=always", *limit, python=HASTY), 1)
+def test_a_batch_that_hangs_everywhere_stops_the_run_with_its_point(cli, tmp_path, words, limit):
+    status, _, errors = cli(*words, "detectors.f.mode=always", "workers=2", *limit)
+    assert status == 1
     assert all(word in errors for word in ("sinr_db=80", "hung", "timeout=")), errors
     assert len(chunks(tmp_path / "results")) == 6
 

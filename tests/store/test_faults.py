@@ -63,6 +63,7 @@ def test_a_run_resumes_after_any_signal_and_leaves_no_process(start, cli, tmp_pa
         process = start(
             *RUN,
             "trials=1e6",
+            "workers=1",
             "sinr_db=range(-10,6,4)",  # which leaves one for the last run, however far these get
             python=HASTY,
             start_new_session=True,
