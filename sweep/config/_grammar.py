@@ -196,9 +196,10 @@ def _read_call_around_range(key: str, text: str, function: str, arguments: list[
     values = splice_sweeps(read_item(key, argument) for argument in unnamed)
     if function in ("choice", "sort", "shuffle", "tag"):
         return Sweep(values)
-    if function == "float":
+    are_numbers = all(isinstance(value, int | float) for value in values)
+    if function == "float" and are_numbers:
         return Sweep(map(float, values))
-    if function == "int" and not any(value % 1 for value in values):
+    if function == "int" and are_numbers and not any(value % 1 for value in values):
         return Sweep(map(int, values))
     raise unreadable(key, text)
 
@@ -210,7 +211,7 @@ def refuse_colons(key: str, text: str) -> None:
         return
     start, *middle, stop = (Decimal(part.strip()) for part in text.split(":"))
     step = middle[0] if middle else Decimal(1)
-    last = start + step * ((stop - start) // step) if step else stop
+    last = start + step * int((stop - start) / step) if step else stop
     # A range leaves out its stop, so that must lie past the last value: by one step, but by no more than 1.
     beyond = last + (step if abs(step) < 1 else Decimal(1).copy_sign(step))
     meant = ",".join(f"{number:f}" for number in (start, beyond, *middle))

@@ -126,7 +126,10 @@ def test_a_typed_axis_has_the_right_values(typed, expected):
     [
         ("sinr_db=interval(0,5)", ["sinr_db", "linspace(0,5,"]),
         ("sinr_db=1:10", ["range(1,11)"]),
+        ("sinr_db=0:1e-30:1", ["MATLAB"]),
         ("sinr_db=0-20", ["sinr_db=0-20"]),
+        ("K=float(choice(a,range(1,2)))", ["K=float", "cannot be read"]),
+        ("K=int(choice(a,range(1,2)))", ["K=int", "cannot be read"]),
         ("scenario=target,one_echo scenario.angles=15", ["scenario.angles", "target"]),
         ("K=2*L L=K+1", ["circle", "K", "L"]),
         ("N=8,16 K=20,40,60 zip=N,K", ["N has 2", "K has 3"]),
