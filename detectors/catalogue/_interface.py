@@ -84,8 +84,8 @@ class Measure(ABC):
         return False
 
     @property
-    def takes_snapshots(self) -> bool:
-        """Whether it looks at all K secondary snapshots."""
+    def takes_single_blocks(self) -> bool:
+        """Whether it must get one block at a time, because it looks at all K snapshots or draws random numbers."""
         return self.moves_snapshots
 
     def scores_only(self) -> "Measure":

@@ -65,13 +65,17 @@ class UserMeasure(Measure):
     @property
     def programs(self) -> set[str]:
         programs = whitening_programs(self.estimator) if self.needs_estimate else set()
-        if self.on_paper_scene and self.K and self.takes_snapshots:
+        if self.on_paper_scene and self.K and self._takes_snapshots:
             programs.add(ROTATION)
         return programs
 
     @property
-    def takes_snapshots(self) -> bool:
+    def _takes_snapshots(self) -> bool:
         return self.moves_snapshots or "secondary" in self.asks
+
+    @property
+    def takes_single_blocks(self) -> bool:
+        return self._takes_snapshots or "rng" in self.asks
 
     @property
     def moves_snapshots(self) -> bool:

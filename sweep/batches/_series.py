@@ -97,8 +97,8 @@ class Trials(Series):
     @property
     def block_size(self) -> int:
         """How many trials are drawn and measured in one step."""
-        scene = self.experiment.scene
-        return min(self.rows, scene.block_size if self.experiment.measure.takes_snapshots else scene.largest_draw)
+        scene, measure = self.experiment.scene, self.experiment.measure
+        return min(self.rows, scene.block_size if measure.takes_single_blocks else scene.largest_draw)
 
     @functools.cached_property
     def dtype(self) -> np.dtype[Any]:
