@@ -108,16 +108,15 @@ class Eigenvalues(Measure):
 
     def _search_angles(self, search: Search, block: Block) -> FitArrays:
         """Search a block of an array's snapshots. Where it can, this whitens the interference once for all SINRs."""
-        needs_snapshots = self.tolerance or self.form == "normalised"
-        cell = None if needs_snapshots else block.cell_parts()
+        cell = None if self.form == "normalised" else block.cell_parts()
         if cell is None:
             return self._search_array(search, block.primary, block.training, block.known_angles)
         columns = estimate(self._estimator, block.training)
         addition = whitened_interference(self._estimator, block.training, block.trials).addition(cell.signal_columns)
-        results = run_search(
+        fit = run_search(
             search, cell.interference, columns, block.known_angles, self.form, self.L, self.degrees, addition
-        )
-        return results._asdict()
+        )._asdict()
+        return self._with_tolerance(fit, search, block.primary, columns, block.known_angles) if self.tolerance else fit
 
     def fit(self, primary: Array, training: Training, candidates: Array | None = None) -> FitArrays:
         """Fit every order to the (trials, N, any) snapshots of an array, on its grid or on each trial's `candidates`.
@@ -131,13 +130,17 @@ class Eigenvalues(Measure):
         return self._search_array(search, primary, training, candidates)
 
     def _search_array(self, search: Search, primary: Array, training: Training, candidates: Array | None) -> FitArrays:
-        def fit_against(columns: Array) -> FitArrays:
-            return run_search(search, primary, columns, candidates, self.form, self.L, self.degrees)._asdict()
-
         columns = estimate(self._estimator, training)
-        if self.tolerance:
-            return with_second_fit(fit_against, search, primary, columns, self.L, self.tolerance)
-        return fit_against(columns)
+        fit = run_search(search, primary, columns, candidates, self.form, self.L, self.degrees)._asdict()
+        return self._with_tolerance(fit, search, primary, columns, candidates) if self.tolerance else fit
+
+    def _with_tolerance(
+        self, first: FitArrays, search: Search, primary: Array, columns: Array, candidates: Array | None
+    ) -> FitArrays:
+        def fit_against(loaded: Array) -> FitArrays:
+            return run_search(search, primary, loaded, candidates, self.form, self.L, self.degrees)._asdict()
+
+        return with_second_fit(first, fit_against, search, primary, columns, self.L, self.tolerance)
 
     def _fit_target(self, primary: Array, steering: Array, training: Training) -> FitArrays:
         if self.form == "pooled":

@@ -19,14 +19,19 @@ LOADING = 0.25  # the share of the errors' noise that is added
 
 
 def with_second_fit(
-    fit_against: Callable[[Array], FitArrays], search: Search, primary: Array, columns: Array, L: int, tolerance: float
+    first: FitArrays,
+    fit_against: Callable[[Array], FitArrays],
+    search: Search,
+    primary: Array,
+    columns: Array,
+    L: int,
+    tolerance: float,
 ) -> FitArrays:
-    """Return a first fit's λ and energy, with the angles, amplitudes, λ and energy of the second.
+    """Return the `first` fit's λ and energy, with the angles, amplitudes, λ and energy of a second.
 
-    `fit_against` fits `primary`, which stands for L snapshots, given the columns of a covariance.
-    `tolerance` is the variance of an element's complex gain.
+    `fit_against` fits `primary`, which stands for L snapshots, given the columns of a covariance. The first fit
+    was made against `columns`. `tolerance` is the variance of an element's complex gain.
     """
-    first = fit_against(columns)
     if not np.isfinite(first["energy"]).all():
         return first
     noise = LOADING * L * tolerance * _signal_power(search, primary, columns, L, first)

@@ -90,7 +90,9 @@ def test_the_papers_scene_is_whitened_as_its_snapshots_would_be(K, conditions):
 
 
 @pytest.mark.parametrize(("classical", "searching"), [("AMF", "GIC-D"), ("Kelly", "GLRT-D")])
-@pytest.mark.parametrize("keys", ["L=1", "L=3", "L=1 cell_power_db=2", "scenario=space_time N=2"])
+@pytest.mark.parametrize(
+    "keys", ["L=1", "L=3", "L=3 tolerance.phase_deg=3", "L=1 cell_power_db=2", "scenario=space_time N=2"]
+)
 def test_a_classical_detector_gets_the_same_bits_alone_as_beside_a_search(classical, searching, keys):
     words = ["sinr_db=5", "max_order=1", *keys.split()]
     alone, beside = (list(needs(*words, f"detector={label}"))[-1] for label in (classical, searching))

@@ -24,6 +24,7 @@ def series_with_signal(*overrides):
         "known=covariance,angles delta_theta=0.5",
         "array.phase_error_deg=5 texture_shape=2 search=cyclic known=none,covariance",
         "detector=GLRT-D,SCALE-D estimator=sample,persymmetric",
+        "tolerance.phase_deg=3",
         "scenario.gains_db=-60,60 scenario.swerling=0",
     ],
 )
@@ -51,4 +52,7 @@ def test_a_point_gets_the_same_bits_whichever_point_whitened_first():
         return strong.compute(0).tobytes()
 
     other_signal = series_with_signal("scenario.gains_db=-3")[1]
-    assert records_after([]) == records_after([faint]) == records_after([strong, other_signal])
+    other_program = series_with_signal("search=gridless")[1]
+    expected = records_after([])
+    for earlier in ([faint], [strong, other_signal], [other_program]):
+        assert records_after(earlier) == expected
