@@ -78,9 +78,12 @@ def choice_in(entry: Any) -> tuple[str, Any] | None:
 
 
 def config_file(folder: str | Path, name: str) -> Path | None:
-    """Find the file of the config `name` in a folder, if it is there."""
-    stem = without_suffix(without_suffix(name))  # twice, because Hydra makes a.YAML into a.YAML.yaml
-    paths = (Path(folder, f"{stem}.{suffix}") for suffix in SUFFIXES)
+    """Find the file of the config `name` in a folder, if it is there. A suffix that was typed is tried first."""
+    typed = name.removesuffix(".yaml")  # Hydra adds that to every name, even to a.yml
+    stem = without_suffix(typed)
+    paths = [Path(folder, f"{stem}.{suffix}") for suffix in SUFFIXES]
+    if typed != stem:
+        paths.insert(0, Path(folder, typed))
     return next((path for path in paths if path.is_file()), None)
 
 

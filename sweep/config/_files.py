@@ -52,7 +52,9 @@ class Files:
         if name != stem and path.is_file() and not is_in_config_dir:
             return str(path.resolve())
         if stem in known:
-            return stem
+            typed_file = known[stem].with_name(name.strip())
+            is_namesake = name != stem and typed_file.is_file() and not typed_file.samefile(known[stem])
+            return str(typed_file.resolve()) if is_namesake else stem  # a.yml beside a.yaml is known by its path
         for option in known:
             if option.lower() == stem.lower():
                 return option
@@ -69,7 +71,7 @@ class Files:
         typed = f"{group}={source}"
         is_study = group == "study"
         path = Path(source) if os.path.isabs(source) else options(group, self.folders)[source]
-        if not speaks_to_hydra(path):  # as most files do not, and asking Hydra takes a tenth of a second
+        if not speaks_to_hydra(path):  # most files need no Hydra, which would take a tenth of a second
             return read_layer(path, "" if is_study else group)
         if os.path.isabs(source):
             folder = config_folder_of(path)

@@ -191,6 +191,16 @@ def test_a_study_is_found_by_name_by_path_and_as_hydra_finds_it(cli, tmp_path):
         assert (printed["K"], printed["scenario"][0]["angles"], printed["name"]) == (48, [-7], "main")
 
 
+@pytest.mark.parametrize("header", ["", "defaults: [_self_]\n"])
+def test_the_suffix_that_is_typed_chooses_between_two_files_of_one_name(tmp_path, header):
+    (tmp_path / "study").mkdir()
+    for suffix, K in (("yaml", 40), ("yml", 50)):
+        (tmp_path / "study" / f"twin.{suffix}").write_text(f"{header}K: {K}")
+    for suffix, K in (("yaml", 40), ("yml", 50)):
+        assert config(f"study={tmp_path}/study/twin.{suffix}").as_data()["K"] == K
+        assert config(f"study=twin.{suffix}", folder=tmp_path).as_data()["K"] == K
+
+
 def test_options_are_axes_and_brackets_and_quotes_pass_what_they_hold(study):
     found = study(
         f"detectors:\n  x:\n    _target_: {MUSIC}\n    a: 1,2\n    b: [1, 2]\n    c: '1,2'\n    d: "
