@@ -21,15 +21,19 @@ def render(figure: Figure, stamp: str) -> dict[str, bytes]:
     The figure is laid out once for both, and then keeps that layout. Left to itself, each saving would first draw it
     once more to that end.
     """
+    import matplotlib
+
     figure.set_dpi(PNG_DPI)
     layout = figure.get_layout_engine()
     assert layout is not None
     layout.execute(figure)
-    figure.set_layout_engine(None)
     signature = f"{MARK} {stamp}"
-    png = _saved(figure, "png", {"Software": signature})
-    with _fonts_without_typesetting():
-        pdf = _saved(figure, "pdf", {"Creator": signature, "CreationDate": None})
+    # A figure without a layout engine would get the one that the user's matplotlibrc names.
+    with matplotlib.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+        png = _saved(figure, "png", {"Software": signature})
+        with _fonts_without_typesetting():
+            pdf = _saved(figure, "pdf", {"Creator": signature, "CreationDate": None})
     return {"png": png, "pdf": pdf}
 
 

@@ -4,6 +4,7 @@ import itertools
 import subprocess
 import sys
 
+import matplotlib
 import numpy as np
 import pytest
 import xarray as xr
@@ -11,7 +12,8 @@ from helpers import undisturbed
 
 import analysis
 from analysis.figures import general_drawings, run_drawings, study_drawings
-from analysis.figures._style import looks
+from analysis.figures._files import render
+from analysis.figures._style import colour_bar, looks, panels
 from analysis.labels import attributes
 from analysis.report._findings import findings
 from analysis.tables import scorecard_latex, summary_tables
@@ -233,3 +235,15 @@ def test_a_finished_run_saves_both_formats_and_does_not_import_matplotlib_again(
     script = f"import sys, sweep; sweep.run({words}); assert 'matplotlib' not in sys.modules"
     again = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, text=True)
     assert "sweep-pd.png" in again.stdout
+
+
+@pytest.mark.parametrize("setting", ["figure.autolayout", "figure.constrained_layout.use"])
+def test_a_layout_in_the_users_matplotlibrc_changes_no_saved_figure(setting):
+    def saved():
+        figure, grid = panels(["one", "two"], "x", "y")
+        colour_bar(figure, grid[0].imshow(np.eye(3)), grid, "z")
+        return render(figure, "stamp")
+
+    usual = saved()
+    with matplotlib.rc_context({setting: True}):
+        assert saved() == usual
