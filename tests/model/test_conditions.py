@@ -7,6 +7,7 @@ from helpers import SMALL, config, undisturbed
 from scipy import optimize, special, stats
 
 import sweep
+from detectors.model import to_gamma
 from detectors.model._noise import FullNoise, LongNoise, Noise
 from sweep.plan._plan import Plan
 
@@ -202,3 +203,11 @@ def test_a_tolerance_restores_the_count_on_a_faulty_array(tmp_path):
     ds = undisturbed([*words, "tolerance.gain_db=0,0.5", "tolerance.phase_deg=6*tolerance.gain_db"], tmp_path).squeeze()
     assert ds.pcc[0] < 0.05 < 0.95 < ds.pcc[1]
     assert ds.threshold[0] == ds.threshold[1]
+
+
+@pytest.mark.parametrize("shape", [0.1, 0.5, 2, 50, 1e4])
+def test_the_table_of_textures_is_the_gamma_laws_inverse(shape):
+    normals = np.random.default_rng(0).uniform(-9, 9, 5000)
+    law, tail = stats.gamma(shape), stats.norm.sf(abs(normals))
+    expected = np.where(normals > 0, law.isf(tail), law.ppf(tail))
+    np.testing.assert_allclose(to_gamma(normals, shape), expected, rtol=1e-12)
