@@ -70,7 +70,7 @@ def test_closures_are_named_by_what_they_capture_and_resume_in_a_new_process(sta
     (tmp_path / "script.py").write_text("# moved down\n" + SCRIPT)
     assert finish(start(*TINY, python=("script.py",), env={"PYTHONHASHSEED": "2"})).count("Nothing to compute") == 3
     (tmp_path / "late.py").write_text("FACTOR = 20")
-    edited = re.findall(r"threshold (\S+)", finish(start(*TINY, "workers=0", python=("script.py",))))
+    edited = re.findall(r"threshold (\S+)", finish(start(*TINY, "workers=1", python=("script.py",))))
     assert float(edited[0]) == pytest.approx(20 * float(one))
 
 
