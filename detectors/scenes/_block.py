@@ -68,7 +68,11 @@ class Block(ABC):
         return None
 
     def cell_parts(self) -> CellParts | None:
-        """Return `primary` with its signal apart, if the scene can. Blocks with one `training` share the rest."""
+        """Return `primary` with its signal apart, if the scene can.
+
+        The whitened interference is kept with `training`. So blocks that have the same `training` object must have
+        the same interference in the cell too.
+        """
         return None
 
     def why_singular(self, trial: int) -> str:

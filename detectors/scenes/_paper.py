@@ -16,9 +16,10 @@ from detectors.scenes._paper_chain import noise_law
 from detectors.scenes._scene import Chain, Randomness, Scene, Shapes, Stream
 from detectors.search import NORMALS, ROTATION, with_quick_normals
 
-# The complex numbers of a trial, up to which a whole batch is drawn in one step. Beyond that, the processor's cache
-# costs more than Python's overhead. The SINRs of a curve share their draws, so there the overhead counts for more.
-MOST_AT_ONCE, MOST_AT_ONCE_ON_A_CURVE = 512, 1024
+# A trial of at most so many complex numbers is small, and a whole batch of such trials is drawn in one step. For
+# larger ones, missing the processor's cache would cost more than Python's overhead does. The SINRs of a curve share
+# their draws, so there the overhead counts for more.
+SMALL_TRIAL, SMALL_TRIAL_ON_A_CURVE = 512, 1024
 
 _bound = functools.lru_cache(maxsize=1024)(angle_bound)
 
@@ -64,8 +65,8 @@ class PaperScene(Scene):
     def largest_draw(self) -> int:
         """Small trials come a batch at a time, since a block of them takes less time than Python's overhead."""
         N = self.background.noise.N
-        most = MOST_AT_ONCE_ON_A_CURVE if self.signal else MOST_AT_ONCE
-        return BATCH if N * (self.background.L + N) <= most else BLOCK
+        small = SMALL_TRIAL_ON_A_CURVE if self.signal else SMALL_TRIAL
+        return BATCH if N * (self.background.L + N) <= small else BLOCK
 
     @property
     def cost(self) -> float:

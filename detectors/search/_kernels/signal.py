@@ -17,7 +17,7 @@ class Addition(NamedTuple):
 
     columns: Array  # (trials, N, 2 rank + 1): V, D, and last the sum of Z's snapshots
     is_kept: Array  # (trials,): whether the next two hold that trial's matrices yet
-    whiteners: Array  # each trial's T
+    whiteners: Array  # each trial's T, with T T† the inverse of its covariance
     scatters: Array  # each trial's T† Z₀ Z₀† T
     unpacked: Array  # room for one trial's columns
     whitened: Array  # room for those columns, whitened, as rows
