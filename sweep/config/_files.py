@@ -51,13 +51,12 @@ class Files:
         is_in_config_dir = "/" not in name and known.get(stem) != options(group).get(stem)
         if name != stem and path.is_file() and not is_in_config_dir:
             return str(path.resolve())
-        if stem in known:
-            typed_file = known[stem].with_name(name.strip())
-            is_namesake = name != stem and typed_file.is_file() and not typed_file.samefile(known[stem])
-            return str(typed_file.resolve()) if is_namesake else stem  # a.yml beside a.yaml is known by its path
-        for option in known:
-            if option.lower() == stem.lower():
-                return option
+        matches = [stem] if stem in known else [option for option in known if option.lower() == stem.lower()]
+        if matches:
+            usual_file = known[matches[0]]
+            typed_file = usual_file.with_suffix(path.suffix) if name != stem else usual_file
+            is_namesake = typed_file.is_file() and not typed_file.samefile(usual_file)
+            return str(typed_file.resolve()) if is_namesake else matches[0]  # a.yml beside a.yaml goes by its path
         raise InputError(
             f"{group}={name} is unknown.{suggestion(stem, known)} Use {', '.join(known)}, the path of a .yaml file, "
             f"or your own DIR/{group}/{Path(stem).name}.yaml with --config-dir DIR."

@@ -198,7 +198,8 @@ def test_the_suffix_that_is_typed_chooses_between_two_files_of_one_name(tmp_path
         (tmp_path / "study" / f"twin.{suffix}").write_text(f"{header}K: {K}")
     for suffix, K in (("yaml", 40), ("yml", 50)):
         assert config(f"study={tmp_path}/study/twin.{suffix}").as_data()["K"] == K
-        assert config(f"study=twin.{suffix}", folder=tmp_path).as_data()["K"] == K
+        for name in ("twin", "Twin"):
+            assert config(f"study={name}.{suffix}", folder=tmp_path).as_data()["K"] == K
 
 
 def test_options_are_axes_and_brackets_and_quotes_pass_what_they_hold(study):
