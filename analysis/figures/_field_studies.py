@@ -29,7 +29,7 @@ from analysis.labels import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-DOPPLER_LABEL = "Target's Doppler (cycles a pulse)"
+DOPPLER_LABEL = "Target's Doppler (cycles per pulse)"
 
 
 def _sinr_against_doppler(ds: xr.Dataset) -> Figure:
@@ -50,7 +50,7 @@ def _sinr_loss_against_k(ds: xr.Dataset) -> Figure:
         "K",
         joined=not has_law,
         x_label="Secondary snapshots, K",
-        y_label="SINR over the optimum (dB)",
+        y_label="SINR relative to the optimum (dB)",
     )
     if has_law:
         for axes, place in chart.panels:
@@ -140,7 +140,7 @@ FIELD_STUDIES = {
             StudyFigure(
                 "airborne-loss",
                 "What the adaptive filter loses by estimating the covariance from K snapshots: the mean of its SINR "
-                "over the optimum, in dB.",
+                "relative to the optimum, in dB. The text and the table give it as a ratio, in which 1 is no loss.",
                 _sinr_loss_against_k,
             ),
             StudyFigure(

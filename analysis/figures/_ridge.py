@@ -45,7 +45,7 @@ def plot_ridge(ds: xr.Dataset) -> Figure:
     settings = {name: ds[name].item() for name in _NUMBERS if name in ds.coords}
     settings |= {name: number_lists(ds, name)[0] for name in _LISTS if name in ds.coords}
 
-    figure, (axes,) = _style.panels([""], "Sine of the angle from broadside", "Doppler (cycles a pulse)")
+    figure, (axes,) = _style.panels([""], "Sine of the angle from broadside", "Doppler (cycles per pulse)")
     spectrum = _capon_spectrum_db(settings)
     image = axes.imshow(spectrum, origin="lower", extent=(-1, 1, -0.5, 0.5), aspect="auto", cmap="viridis", vmin=0)
     axes.grid(False)

@@ -133,4 +133,5 @@ class Wording:
         counts = {len(angles) for angles in number_lists(self._shown, "angles")}
         if len(counts) > 1 or not all(values_of(self._shown, "signal")):
             return ""
-        return f" The right one is H1,{counts.pop()}."
+        count = counts.pop()
+        return f" H1,k is a target with k echoes, so the correct decision is H1,{count}."

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,11 +15,13 @@ from analysis.labels import (
     Place,
     along,
     at_one_level,
+    echo_words,
     estimate_text,
     listed,
     meaning,
     member_axes,
     members,
+    number_lists,
     outputs_of,
     scene_words,
     scenes_with,
@@ -37,8 +39,14 @@ from analysis.labels import (
 from analysis.metrics import BROKEN_PFA_RATIO, crossing, is_benchmark, scorecard
 from detectors.catalogue import CATALOGUE
 
-# The main case, which the findings begin with, has these values wherever the summary sweeps them.
-_USUAL = {"scenario": "one_echo", "K": 32, "known": "none", "delta_theta": 0, "estimator": "sample"}
+# The main case, which the findings begin with, has the first of these values that the summary sweeps.
+_USUAL: dict[str, list[Any]] = {
+    "scenario": ["one_echo"],
+    "K": [32, 64],
+    "known": ["none"],
+    "delta_theta": [0],
+    "estimator": ["sample"],
+}
 
 
 def findings(ds: xr.Dataset) -> list[str]:
@@ -103,7 +111,8 @@ def _usual_place(ds: xr.Dataset, level: str) -> Place:
     for name in map(str, ds["pd"].dims):
         if name not in (level, *member_axes(ds)):
             values = values_of(ds, name)
-            place[name] = values.index(_USUAL[name]) if _USUAL.get(name) in values else 0
+            usual = [value for value in _USUAL.get(name, []) if value in values]
+            place[name] = values.index(usual[0]) if usual else 0
     return place
 
 
@@ -129,6 +138,9 @@ def _detection_findings(ds: xr.Dataset) -> Iterator[str]:
     opening = "The main case is" if has_other_cases else "The run simulates"
     scene = f"{opening} {scene_words(curves)}"
     yield f"{scene}, with {listed(dict.fromkeys(settings))}." if settings else f"{scene}."
+    is_field_scene = values_of(curves, "scenario")[0] in ("space_time", "recorded")  # whose name tells of no echo
+    if is_field_scene and "angles" in curves.coords and any(number_lists(curves, "angles")):
+        yield f"The target has {echo_words(curves)}."
 
     lowest, highest = (f"{value_text(end)} dB" for end in curves[level].values[[0, -1]].tolist())
     if always:
@@ -138,7 +150,7 @@ def _detection_findings(ds: xr.Dataset) -> Iterator[str]:
         most, worst = reached[-1]
         sentence = f"{best.label} detects 90% of targets from an {meaning(level).short} of {_decibels(least)}"
         if len(reached) > 1:
-            sentence += f", and {worst.label} needs {_decibels(most - least)} more"
+            sentence += f", and {worst.label} needs {_decibels(most)}"
         yield f"{sentence}."
     if never:
         yield f"{_with_verb(never, 'does', 'do')} not reach Pd 0.9 by {highest}."
@@ -153,7 +165,7 @@ def _counting_findings(curves: xr.Dataset, level: str) -> Iterator[str]:
     for needed, member in _rank(curves, "pcc", level).reached:
         is_classical = member.detector in CATALOGUE and not CATALOGUE[member.detector].searches
         if not is_classical:
-            yield f"{member.label} is the first to count the echoes rightly in 90% of trials, from {_decibels(needed)}."
+            yield f"{member.label} counts the echoes rightly in 90% of trials from {_decibels(needed)}."
             return
 
 

@@ -30,7 +30,7 @@ _VERDICT_WORDS = {  # what is said of one claim, and of several
     _verdicts.AT_LOW_SINR: ("holds only at low SINR", "hold only at low SINR"),
     _verdicts.FAILS: ("does not hold", "do not hold"),
     _verdicts.TOO_CLOSE: ("is too close to call", "are too close to call"),
-    _verdicts.TOO_FEW_TRIALS: ("needs more trials", "need more trials"),
+    _verdicts.TOO_FEW_TRIALS: ("cannot be judged without more trials", "cannot be judged without more trials"),
     _verdicts.OTHER_SETTINGS: ("was not run at the paper's settings", "were not run at the paper's settings"),
 }
 

@@ -93,3 +93,11 @@ def test_the_caption_names_the_detectors_that_a_source_fools(study):
     assert "GLRT-D" in drawing.caption
     assert "MIXED-D" not in drawing.caption
     assert drawing.draw().axes[3].get_title() == "Target, echo at 10° and source at −14.5°"
+
+
+def test_the_airborne_findings_are_of_the_figures_case_and_name_the_echo(study):
+    ds, drawings = study("airborne", "K=12,64")
+    opening, echo, *_ = findings(ds)
+    assert "K = 64" in opening
+    assert "K = 64" in drawings["airborne-pd"].caption
+    assert echo == "The target has one echo at −15°."

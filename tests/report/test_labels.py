@@ -158,7 +158,7 @@ def test_captions_and_file_names_follow_what_ran(run):
     _, second, classes = study_drawings("target", run(words))
     assert second.name == "04-target-pd-K20"
     assert "one echo at 15°, with K = 20 secondary snapshots, a known covariance" in second.caption
-    assert "The right one is H1,1." in classes.caption
+    assert "the correct decision is H1,1." in classes.caption
 
     first, *_ = study_drawings("mismatch", run("study=mismatch delta_theta=0,0.2 sinr_db=0,10 scenario=one_echo"))
     assert (first.name, "up to 0.2°" in first.caption) == ("15-mismatch-0.2-pd", True)
