@@ -1,5 +1,6 @@
 """What a run leaves for people to read: the summaries, the tables, the figures and the report."""
 
+import shlex
 import tempfile
 import warnings
 from collections.abc import Collection, Mapping, Sequence
@@ -7,7 +8,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from analysis.figures import MARK, general_drawings, run_drawings, study_drawings
+from analysis.figures import MARK, STUDIES, general_drawings, run_drawings, study_drawings
 from analysis.metrics import is_benchmark, scorecard
 from analysis.tables import export, scorecard_latex, scorecard_text, summary_tables
 from detectors.inputs import InputError
@@ -53,6 +54,10 @@ def finish(store: Store, plans: Sequence[Plan], summaries: Mapping[str, xr.Datas
     for picture in save_figures(folder, [(summary, drawing) for drawing in run_drawings(name, summary)]):
         if picture.is_saved:
             print(f"Figure:  {folder.place(figure_key(picture.drawing, 'png'))}")
+    if summary.attrs["study"] in STUDIES:
+        print(
+            f"This study has figures of its own. To draw them, run: {shlex.join(['sweep', 'report', folder.place()])}"
+        )
 
 
 def write_report(store: Store, fresh: Mapping[str, xr.Dataset]) -> None:

@@ -79,9 +79,9 @@ def record_start(store: Store, plan: Plan) -> None:
     changed_keys = _changed_keys(summary, plan) if summary.get("plan") not in (None, key) else []
     if changed_keys:
         say(
-            f"Note: this run replaces {store.folder.place(f'{name}.zarr')}, which has another "
-            f"{', '.join(changed_keys)}. To keep both, give each a name=; its trials stay, so that costs nothing. "
-            f"It came from: {summary['command']}"
+            f"Note: this run replaces {store.folder.place(f'{name}.zarr')}, which differs from it in "
+            f"{', '.join(changed_keys)}. The old trials stay. To keep both summaries, give each run a name=. "
+            f"The old one came from: {summary['command']}"
         )
     record = plan.record | _listing(plan)
 

@@ -118,7 +118,7 @@ def test_a_repeated_run_says_the_same_and_writes_nothing(out, cli):
 
     first, before = cli(*GRID, "precision=0.001"), written()
     assert "Warning: Some points" in first[2]
-    assert "which has another precision. To keep both, give each a name=" in first[2]
+    assert "which differs from it in precision. The old trials stay. To keep both summaries" in first[2]
     assert cli(*GRID, "precision=0.001", "workers=1") == (*first[:2], first[2].partition("\n")[2])
     assert written() == before
 
