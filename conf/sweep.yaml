@@ -48,10 +48,10 @@ calibration:              # set thresholds at other values than each point's own
   texture_shape: null     # likewise
   cell_power_db: null     # likewise
   threshold: null         # the threshold itself, in place of pfa
+  trials: null            # evaluations for a threshold, one value; null is as accurate as counting 100/pfa
+  method: auto            # one of auto, counting and splitting
 
 # Settings. Each takes one value.
-  trials: null            # evaluations for a threshold; null is as accurate as counting 100/pfa
-  method: auto            # auto, counting or splitting
 trials: 1000              # for each point
 precision: null           # stop a point early once its Pd interval's half-width is below this
 extras: []                # further variables: convergence, p_maximum, cost, pfa_true, detector_cost

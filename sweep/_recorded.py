@@ -50,7 +50,7 @@ def recorded(
         imaginary: the variable, or the file, that holds Q, where `variable` holds only I.
         dtype, cells: for raw samples, their type by its SigMF name, and how many cells are interleaved.
         L, K, pulses: the snapshots of the cell and of its neighbours, and the samples in time of each snapshot.
-        doppler, sinr_db: the target's, in cycles a pulse and in dB. Its other keys are those of `detectors.space_time`.
+        doppler, sinr_db: the target's, in cycles per pulse and in dB. Its other keys are as in `detectors.space_time`.
         guard: how many cells on each side of a trial's own are left out of its secondary data.
         first_trial: the number of the first trial to cut.
         calibration: draw Gaussian clutter with the file's covariance in place of the recording, to set thresholds.

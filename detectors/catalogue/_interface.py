@@ -85,7 +85,7 @@ class Measure(ABC):
 
     @property
     def takes_single_blocks(self) -> bool:
-        """Whether it must get one block at a time, because it looks at all K snapshots or draws random numbers."""
+        """Whether it must get one block at a time: it takes all K secondary snapshots, or draws random numbers."""
         return self.moves_snapshots
 
     def scores_only(self) -> "Measure":

@@ -42,7 +42,7 @@ def space_time(
     """Draw space-time snapshots of a moving target in clutter, jamming and unit noise.
 
     A snapshot holds `pulses` returns of N elements, pulse by pulse, so its length is D = N · pulses.
-    Dopplers are in cycles a pulse. The arguments that are not listed are the config's keys.
+    Dopplers are in cycles per pulse. The arguments that are not listed are the config's keys.
 
     Args:
         doppler: that of the target and of its echoes.
