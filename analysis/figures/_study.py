@@ -13,6 +13,7 @@ import xarray as xr
 
 from analysis.labels import (
     echo_words,
+    has_echoes,
     is_numeric,
     listed,
     members,
@@ -124,8 +125,7 @@ class Wording:
     @property
     def echoes(self) -> str:
         """A sentence on the echoes of a scene whose name does not tell of them."""
-        has_echoes = "angles" in self._shown.coords and any(number_lists(self._shown, "angles"))
-        return f" The scene has {echo_words(self._shown)}." if has_echoes else ""
+        return f" The scene has {echo_words(self._shown)}." if has_echoes(self._shown) else ""
 
     @property
     def truth(self) -> str:

@@ -43,6 +43,7 @@ from analysis.labels._variables import (
 from analysis.labels._words import (
     answer_sentence,
     echo_words,
+    has_echoes,
     listed,
     number_lists,
     scene_words,
@@ -66,6 +67,7 @@ __all__ = [
     "axis_label",
     "echo_words",
     "estimate_text",
+    "has_echoes",
     "has_settings",
     "is_numeric",
     "labels_at",

@@ -56,6 +56,11 @@ def scene_words(ds: xr.Dataset) -> str:
     return setting_words("scenario", name)
 
 
+def has_echoes(ds: xr.Dataset) -> bool:
+    """Whether any of the data's scenes has an echo."""
+    return "angles" in ds.coords and any(number_lists(ds, "angles"))
+
+
 def echo_words(ds: xr.Dataset) -> str:
     """The data's echoes, such as "two echoes at 10° and 18°" or "one echo at 10° or 15°"."""
     angle_sets = number_lists(ds, "angles")

@@ -17,11 +17,11 @@ from analysis.labels import (
     at_one_level,
     echo_words,
     estimate_text,
+    has_echoes,
     listed,
     meaning,
     member_axes,
     members,
-    number_lists,
     outputs_of,
     scene_words,
     scenes_with,
@@ -42,11 +42,13 @@ from detectors.catalogue import CATALOGUE
 # The main case, which the findings begin with, has the first of these values that the summary sweeps.
 _USUAL: dict[str, list[Any]] = {
     "scenario": ["one_echo"],
-    "K": [32, 64],
+    "K": [32, 64],  # the paper's, and that of the airborne study's figure
     "known": ["none"],
     "delta_theta": [0],
     "estimator": ["sample"],
 }
+# The packaged scenes that `scene_words` gives by name alone, so that their echoes need a sentence of their own.
+_NAMED_WITHOUT_ECHOES = ("space_time", "recorded")
 
 
 def findings(ds: xr.Dataset) -> list[str]:
@@ -138,8 +140,7 @@ def _detection_findings(ds: xr.Dataset) -> Iterator[str]:
     opening = "The main case is" if has_other_cases else "The run simulates"
     scene = f"{opening} {scene_words(curves)}"
     yield f"{scene}, with {listed(dict.fromkeys(settings))}." if settings else f"{scene}."
-    is_field_scene = values_of(curves, "scenario")[0] in ("space_time", "recorded")  # whose name tells of no echo
-    if is_field_scene and "angles" in curves.coords and any(number_lists(curves, "angles")):
+    if values_of(curves, "scenario")[0] in _NAMED_WITHOUT_ECHOES and has_echoes(curves):
         yield f"The target has {echo_words(curves)}."
 
     lowest, highest = (f"{value_text(end)} dB" for end in curves[level].values[[0, -1]].tolist())

@@ -92,7 +92,6 @@ def report_page(
     studies_run = {ds.attrs["study"] for ds in summaries.values()}
     source = Path(__file__).with_name("report.html").read_text("utf-8")
     return jinja2.Template(source, autoescape=True, trim_blocks=True).render(
-        listed=listed,
         mark=MARK,
         out_override=out_override,
         report_command=shlex.join(["sweep", "report", out]),
