@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 MARK = "coherent-sweep"  # in the metadata of every file that we may overwrite
 PNG_DPI = 200
-_TYPESETTING_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]  # of a font. A PDF places each glyph itself
+# The tables of a font that say how to place its glyphs. A PDF places each glyph itself, and never reads them.
+_TYPESETTING_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
 
 
 def render(figure: Figure, stamp: str) -> dict[str, bytes]:

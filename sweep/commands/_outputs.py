@@ -55,9 +55,8 @@ def finish(store: Store, plans: Sequence[Plan], summaries: Mapping[str, xr.Datas
         if picture.is_saved:
             print(f"Figure:  {folder.place(figure_key(picture.drawing, 'png'))}")
     if summary.attrs["study"] in STUDIES:
-        print(
-            f"This study has figures of its own. To draw them, run: {shlex.join(['sweep', 'report', folder.place()])}"
-        )
+        command = shlex.join(["sweep", "report", folder.place()])
+        print(f"This study has figures of its own. To draw them, run: {command}")
 
 
 def write_report(store: Store, fresh: Mapping[str, xr.Dataset]) -> None:

@@ -43,7 +43,7 @@ class Files:
         """Give the source of the study or scenario that a user calls `name`.
 
         A name that ends in .yaml is a path if that file exists, unless the user's config folder has a config of that
-        name.
+        name. Where a.yml lies beside a.yaml, the name `a` means the second, so the first is given by its path.
         """
         known = options(group, self.folders)
         stem = without_suffix(name.strip())
@@ -53,10 +53,9 @@ class Files:
             return str(path.resolve())
         matches = [stem] if stem in known else [option for option in known if option.lower() == stem.lower()]
         if matches:
-            usual_file = known[matches[0]]
-            typed_file = usual_file.with_suffix(path.suffix) if name != stem else usual_file
-            is_namesake = typed_file.is_file() and not typed_file.samefile(usual_file)
-            return str(typed_file.resolve()) if is_namesake else matches[0]  # a.yml beside a.yaml goes by its path
+            option = matches[0]
+            namesake = _namesake_of(known[option], path.suffix) if name != stem else None
+            return str(namesake.resolve()) if namesake else option
         raise InputError(
             f"{group}={name} is unknown.{suggestion(stem, known)} Use {', '.join(known)}, the path of a .yaml file, "
             f"or your own DIR/{group}/{Path(stem).name}.yaml with --config-dir DIR."
@@ -99,6 +98,12 @@ class Files:
     def usual_scene(self) -> Layer:
         """Give the values of the keys that a scenario leaves out, which are those of the scenario `target`."""
         return packaged_scene() | self.scenario("target")
+
+
+def _namesake_of(file: Path, suffix: str) -> Path | None:
+    """Find another file that lies beside this one and differs from it only by having `suffix`."""
+    namesake = file.with_suffix(suffix)
+    return namesake if namesake.is_file() and not namesake.samefile(file) else None
 
 
 def name_of(source: str) -> str:

@@ -19,7 +19,7 @@ def f(primary, secondary, mode, mark):
             time.sleep(3600)
         if mode == "busy" and is_first:
             while time.time() < os.path.getctime(mark) + 13:  # longer than an idle call is given
-                sum(range(10**6))
+                sum(range(10**6))  # enough work to count as busy, which leaves the other tests some CPU
                 time.sleep(0.03)
             open(mark + " and end", "w").close()
         while mode == "busy" and not os.path.exists(mark + " and end") and time.time() < os.path.getctime(mark) + 15:

@@ -42,20 +42,23 @@ def test_a_users_detector_sees_the_same_trials_and_new_source_gets_new_ones(cli,
     words = [*SMALL, "sinr_db=0,20", "+detectors.mine._target_=mine.gamf"]
     words += ["+detectors.beam._target_=my_detector.strongest_beam", "+detectors.beam.loading=1"]
     status, table, _ = cli(*words)
-    assert (status, "beam" in table) == (0, True)
+    assert status == 0
+    assert "beam" in table
     first, before = summary(tmp_path / "results").squeeze(), chunks(tmp_path / "results")
     np.testing.assert_array_equal(first.pd.sel(detector="mine"), first.pd.sel(detector="GAMF"))
     assert first.pd.sel(detector="beam", sinr_db=20) == 1
     assert first.rmse.sel(detector="beam", sinr_db=20) < 10
     (tmp_path / "mine_helper.py").write_text("SCALE = 2")
     status, _, said = cli(*words)
-    assert (status, "Computed 6 batches" in said) == (0, True)
+    assert status == 0
+    assert "Computed 6 batches" in said
     second = summary(tmp_path / "results").squeeze()
     np.testing.assert_allclose(second.threshold.sel(detector="mine"), 2 * first.threshold.sel(detector="GAMF"))
     assert before.items() < chunks(tmp_path / "results").items()
     (tmp_path / "mine.py").unlink()
     status, listing, _ = cli("status")
-    assert (status, "sweep: finished" in listing) == (0, True)
+    assert status == 0
+    assert "sweep: finished" in listing
 
 
 BESIDE = """
